@@ -1,0 +1,1 @@
+"""Internal: the parity-inflated negative binomial."""

@@ -1,0 +1,1 @@
+"""Internal: birth histories to births, exposure and design-based errors."""

@@ -1,0 +1,1 @@
+"""Internal: any frame to a checked schedule or tally, and back."""
