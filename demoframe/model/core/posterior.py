@@ -1,0 +1,100 @@
+"""The log-posterior in standard coordinates, for many points at once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from demoframe.model.core import densities
+from demoframe.model.core.cells import Array, Cells
+from demoframe.model.core.likelihood import Likelihood
+from demoframe.model.core.priors import Priors
+from demoframe.model.core.standardize import standardize
+
+# Takes points (n, size) to their values (n,) and gradients (n, size).
+Differentiable = Callable[[Array], tuple[Array, Array]]
+
+
+def hessian(cells: Cells, params: Array) -> Array:
+    """The second derivatives of the whole log-likelihood, in reported coordinates."""
+    posterior = Posterior(cells, Priors())
+    return -posterior.reported_curvature(posterior.likelihood.with_gradient, params)
+
+
+def prior_precision(cells: Cells, priors: Priors, params: Array) -> Array:
+    """Minus the second derivatives of the log prior, in reported coordinates."""
+    posterior = Posterior(cells, priors)
+    return posterior.reported_curvature(posterior.log_prior, params)
+
+
+def curvature(function: Differentiable, point: Array) -> Array:
+    """Minus the Hessian, by central differences of the exact gradient."""
+    step = 1e-4
+    shifts = step * np.eye(len(point))
+    below, above = np.split(function(np.vstack([point - shifts, point + shifts]))[1], 2)
+    result: Array = (below - above) / (2 * step)
+    return (result + result.T) / 2
+
+
+class Posterior:
+    """Calling it gives the log-posterior of each row of `points`, up to a constant."""
+
+    def __init__(self, cells: Cells, priors: Priors) -> None:
+        self.layout = layout = cells.layout
+        lam, q, q0 = (standardize(design, cells.count) for design in cells.designs)
+        self.cells = replace(cells, exog=lam.columns, exog_q=q.columns, exog_q0=q0.columns)
+        self.likelihood = Likelihood(self.cells)
+        self.to_reported: Array = block_diag(
+            lam.to_reported, q.to_reported, q0.to_reported, np.eye(layout.size - layout.log_theta)
+        )
+        self.evaluations = 0
+        # Where the level of each part is, for the parts that have one.
+        self.levels: dict[str, int] = {}
+        self._target_prior = densities.of_target(priors.target)
+        self._priors = [
+            (slice(layout.log_theta, layout.log_theta + 1), densities.of_log(priors.theta))
+        ]
+        for name, part, design, of_level, of_slope in (
+            ("lam", layout.lam, lam, densities.of_log(priors.lam), priors.lam_slopes),
+            ("q", layout.q, q, densities.of_logit(priors.q), priors.q_slopes),
+            ("q0", layout.q0, q0, densities.of_logit(priors.q0), priors.q0_slopes),
+        ):
+            first_slope = part.start + design.has_level
+            if design.has_level:
+                self.levels[name] = part.start
+                self._priors.append((slice(part.start, first_slope), of_level))
+            if first_slope < part.stop:
+                self._priors.append((slice(first_slope, part.stop), densities.of_slope(of_slope)))
+
+    def __call__(self, points: Array) -> Array:
+        self.evaluations += len(points)
+        return self.likelihood(points) + self.log_prior(points)[0]
+
+    def with_gradient(self, points: Array) -> tuple[Array, Array]:
+        self.evaluations += len(points)
+        likelihood, score = self.likelihood.with_gradient(points)
+        prior, pull = self.log_prior(points)
+        return likelihood + prior, score + pull
+
+    def log_prior(self, points: Array) -> tuple[Array, Array]:
+        """The log prior and its gradient."""
+        columns = np.ascontiguousarray(points.T)
+        total, gradient = np.zeros(len(points)), np.zeros(columns.shape)
+        for part, density in self._priors:
+            values, gradient[part] = density(columns[part])
+            total += values.sum(axis=0)
+        if len(self.layout.targets) > 1:
+            logits = np.ascontiguousarray(self.layout.target_logits(points).T)
+            values, slopes = self._target_prior(logits)
+            total += values.sum(axis=0)
+            gradient[self.layout.target] = slopes[:-1] - slopes[-1]
+        return total, gradient.T
+
+    def reported(self, points: Array) -> Array:
+        return points @ self.to_reported.T
+
+    def reported_curvature(self, function: Differentiable, params: Array) -> Array:
+        to_standard = np.linalg.inv(self.to_reported)
+        result: Array = to_standard.T @ curvature(function, to_standard @ params) @ to_standard
+        return result
