@@ -1,0 +1,111 @@
+"""The groups of a computation, and what becomes of those whose data is bad."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import polars as pl
+
+from demoframe.errors import DataError, warn
+
+Errors = Literal["raise", "coerce"]
+Row = dict[str, Any]
+Explanation = Callable[[Row], str]
+
+
+def check_choice(keyword: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuse an option's value unless it is one of `choices`."""
+    if value not in choices:
+        allowed = " or ".join(repr(choice) for choice in choices)
+        raise ValueError(f"{keyword}= must be {allowed}, not {value!r}.")
+
+
+def key_names(by: list[str]) -> dict[str, str]:
+    """{working name: the user's name} for the grouping columns."""
+    return {f"key_{position}": column for position, column in enumerate(by)}
+
+
+class Groups:
+    """Groups numbered 0, 1, … in sorted order. Working tables carry the number as `group`."""
+
+    def __init__(self, keys: pl.DataFrame, by: list[str], errors: Errors) -> None:
+        self.keys = keys
+        self.by = by
+        self.errors = errors
+        self._rejected: set[int] = set()
+        self._first_reason = ""
+
+    @classmethod
+    def number(
+        cls, table: pl.DataFrame, by: list[str], errors: Errors = "raise"
+    ) -> tuple["Groups", pl.DataFrame]:
+        """Replace the key columns of `table` (see `key_names`) by `group`."""
+        check_choice("errors", errors, ("raise", "coerce"))
+        names = list(key_names(by))
+        if not names:
+            keys = pl.DataFrame({"group": [0]}, schema={"group": pl.UInt32})
+            return cls(keys, by, errors), table.with_columns(group=pl.lit(0, pl.UInt32))
+        keys = table.select(names).unique().sort(names, nulls_last=True).with_row_index("group")
+        keys = keys.cast({"group": pl.UInt32})
+        return cls(keys, by, errors), table.join(keys, on=names, nulls_equal=True).drop(names)
+
+    def where(self, group: int) -> str:
+        """Words that place a message: " for country='Kenya'", or nothing without `by`."""
+        values = self.keys.drop("group").row(group) if self.by else ()
+        pairs = [
+            f"{column}={value!r}" if isinstance(value, str) else f"{column}={value}"
+            for column, value in zip(self.by, values, strict=True)
+        ]
+        return " for " + ", ".join(pairs) if pairs else ""
+
+    def _explain_first(self, rows: pl.DataFrame, explain: Explanation) -> str:
+        row = rows.filter(pl.col("group") == pl.col("group").min()).row(0, named=True)
+        return explain(row | {"where": self.where(row["group"])})
+
+    def check(self, table: pl.DataFrame, bad: pl.Expr, explain: Explanation) -> pl.DataFrame:
+        """Raise at the first row where `bad` holds or, when coercing, set such groups aside.
+
+        `explain` words the problem from that row, which also has `where`. Returns `table`
+        without the groups set aside so far.
+        """
+        rows = table.filter(bad)
+        if rows.height:
+            reason = self._first_reason or self._explain_first(rows, explain)
+            if self.errors == "raise":
+                raise DataError(reason)
+            self._first_reason = reason
+            self._rejected.update(rows["group"].unique())
+        return self.sound(table)
+
+    def caution(self, table: pl.DataFrame, doubtful: pl.Expr, explain: Explanation) -> None:
+        """Warn once, about the first row where `doubtful` holds."""
+        rows = self.sound(table).filter(doubtful)
+        if rows.height:
+            others = rows["group"].n_unique() - 1
+            more = f" The same goes for {others:,} more group(s)." if others else ""
+            warn(self._explain_first(rows, explain) + more)
+
+    def check_present(self, table: pl.DataFrame, explain: Explanation) -> None:
+        """Every group must still have a row in `table`."""
+        absent = self.sound(self.keys).join(table.select("group"), on="group", how="anti")
+        self.check(absent, pl.col("group").is_not_null(), explain)
+
+    def sound(self, table: pl.DataFrame) -> pl.DataFrame:
+        """`table` without the groups set aside."""
+        if not self._rejected:
+            return table
+        return table.filter(~pl.col("group").is_in(list(self._rejected)))
+
+    def attach(self, result: pl.DataFrame) -> pl.DataFrame:
+        """Put the user's keys in the place of `group`. A group set aside gets one row of nulls."""
+        if self._rejected:
+            warn(
+                f"{len(self._rejected):,} of {self.keys.height:,} group(s) have bad data and are "
+                f"null. The first: {self._first_reason}"
+            )
+        joined = self.keys.join(
+            self.sound(result), on="group", how="left", maintain_order="left_right"
+        )
+        names = key_names(self.by)
+        # Working columns that aren't part of the result may share a name with a key.
+        clashes = [name for name in result.columns if name in self.by or name == "group"]
+        return joined.drop(clashes).rename(names)

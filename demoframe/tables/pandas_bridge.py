@@ -1,0 +1,76 @@
+"""Single pandas columns into Polars, and results back with the dtypes they came with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import polars as pl
+from pandas.api import types
+
+
+def _has_polars_twin(values: "pd.Series[Any]") -> bool:
+    dtype = values.dtype
+    if types.is_object_dtype(dtype) or isinstance(dtype, pd.CategoricalDtype | pd.SparseDtype):
+        return False
+    return dtype.kind in "biufmM" or types.is_string_dtype(dtype)
+
+
+class PandasBridge:
+    """A pandas frame's columns and named index levels, converted only when asked for."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+        self._columns = [str(name) for name in frame.columns]
+        self._levels = {
+            str(name): level
+            for level, name in enumerate(frame.index.names)
+            if name is not None and str(name) not in self._columns
+        }
+        self._originals: dict[str, dict[str, Any]] = {}
+        self.names = [*self._levels, *self._columns]
+
+    def _values(self, name: str) -> "pd.Series[Any]":
+        if name in self._levels:
+            return pd.Series(self._frame.index.get_level_values(self._levels[name]))
+        return self._frame.iloc[:, self._columns.index(name)]
+
+    def to_polars(self, name: str) -> pl.Series:
+        """The column, with NaN as null. Categories and Python objects become an Enum."""
+        values = self._values(name)
+        if isinstance(values.dtype, pd.SparseDtype):
+            values = values.sparse.to_dense()
+        if types.is_object_dtype(values.dtype):
+            if types.infer_dtype(values) not in ("string", "mixed", "mixed-integer", "empty"):
+                values = values.convert_dtypes()
+        if _has_polars_twin(values):
+            return pl.from_pandas(values)
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            codes, levels = values.cat.codes.to_numpy(), list(values.cat.categories)
+        else:
+            codes, levels = _factorized(values)
+        labels = [str(level) for level in levels]
+        self._originals[name] = dict(zip(labels, levels, strict=True))
+        lookup = pl.Series([*labels, None], dtype=pl.Enum(list(dict.fromkeys(labels))))
+        return lookup.gather(pl.Series(codes).cast(pl.Int64))  # code -1 is the null at the end
+
+    def from_polars(self, result: pl.DataFrame, echoes: Mapping[str, str]) -> pd.DataFrame:
+        """`result` in pandas; `echoes` maps its columns to the input columns that they repeat."""
+        frame = result.to_pandas()
+        for column, name in echoes.items():
+            dtype, values = self._values(name).dtype, result[column]
+            if name in self._originals:
+                originals = self._originals[name]
+                frame[column] = pd.Series([originals.get(v) for v in values], dtype=dtype)
+            elif frame[column].dtype != dtype:
+                holds_null = types.is_extension_array_dtype(dtype) or dtype.kind not in "biu"
+                if holds_null or not values.has_nulls():
+                    frame[column] = pd.Series(values.to_list(), dtype=dtype)
+        return frame
+
+
+def _factorized(values: "pd.Series[Any]") -> tuple[Any, list[Any]]:
+    try:
+        codes, levels = pd.factorize(values, sort=True)
+    except TypeError:  # values of kinds that have no common order
+        codes, levels = pd.factorize(values.map(str, na_action="ignore"), sort=True)
+    return codes, list(levels)

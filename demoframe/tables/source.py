@@ -1,0 +1,100 @@
+"""The user's frame, whichever engine holds it: columns out, results back."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import narwhals as nw
+import pandas as pd
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.tables.columns import Columns
+from demoframe.tables.pandas_bridge import PandasBridge
+
+Query = nw.LazyFrame[Any]
+Schema = Mapping[str, pl.DataType | type[pl.DataType]]
+
+
+class Source:
+    """A Polars or pandas frame, a DuckDB relation or a Spark DataFrame."""
+
+    def __init__(self, native: Any, name: str = "The frame") -> None:
+        self.native = native
+        self._pandas = PandasBridge(native) if isinstance(native, pd.DataFrame) else None
+        if self._pandas:
+            self.columns = Columns(self._pandas.names, name)
+            return
+        wrapped = nw.from_native(native, pass_through=True)
+        if not isinstance(wrapped, nw.DataFrame | nw.LazyFrame):
+            raise TypeError(
+                f"{name} must be a Polars or pandas frame, a DuckDB relation or a Spark "
+                f"DataFrame, not {type(native).__name__}."
+            )
+        self._query: Query = wrapped.lazy()
+        self.columns = Columns(self._query.collect_schema().names(), name)
+
+    def select(self, columns: Mapping[str, str]) -> Query:
+        """A query for just these columns, as {working name: the user's name}.
+
+        Working names can't collide with the user's, since no other column comes along.
+        """
+        if self._pandas:
+            converted = {alias: self._pandas.to_polars(name) for alias, name in columns.items()}
+            return nw.from_native(pl.LazyFrame(converted))
+        # By position, because Polars reads '*' and '^…$' in a name as patterns.
+        position = self.columns.names.index
+        return self._query.select(
+            nw.nth(position(name)).alias(alias) for alias, name in columns.items()
+        )
+
+    def deliver(
+        self,
+        compute: Callable[[], pl.DataFrame],
+        by: list[str],
+        schema: Schema,
+        echoes: Mapping[str, str] | None = None,
+    ) -> Any:
+        """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
+
+        The result has the `by` columns, then `echoes` ({result column: input column}, which
+        keep the input's dtype), then the columns of `schema`.
+        """
+        for column in by:
+            if column in schema or column in (echoes or {}):
+                raise DataError(
+                    f"by= names {column!r}, which is also a column of the result. Rename it first."
+                )
+        repeated = {column: column for column in by} | dict(echoes or {})
+
+        def result() -> pl.DataFrame:
+            table = compute()
+            return pl.DataFrame(
+                [table[column] for column in repeated]
+                + [table[column].cast(dtype) for column, dtype in schema.items()]
+            )
+
+        if isinstance(self.native, pl.LazyFrame):
+            known = self.native.collect_schema()
+            dtypes = {column: known[name] for column, name in repeated.items()}
+            return pl.defer(result, schema={**dtypes, **schema})
+        return self._pandas.from_polars(result(), repeated) if self._pandas else result()
+
+
+def collect(query: Query) -> pl.DataFrame:
+    """Run a query in its own engine and bring the rows to Polars."""
+    native = query.to_native()
+    if isinstance(native, pl.LazyFrame):
+        return native.collect(engine="streaming")
+    table: pl.DataFrame = query.collect(backend="polars").to_native()
+    # Arrow carries an enum's values but not their order.
+    return table.with_columns(
+        pl.col(name).cast(pl.String).cast(pl.Enum(dtype.categories))
+        for name, dtype in query.collect_schema().items()
+        if isinstance(dtype, nw.Enum)
+    )
+
+
+def without_nan(query: Query) -> Query:
+    """NaN as null, so that there is one way to be missing."""
+    floats = [name for name, dtype in query.collect_schema().items() if dtype.is_float()]
+    return query.with_columns(nw.col(floats).fill_nan(None)) if floats else query

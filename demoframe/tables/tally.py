@@ -1,0 +1,224 @@
+"""Any frame of parities to a checked tally: women by group and parity."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import TypedDict
+
+import polars as pl
+
+from demoframe.errors import DataError, warn
+from demoframe.tables.columns import By
+from demoframe.tables.groups import Errors, Groups
+from demoframe.tables.labelled import read_labels
+from demoframe.tables.labels import MAX_PARITY, Label, parse_parity
+from demoframe.tables.reduce import Names, reduce
+from demoframe.tables.source import Source
+
+Missing = Sequence[float | str] | float | str | None
+
+
+class TallyOptions(TypedDict, total=False):
+    """The keywords of every method that reads parities."""
+
+    by: By
+    parity: str | None
+    women: str | float | None
+    weight: str | None
+    missing: Missing
+    top: int | None
+    errors: Errors
+
+
+class TallyReader:
+    """Finds the columns at once, and reads rows only when asked."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        by: By = None,
+        parity: str | None = None,
+        women: str | float | None = None,
+        weight: str | None = None,
+        missing: Missing = None,
+        top: int | None = None,
+        errors: Errors = "raise",
+    ) -> None:
+        columns = source.columns
+        self.source = source
+        self.parity = columns.require("parity", parity)
+        self.by = columns.by(by)
+        self.women = columns.number_or_column("women", women)
+        self.weight = None if weight is None else columns.named("weight", weight)
+        if women is None and self.women in (self.weight, self.parity):
+            self.women = None
+        self.errors = errors
+        self.missing = [] if missing is None else missing
+        if isinstance(self.missing, str | Real):
+            self.missing = [self.missing]
+        if top is not None and not (isinstance(top, Real) and top in range(1, MAX_PARITY + 1)):
+            raise ValueError(f"top= must be a whole number from 1 to {MAX_PARITY}, not {top!r}.")
+        self.top = None if top is None else int(top)
+        if isinstance(self.women, float) and not 0 < self.women < float("inf"):
+            raise ValueError(f"women= must be a column or a positive number, not {women!r}.")
+        if self.parity in self.by:
+            raise DataError(f"by= names {self.parity!r}, the column of parities. Leave it out.")
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        """The tally: `group`, `parity` (0 to the highest, in order), `women` and `open`."""
+        groups, cells = self.cells()
+        return groups, filled(cells)
+
+    def cells(
+        self, labels: Names | None = None, numbers: Names | None = None
+    ) -> tuple[Groups, pl.DataFrame]:
+        """Checked sums by group, parity and any further `labels` and `numbers`; keys may repeat.
+
+        The columns are `group`, those keys, `parity`, `open` (it means "or more"), `rows`, `women`
+        (weighted) and `n` (not weighted). Women without a parity or a weight are gone.
+        """
+        # The result of ppr() marks an open last parity by its null ratio.
+        is_progression = {"at_least", "ppr"} <= set(self.source.columns.names)
+        groups, table = reduce(
+            self.source,
+            by=self.by,
+            labels={"label": self.parity, **(labels or {})},
+            numbers={"ppr": "ppr" if is_progression else None, **(numbers or {})},
+            counts={"women": self.women if isinstance(self.women, str) else None},
+            weight=self.weight,
+            errors=self.errors,
+        )
+        table = read_labels(groups, table, "label", self.parity, self._parse)
+        is_open = pl.col("kind") == "above"
+        if is_progression:
+            is_open |= pl.col("ppr").is_null() & (pl.col("women") > 0)
+        if self.women is None and self.weight is None:
+            self._refuse_unnamed_counts(table)
+        table = self._with_women(table).with_columns(parity="start", open=is_open)
+        table = self._check_parities(groups, self._without_missing(groups, table))
+        groups.check_present(
+            table.filter(pl.col("women") > 0),
+            lambda row: (
+                f"No woman{row['where']} has a known parity in {self.parity!r} and a positive "
+                "count. Drop that group, or pass errors='coerce'."
+            ),
+        )
+        keys = [name for name, column in {**(labels or {}), **(numbers or {})}.items() if column]
+        return groups, groups.sound(table).select(
+            "group", *keys, "parity", "open", "rows", "women", "n"
+        )
+
+    def _parse(self, value: object) -> Label:
+        codes = {_as_code(code) for code in self.missing}  # type: ignore[union-attr]
+        return Label("unknown") if _as_code(value) in codes else parse_parity(value)
+
+    def _with_women(self, table: pl.DataFrame) -> pl.DataFrame:
+        if isinstance(self.women, str):
+            return table.with_columns(n="women_unweighted" if self.weight else "women")
+        each = self.women or 1.0
+        return table.with_columns(
+            n=pl.col("rows") * each, women=pl.col("weight" if self.weight else "rows") * each
+        )
+
+    def _refuse_unnamed_counts(self, table: pl.DataFrame) -> None:
+        sizes = (
+            table.drop_nulls("start").group_by("group", "start", "kind").agg(pl.col("rows").sum())
+        )
+        parities = sizes.height / max(1, sizes["group"].n_unique())
+        if sizes["rows"].n_unique() != 1 or parities < 2:
+            return
+        cure = (
+            "Name the column of counts with women=, or pass women=1 if each row is really one "
+            "woman."
+        )
+        if sizes["rows"][0] == 1:
+            raise DataError(
+                f"Column {self.parity!r} has exactly one row for each parity, so this looks like "
+                f"a tally whose counts were not named. {cure}"
+            )
+        if parities >= 5:
+            warn(
+                f"Column {self.parity!r} has exactly {sizes['rows'][0]} rows for each parity, as "
+                f"a tally would, and each row is counted as one woman. {cure}"
+            )
+
+    def _without_missing(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        has_parity = pl.col("parity").is_not_null()
+        if isinstance(self.women, str):
+            uncounted = pl.col("women").is_null()
+            if self.weight:
+                uncounted &= pl.col("weight").is_not_null()
+            groups.check(
+                table.filter(has_parity).with_columns(uncounted=uncounted),
+                pl.col("uncounted").all().over("group", "parity"),
+                lambda row: (
+                    f"Column {self.women!r} is missing at parity {row['parity']}{row['where']}. "
+                    "Fill it in, with 0 if nobody has that parity."
+                ),
+            )
+            if rows := groups.sound(table).filter(has_parity & uncounted)["rows"].sum():
+                warn(f"Dropped {rows:,} row(s) with a missing value in {self.women!r}.")
+        complete = has_parity & pl.col("women").is_not_null()
+        table = groups.sound(table)
+        if dropped := table.filter(~complete)["n"].sum():
+            columns = " or ".join(repr(name) for name in (self.parity, self.weight) if name)
+            warn(
+                f"Dropped {dropped:,.0f} of {table['n'].sum():,.0f} women with a missing value in "
+                f"{columns}."
+            )
+        return table.filter(complete)
+
+    def _check_parities(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        parity, is_open = pl.col("parity"), pl.col("open")
+        table = groups.check(
+            table.sort("parity"),
+            parity > MAX_PARITY,
+            lambda row: (
+                f"Column {self.parity!r} has parity {row['parity']}{row['where']}. A parity above "
+                f"{MAX_PARITY} is most likely a code for missing: declare it with "
+                f"missing=[{row['parity']}]."
+            ),
+        )
+        if self.top is not None:
+            table = groups.check(
+                table,
+                is_open & (parity < self.top),
+                lambda row: (
+                    f"top={self.top} is above the open class {row['label']!r} of {self.parity!r}"
+                    f"{row['where']}. Pass top={row['parity']} or less."
+                ),
+            )
+            return table.with_columns(parity.clip(upper_bound=self.top), open=parity >= self.top)
+        lowest_open = parity.filter(is_open).min().over("group")
+        return groups.check(
+            table.with_columns(lowest_open=lowest_open),
+            (parity > lowest_open) | ((parity == lowest_open) & ~is_open),
+            lambda row: (
+                f"Parity {row['label']!r} overlaps the open class {row['lowest_open']}+ in "
+                f"{self.parity!r}{row['where']}. Drop the rows that count women twice, or pass "
+                f"top={row['lowest_open']} to fold them together."
+            ),
+        )
+
+
+def _as_code(value: object) -> float | str:
+    try:
+        return float(str(value))
+    except ValueError:
+        return str(value).strip().casefold()
+
+
+def filled(cells: pl.DataFrame) -> pl.DataFrame:
+    """One row for each parity from 0 to a group's highest, with 0 women where nobody has it."""
+    sums = cells.group_by("group", "parity").agg(pl.col("women").sum(), pl.col("open").any())
+    grid = (
+        sums.group_by("group")
+        .agg(pl.col("parity").max())
+        .with_columns(parity=pl.int_ranges(0, pl.col("parity") + 1))
+        .explode("parity")
+    )
+    return (
+        grid.join(sums, on=["group", "parity"], how="left")
+        .with_columns(pl.col("women").fill_null(0.0), pl.col("open").fill_null(False))
+        .sort("group", "parity")
+    )
