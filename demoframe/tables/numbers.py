@@ -10,6 +10,7 @@ MISSING_MARKERS = (
     *("", ".", "..", "...", "…", ":", *DASHES),
     *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n"),
 )
+FULL_WIDTH = dict(zip("０１２３４５６７８９．，", "0123456789.,", strict=True))
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = r"\s'’"
@@ -36,13 +37,18 @@ def parse_numbers(text: pl.Series, *, decimal: str | None = None) -> pl.Series:
     """
     check_decimal(decimal)
     cells = without_missing(text)
-    values = cells.drop_nulls().unique(maintain_order=True)
+    mark = settle_decimal(cells.drop_nulls().unique(maintain_order=True), decimal)
+    return plain_digits(cells, mark).cast(pl.Float64)
+
+
+def settle_decimal(values: pl.Series, decimal: str | None) -> str:
+    """The one decimal mark that makes sense of all the values."""
     marks = [mark for mark in possible_decimals(values) if decimal in (None, mark)]
     if not marks:
         raise _not_numbers(values, decimal)
     if len(marks) > 1 and (example := ambiguous_value(values)) is not None:
-        raise ambiguity(text.name, example)
-    return to_float(cells, marks[0])
+        raise ambiguity(values.name, example)
+    return marks[0]
 
 
 def check_decimal(decimal: str | None) -> None:
@@ -52,7 +58,7 @@ def check_decimal(decimal: str | None) -> None:
 
 def without_missing(text: pl.Series) -> pl.Series:
     """The trimmed text, with null for each missing marker."""
-    cell = pl.first().cast(pl.String).str.strip_chars()
+    cell = pl.first().cast(pl.String).str.strip_chars().str.replace_many(FULL_WIDTH)
     is_present = ~cell.str.to_lowercase().is_in(MISSING_MARKERS)
     return text.to_frame().select(pl.when(is_present).then(cell)).to_series()
 
@@ -74,10 +80,10 @@ def ambiguous_value(values: pl.Series, *, trust_point: bool = True) -> str | Non
     return None if doubtful.is_empty() else str(doubtful[0])
 
 
-def to_float(cells: pl.Series, decimal: str) -> pl.Series:
-    """Convert cells that are known to be numbers with this decimal mark."""
+def plain_digits(cells: pl.Series, decimal: str) -> pl.Series:
+    """Rewrite numbers that have this decimal mark as Polars can cast them."""
     plain = cells.str.replace_all(f"[{_OTHER_MARK[decimal]}{_SPACERS}]", "")
-    return plain.str.replace_many([",", "−"], [".", "-"]).cast(pl.Float64)
+    return plain.str.replace_many([",", "−"], [".", "-"])
 
 
 def ambiguity(column: str, example: str) -> DataError:

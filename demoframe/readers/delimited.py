@@ -1,0 +1,165 @@
+"""Text files: find the separator, and split the lines into a grid of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.readers import eurostat
+from demoframe.readers.cells import is_number, is_word, to_grid
+from demoframe.readers.decoding import to_utf8
+from demoframe.readers.dtypes import PointRule, with_dtypes
+from demoframe.readers.header import NOTE
+from demoframe.readers.layout import find_table
+from demoframe.readers.selection import select
+
+ALIGNED = " "
+# The rarer a character is inside values, the earlier it stands.
+_SEPARATORS = ("\t", ";", "|", ",", ALIGNED)
+_SEPARATOR_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_MARKUP = re.compile(rb"\s*<(!doctype|html|\?xml|table|head|meta)", re.IGNORECASE)
+_SAMPLE_LINES = 200
+# Semicolons are what spreadsheets write where the point separates thousands.
+_POINT_RULES: dict[str, PointRule] = {",": "decimal", ALIGNED: "decimal", ";": "doubtful"}
+
+
+def read_text(
+    file: Path,
+    columns: str | Sequence[str] | None,
+    *,
+    header_row: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pl.DataFrame:
+    data = to_utf8(file.read_bytes(), encoding)
+    if _MARKUP.match(data):
+        raise DataError(
+            "This is a web page or XML, such as a login page saved by a failed download. "
+            "Download the data again, or open it in a spreadsheet and save it as CSV."
+        )
+    if declared := _SEPARATOR_LINE.match(data):
+        separator, data = separator or declared[1].decode(), data[declared.end() :]
+    separator = separator or _find_separator(data)
+    grid = _regular_grid(data, separator)
+    if grid is None:
+        text = data.decode()
+        grid = to_grid(_split_aligned(text) if separator == ALIGNED else _split(text, separator))
+    if eurostat.header_position(grid) is not None:
+        return eurostat.long_table(grid, columns, decimal)
+    cells = find_table(grid, header_row, is_aligned=separator == ALIGNED).cells
+    rule = _POINT_RULES.get(separator, "likely decimal")
+    return with_dtypes(cells, select(cells.columns, columns), decimal, rule)
+
+
+def _find_separator(data: bytes) -> str:
+    stream = io.BytesIO(data)
+    lines = [stream.readline(50_000).decode(errors="ignore") for _ in range(_SAMPLE_LINES)]
+    if any(re.search(eurostat.KEY_HEADER + r"\s*\t", line) for line in lines):
+        return "\t"
+    regular = {separator: _regular_lines(lines, separator) for separator in _SEPARATORS}
+    most = max(map(len, regular.values()))
+    for separator, own in regular.items():
+        # A character inside the values of every row still misses the header above them.
+        if own and len(own) >= most / 2:
+            has_rival = any(own < other and min(own) - 1 in other for other in regular.values())
+            if not has_rival:
+                return separator
+    return ","
+
+
+def _regular_lines(lines: list[str], separator: str) -> set[int]:
+    """The lines that this separator splits into its most usual number of fields."""
+    rows = [next(csv.reader([line], _dialect(separator, True)), []) for line in lines]
+    if separator == ALIGNED:
+        rows = [[cell for cell in row if cell] for row in rows]
+    widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
+    if not widths:
+        return set()
+    width = widths.most_common(1)[0][0]
+    regular = {line: row for line, row in enumerate(rows) if len(row) == width}
+    if separator == ALIGNED:
+        rows_with_numbers = sum(
+            any(map(is_number, row)) and not any(cell.endswith((",", ";")) for cell in row)
+            for row in regular.values()
+        )
+        if rows_with_numbers < len(regular) / 2:
+            return set()
+    return set(regular)
+
+
+def _dialect(separator: str, skip_spaces: bool) -> type[csv.Dialect]:
+    class Dialect(csv.excel):
+        delimiter = separator
+        skipinitialspace = skip_spaces
+
+    return Dialect
+
+
+def _regular_grid(data: bytes, separator: str) -> pl.DataFrame | None:
+    """The fast way, for text whose lines all have as many fields, and no odd quotes."""
+    if separator == ALIGNED or data.startswith(b"\n"):
+        return None
+    if data.endswith(b"\n\n"):
+        data = data.rstrip(b"\n")
+    try:
+        grid = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    grid = grid.fill_null("")
+    separators = data.count(separator.encode())
+    if b'"' in data:
+        if any(grid.select(pl.all().str.contains('["\n]').any()).row(0)):
+            return None
+        inside = pl.all().str.count_matches(separator, literal=True).sum()
+        separators -= sum(grid.select(inside).row(0))
+    return grid if separators == (grid.width - 1) * grid.height else None
+
+
+def _split_aligned(text: str) -> list[list[str]]:
+    """Split at runs of spaces, but keep titles and notes in one piece."""
+    if '"' in text:
+        rows = _split("\n".join(" ".join(line.split()) for line in text.split("\n")), ALIGNED)
+    else:
+        rows = [line.split() for line in text.split("\n")]
+    widths = Counter(map(len, filter(None, reversed(rows))))
+    width = max(widths, key=widths.__getitem__, default=0)
+
+    def is_data(row: list[str]) -> bool:
+        return len(row) == width and not all(map(is_word, row))
+
+    first = next((line for line, row in enumerate(rows) if is_data(row)), 0)
+    last = next((line for line in reversed(range(len(rows))) if is_data(rows[line])), len(rows))
+    for line in (*range(first + 1), *range(last, len(rows))):
+        row, sentence = rows[line], " ".join(rows[line])
+        is_title = line < first and len(row) != width and sum(map(is_word, row)) > len(row) / 2
+        if is_title or NOTE.match(sentence) or (line > last and all(map(is_word, row))):
+            rows[line] = [sentence]
+    return rows
+
+
+def _split(text: str, separator: str) -> list[list[str]]:
+    # Leading spaces are kept where possible, for they are part of a DHS caseid.
+    dialect = _dialect(separator, separator == ALIGNED or f'{separator} "' in text)
+    try:
+        return list(csv.reader(io.StringIO(text), dialect, strict=True))
+    except csv.Error:
+        pass
+    # Stray quotes do no harm, as long as none swallows the lines after it.
+    rows: list[list[str]] = []
+    try:
+        for row in csv.reader(io.StringIO(text), dialect):
+            if any("\n" in cell for cell in row):
+                raise csv.Error
+            rows.append(row)
+    except csv.Error:
+        raise DataError(
+            f'Row {len(rows) + 1} opens a quote (") that is not closed where its field ends. '
+            "Close or remove that quote."
+        ) from None
+    return rows

@@ -1,0 +1,127 @@
+"""Workbooks: choose the sheet, and read it as a grid without rounding its numbers."""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.readers import eurostat
+from demoframe.readers.cells import filled, is_number, to_grid
+from demoframe.readers.dtypes import with_dtypes
+from demoframe.readers.layout import SAMPLE_ROWS, find_table
+from demoframe.readers.selection import select
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
+
+def read_excel(
+    file: Path,
+    columns: str | Sequence[str] | None,
+    *,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    decimal: str | None = None,
+) -> pl.DataFrame:
+    values = _sheet_values(file, sheet)
+    grid = to_grid([[_as_text(value) for value in row] for row in values])
+    if eurostat.header_position(grid) is not None:
+        return eurostat.long_table(grid, columns, decimal)
+    table = find_table(grid, header_row)
+    # A cell stored as a fraction needs no decimal mark, and says nothing about those in text.
+    rows = [values[row] for row in table.rows]
+    fractions = {
+        name: pl.Series(name, [_fraction(row[column]) for row in rows], dtype=pl.Float64)
+        for name, column in zip(table.cells.columns, table.columns, strict=True)
+    }
+    rest = pl.DataFrame([text.set(fractions[text.name].is_not_null(), "") for text in table.cells])
+    typed = with_dtypes(rest, select(rest.columns, columns), decimal, "doubtful")
+    return pl.DataFrame(
+        [_merged(column, fractions[column.name], table.cells[column.name]) for column in typed]
+    )
+
+
+def _merged(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:
+    if fractions.is_null().all():
+        return typed
+    if typed.dtype.is_numeric():
+        return fractions.zip_with(fractions.is_not_null(), typed.cast(pl.Float64))
+    return text.zip_with(fractions.is_not_null(), typed.cast(pl.String))
+
+
+def _fraction(value: object) -> float | None:
+    return value if isinstance(value, float) and not value.is_integer() else None
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e18:
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return str(value)
+
+
+def _sheet_values(file: Path, sheet: str | int | None) -> list[list[Any]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with file.open("rb") as stream:
+            workbook = CalamineWorkbook.from_filelike(stream)
+        name = _only_table(workbook) if sheet is None else _named(workbook.sheet_names, sheet)
+        return _unmerged(workbook.get_sheet_by_name(name))
+    except CalamineError as error:
+        raise DataError(
+            f"The workbook can't be opened ({error}). Save it again, without a password."
+        ) from error
+
+
+def _named(names: list[str], sheet: str | int) -> str:
+    if type(sheet) is int and 0 <= sheet < len(names):
+        return names[sheet]
+    for name in names:
+        if name.strip().casefold() == str(sheet).strip().casefold():
+            return name
+    raise DataError(f"There is no sheet {sheet!r}. Pass sheet= with one of {names}.")
+
+
+def _only_table(workbook: "CalamineWorkbook") -> str:
+    """The one visible sheet with data; sheets of notes don't count."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    records = {}
+    for sheet in workbook.sheets_metadata:
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
+            top = workbook.get_sheet_by_name(sheet.name).to_python(nrows=SAMPLE_ROWS)
+            if rows := [[_as_text(value).strip() for value in row] for row in top]:
+                wide = (row for row in rows if len(filled(row)) > 1)
+                records[sheet.name] = (
+                    sum(any(map(is_number, row)) for row in wide)
+                    or sum(any(map(is_number, row)) for row in rows) // 2
+                )
+    tables = [name for name, count in records.items() if count] or list(records)
+    if not tables:
+        raise DataError(f"No visible sheet holds data. Its sheets are {workbook.sheet_names}.")
+    if len(tables) > 1:
+        raise DataError(f"The sheets {tables} all hold data. Choose one: sheet={tables[0]!r}.")
+    return tables[0]
+
+
+def _unmerged(sheet: "CalamineSheet") -> list[list[Any]]:
+    """The cells, with a label that is merged down several rows repeated on each."""
+    values = sheet.to_python(skip_empty_area=False)
+    ranges = sorted(sheet.merged_cell_ranges or [], key=lambda corners: corners[0][1])
+    repeated = set()
+    for (top, left), (bottom, _) in ranges:
+        if top >= len(values) or left >= len(values[top]):
+            continue
+        value = values[top][left]
+        # A year at the left edge is a label. A count further right must not be counted twice.
+        is_stub = all((top, i) in repeated or values[top][i] == "" for i in range(left))
+        if bottom > top and (is_stub or not is_number(_as_text(value).strip())):
+            for row in range(top, min(bottom + 1, len(values))):
+                values[row][left] = value
+                repeated.add((row, left))
+    return values

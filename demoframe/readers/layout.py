@@ -1,0 +1,177 @@
+"""Cut the table out of a grid, leaving titles, notes and empty rows behind."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from demoframe.errors import DataError, warn
+from demoframe.readers.cells import Row, filled, first_cell, is_missing, is_number, trimmed_rows
+from demoframe.readers.header import NOTE, Shape, column_names, find_header, is_units
+
+SAMPLE_ROWS = 200
+
+_ROW = "row"
+_MARKED_NOTE = re.compile(
+    r"[*†‡#¹²³]|\(\w{1,2}\)\s*\w|\[\w{1,2}\]|\w[)/]\s|\d{1,2}\.?\s+[A-Z][a-z]|.*\w:\s|.*\s.*\w\.$"
+    r"|(?i:(foot)?notes?|sources?)$"
+)
+_LABEL = re.compile(
+    r"(?i)(under|over|ages?|y)?[\s<>≥\[]*\d+([\s\d.,+)–-]|to|and|or|over|more|years|children)*"
+)
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of text, and where in the grid they came from."""
+
+    cells: pl.DataFrame
+    rows: pl.Series
+    columns: list[int]
+
+
+def find_table(grid: pl.DataFrame, header_row: int | None, *, is_aligned: bool = False) -> Table:
+    top = trimmed_rows(grid.head((header_row or 0) + SAMPLE_ROWS))
+    if not any(map(any, top)):
+        raise DataError("No table was found. If it starts far down, pass header_row=.")
+    if header_row is not None and not any(map(any, top[header_row - 1 : header_row])):
+        raise DataError(f"Row {header_row} is empty. Point header_row= to the column names.")
+    shape = Shape.of(top[header_row:])
+    header = find_header(top, shape) if header_row is None else header_row - 1
+    body = grid.with_row_index(_ROW).slice(_first_data_row(top, header, shape))
+    body = _without_footnotes(body, shape)
+    body = _without_rows(body, _rows_like(body, [""] * grid.width))
+    body = _without_repeated_header(body, top[: header + 1], shape)
+    body = _without_grand_total(body)
+    _check_widths(body, grid.row(header), is_aligned)
+    names = _complete_names(body, column_names(top, header, shape))
+    cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in names.items()})
+    return Table(cells, body[_ROW], list(names))
+
+
+def _first_data_row(top: list[Row], header: int, shape: Shape) -> int:
+    start = header + 1
+    if shape.numeric and start < len(top) and is_units(top[start]):
+        if units := [cell for cell in top[start] if re.search(r"[^-–—=_]", cell)]:
+            warn(f"Row {start + 1} holds units {units} and was left out. Values are not rescaled.")
+        return start + 1
+    return start
+
+
+def _without_footnotes(body: pl.DataFrame, shape: Shape) -> pl.DataFrame:
+    tail = body.tail(SAMPLE_ROWS)
+    rows = trimmed_rows(tail.drop(_ROW))
+    after_data = max((i + 1 for i, row in enumerate(rows) if _is_data(row, shape)), default=0)
+    for position in range(after_data, len(rows)):
+        row, text = rows[position], first_cell(rows[position])
+        is_apart = position > 0 and not any(rows[position - 1])
+        is_bare_line = len(shape.used) > 1 and tail[position, 2] is None
+        if not text:
+            continue
+        if not (NOTE.match(text) or _MARKED_NOTE.match(text) or is_apart or is_bare_line):
+            if len(filled(row)) > 1 or len(text.split()) < 3:
+                continue
+            warn(f"Row {tail[position, 0] + 1} ({text!r}) has no values and was taken for a note.")
+        return body.head(body.height - len(rows) + position)
+    return body
+
+
+def _is_data(row: Row, shape: Shape) -> bool:
+    if not any(row) or shape.is_note(row):
+        return False
+    if not shape.numeric or len(shape.used) == 1:
+        return shape.is_spanned_by(row)
+    has_gaps = any(row[column] and is_missing(row[column]) for column in shape.numeric)
+    has_label = any(_LABEL.fullmatch(row[column]) for column in shape.used)
+    is_legend = is_missing(first_cell(row)) and not shape.is_spanned_by(row)
+    has_values = any(re.match(r"[<>~]?\d", row[column]) for column in shape.numeric - {0})
+    has_values |= any(map(is_number, row)) and not _MARKED_NOTE.match(first_cell(row))
+    return shape.has_numbers(row) or has_values or has_label or (has_gaps and not is_legend)
+
+
+def _rows_like(body: pl.DataFrame, row: Row) -> pl.Series:
+    """The numbers of the rows that hold just these cells."""
+    for name, cell in zip(body.columns[1:], row, strict=True):
+        if body.is_empty():
+            break
+        body = body.filter(pl.col(name).fill_null("").str.strip_chars() == cell)
+    return body[_ROW]
+
+
+def _without_rows(body: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    return body if rows.is_empty() else body.filter(~pl.col(_ROW).is_in(rows.implode()))
+
+
+def _without_repeated_header(body: pl.DataFrame, heading: list[Row], shape: Shape) -> pl.DataFrame:
+    """Printed pages and joined files repeat their titles and their header."""
+    repeats = _rows_like(body, heading[-1])
+    if repeats.is_empty():
+        return body
+    for title in filter(any, heading[:-1]):
+        body = _without_rows(body, _rows_like(body, title))
+    before = body.filter(pl.col(_ROW).shift(-1).is_in(repeats.implode()))
+    for number, row in zip(before[_ROW], trimmed_rows(before.drop(_ROW)), strict=True):
+        if row != heading[-1] and not _is_data(row, shape):
+            raise DataError(
+                f"Row {number + 1} ({first_cell(row)!r}) starts another table. Make one table, "
+                "with a column that tells the parts apart, or save each in a file of its own."
+            )
+    return _without_rows(body, repeats)
+
+
+def _without_grand_total(body: pl.DataFrame) -> pl.DataFrame:
+    """A last row "Total" with no age beside it would pass for women of unknown age."""
+    if body.height < 3:
+        return body
+    (last,) = trimmed_rows(body.tail(1).drop(_ROW))
+    label = min(filled(last))
+    if not _TOTAL.fullmatch(last[label]) or label + 1 == len(last) or last[label + 1]:
+        return body
+    rest = body.head(-1)
+    labels, beside = (rest.to_series(i).str.strip_chars() for i in (label + 1, label + 2))
+    if (labels == last[label]).any() or (beside.fill_null("") == "").all():
+        return body
+    warn(f"Row {body[-1, 0] + 1} is a total of the rows above and was left out.")
+    return rest
+
+
+def _check_widths(body: pl.DataFrame, header: tuple[str | None, ...], is_aligned: bool) -> None:
+    fields = len(header) - header.count(None)
+    if extra := body.columns[fields + 1 :]:
+        long = body.filter(pl.any_horizontal(pl.col(extra).str.strip_chars() != ""))
+        if not long.is_empty():
+            raise DataError(
+                f"Row {long[0, 0] + 1} has more fields than the {fields} of the header. Put quotes "
+                "around values that hold the separator, or pass separator= or header_row=."
+            )
+    named = max(column for column, cell in enumerate(header) if cell and cell.strip()) + 1
+    if body.to_series(named).has_nulls():
+        short = body[_ROW].filter(body.to_series(named).is_null())
+        found = f"Row {short[0] + 1} has fewer fields than the {named} of the header"
+        if is_aligned:
+            raise DataError(f"{found}. Write '.' for each missing value, or pass separator=.")
+        warn(f"{found} ({len(short)} such rows in all). The last columns were left null there.")
+
+
+def _complete_names(body: pl.DataFrame, names: list[str]) -> dict[int, str]:
+    """A distinct name for each column that has a name or a value, by position in the grid."""
+    complete: dict[int, str] = {}
+    taken = set(names)
+    seen = set()
+    for column, name in enumerate(names):
+        if not name and not (body.to_series(column + 1).str.strip_chars() != "").any():
+            continue
+        unique = name
+        if not name or name in seen:
+            unique = f"{name or 'column'}_{column + 1}"
+            while unique in taken:
+                unique += "_"
+            # An unnamed first column is the row labels of R, pandas or a cross-table.
+            if complete:
+                problem = f"repeats the name {name!r}" if name else "has no name"
+                warn(f"Column {column + 1} {problem}, and is now called {unique!r}.")
+        complete[column] = unique
+        taken.add(unique)
+        seen.add(name)
+    return complete
