@@ -33,7 +33,7 @@ class Estimate:
 def find_map(cells: Cells, priors: Priors) -> Estimate:
     """The mode of the posterior density of the reported parameters."""
     posterior = Posterior(cells, priors)
-    modes = find_modes(posterior.with_gradient, starting_points(posterior))
+    modes = find_modes(posterior.with_gradient, starting_points(posterior), len(cells.count))
     return _estimate(posterior, modes[0])
 
 
@@ -42,8 +42,10 @@ def find_mle(cells: Cells) -> Estimate:
     posterior = Posterior(cells, Priors())
     starts = starting_points(posterior)
     # The prior keeps a climb from settling early on a boundary, where every gradient vanishes.
-    inner = [mode.point for mode in find_modes(posterior.with_gradient, starts)]
-    modes = find_modes(posterior.likelihood.with_gradient, np.vstack([*inner, starts]))
+    inner = [mode.point for mode in find_modes(posterior.with_gradient, starts, len(cells.count))]
+    modes = find_modes(
+        posterior.likelihood.with_gradient, np.vstack([*inner, starts]), len(cells.count)
+    )
     return _estimate(posterior, modes[0])
 
 

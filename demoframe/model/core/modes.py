@@ -1,6 +1,8 @@
 """Climb to the peaks of a log-density from starts that tell different stories of the data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,7 +11,10 @@ from scipy.special import logit
 from demoframe.model.core.cells import Array
 from demoframe.model.core.posterior import Differentiable, Posterior, curvature
 
-NEWTON_STEPS = 100
+NEWTON_STEPS = 300
+MAX_STRIDE = 1.5
+# Above this many cells × parameters, a quasi-Newton method covers most of the way for less.
+CHEAP_HESSIAN = 20_000
 # Converged when a Newton step promises less gain in log-density than this.
 TOLERANCE = 1e-7
 
@@ -20,6 +25,17 @@ class Mode:
     height: float
     curvature: Array
     converged: bool
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Laplace's, but no wider than any default prior, where the peak is flat."""
+        sizes, axes = np.linalg.eigh(self.curvature)
+        covariance: Array = (axes / np.maximum(np.abs(sizes), 0.05)) @ axes.T
+        return covariance
+
+    @property
+    def log_mass(self) -> float:
+        return float(self.height + np.linalg.slogdet(self.covariance)[1] / 2)
 
 
 def starting_points(posterior: Posterior) -> Array:
@@ -48,21 +64,22 @@ def starting_points(posterior: Posterior) -> Array:
     return points
 
 
-def find_modes(function: Differentiable, starts: Array) -> list[Mode]:
+def find_modes(function: Differentiable, starts: Array, cells: int) -> list[Mode]:
     """The distinct peaks reached from the starts, the highest first."""
+    if cells * starts.shape[1] > CHEAP_HESSIAN:
+        ends = np.array([_approach(function, start) for start in starts])
+        apart = np.abs(ends[:, None] - ends).max(axis=2) > 0.05
+        starts = ends[[apart[k, :k].all() for k in range(len(ends))]]
     modes: list[Mode] = []
-    for start in starts:
-        point = _approach(function, start)
-        if not any(_is_near(mode, point) for mode in modes):
-            found = _polish(function, point)
-            if not any(_is_near(mode, found.point) for mode in modes):
-                modes.append(found)
-    return sorted(modes, key=lambda mode: -mode.height)
+    for found in sorted(_newton(function, starts), key=lambda mode: -mode.height):
+        if not any(_is_near(mode, found.point) for mode in modes):
+            modes.append(found)
+    return modes
 
 
 def _is_near(mode: Mode, point: Array) -> bool:
     offset = point - mode.point
-    return bool(mode.converged and abs(offset @ mode.curvature @ offset) < 0.01)
+    return bool(abs(offset @ mode.curvature @ offset) < 0.01)
 
 
 def _approach(function: Differentiable, start: Array) -> Array:
@@ -70,28 +87,32 @@ def _approach(function: Differentiable, start: Array) -> Array:
         value, gradient = function(point[None])
         return -value[0], -gradient[0]
 
-    result = minimize(
-        cost, start, jac=True, method="L-BFGS-B", options={"maxcor": 30, "maxiter": 200}
-    )
-    return np.asarray(result.x)
+    options = {"maxcor": 30, "maxiter": 300}
+    return np.asarray(minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x)
 
 
-def _polish(function: Differentiable, point: Array) -> Mode:
-    """Newton's method, which the narrow ridges of a census need, turned uphill at saddles."""
-    lengths = 0.25 ** np.arange(8)[:, None]
-    (height,), (gradient,) = function(point[None])
-    for _ in range(NEWTON_STEPS):
-        bend = curvature(function, point)
-        sizes, axes = np.linalg.eigh(bend)
-        step = axes @ (gradient @ axes / np.maximum(np.abs(sizes), 1e-9))
-        promised = step @ gradient
-        if promised < TOLERANCE:
-            return Mode(point, height, bend, converged=True)
-        trials = point + lengths * step / max(1, np.abs(step).max() / 3)
-        heights, gradients = function(trials)
-        best = heights.argmax()
-        if heights[best] <= height:
-            # Rounding in the sum over women hides any smaller gain.
-            return Mode(point, height, bend, converged=promised < 1e-4 + 1e-11 * abs(height))
-        point, height, gradient = trials[best], heights[best], gradients[best]
-    return Mode(point, height, curvature(function, point), converged=False)
+def _newton(function: Differentiable, points: Array) -> Iterator[Mode]:
+    """Newton's method from all the points at once, turned uphill at saddles."""
+    lengths = 0.5 ** np.array([0, 1, 2, 4, 6, 9, 13])[:, None, None]
+    heights, gradients = function(points)
+    for steps_left in reversed(range(NEWTON_STEPS)):
+        bends = curvature(function, points)
+        sizes, axes = np.linalg.eigh(bends)
+        along = (gradients[:, None] @ axes)[:, 0]
+        strides = (along / np.maximum(np.abs(sizes), 1e-9)).clip(-MAX_STRIDE, MAX_STRIDE)
+        promised = (strides * along).sum(axis=1)
+        trials = (points + lengths * (axes @ strides[..., None])[..., 0]).reshape(
+            -1, along.shape[1]
+        )
+        new_heights, new_gradients = function(trials)
+        best = new_heights.reshape(len(lengths), -1).argmax(axis=0) * len(points)
+        best += np.arange(len(points))
+        done = (promised < TOLERANCE) | (new_heights[best] <= heights) | (steps_left == 0)
+        for k in np.flatnonzero(done):
+            # Rounding in the sum over women can hide a gain smaller than this.
+            converged = bool(promised[k] < 1e-5 + 1e-11 * abs(heights[k]))
+            yield Mode(points[k], heights[k], bends[k], converged)
+        if done.all():
+            return
+        best = best[~done]
+        points, heights, gradients = trials[best], new_heights[best], new_gradients[best]

@@ -28,13 +28,14 @@ def prior_precision(cells: Cells, priors: Priors, params: Array) -> Array:
     return posterior.reported_curvature(posterior.log_prior, params)
 
 
-def curvature(function: Differentiable, point: Array) -> Array:
-    """Minus the Hessian, by central differences of the exact gradient."""
-    step = 1e-4
-    shifts = step * np.eye(len(point))
-    below, above = np.split(function(np.vstack([point - shifts, point + shifts]))[1], 2)
+def curvature(function: Differentiable, points: Array) -> Array:
+    """Minus the Hessian at each point, by central differences of the gradient."""
+    step, size = 1e-4, points.shape[1]
+    shifts = step * np.stack([-np.eye(size), np.eye(size)])[:, None]
+    shifted = points[:, None] + shifts
+    below, above = function(shifted.reshape(-1, size))[1].reshape(shifted.shape)
     result: Array = (below - above) / (2 * step)
-    return (result + result.T) / 2
+    return (result + result.mT) / 2
 
 
 class Posterior:
@@ -48,7 +49,6 @@ class Posterior:
         self.to_reported: Array = block_diag(
             lam.to_reported, q.to_reported, q0.to_reported, np.eye(layout.size - layout.log_theta)
         )
-        self.evaluations = 0
         # Where the level of each part is, for the parts that have one.
         self.levels: dict[str, int] = {}
         self._target_prior = densities.of_target(priors.target)
@@ -68,11 +68,9 @@ class Posterior:
                 self._priors.append((slice(first_slope, part.stop), densities.of_slope(of_slope)))
 
     def __call__(self, points: Array) -> Array:
-        self.evaluations += len(points)
         return self.likelihood(points) + self.log_prior(points)[0]
 
     def with_gradient(self, points: Array) -> tuple[Array, Array]:
-        self.evaluations += len(points)
         likelihood, score = self.likelihood.with_gradient(points)
         prior, pull = self.log_prior(points)
         return likelihood + prior, score + pull
@@ -96,5 +94,6 @@ class Posterior:
 
     def reported_curvature(self, function: Differentiable, params: Array) -> Array:
         to_standard = np.linalg.inv(self.to_reported)
-        result: Array = to_standard.T @ curvature(function, to_standard @ params) @ to_standard
+        standard = curvature(function, params[None] @ to_standard.T)[0]
+        result: Array = to_standard.T @ standard @ to_standard
         return result

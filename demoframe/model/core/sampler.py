@@ -1,15 +1,16 @@
-"""Draw from the posterior with emcee."""
+"""Draw from the posterior until the draws have converged or the budget is spent."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
 from demoframe.model.core.cells import Array, Cells
-from demoframe.model.core.diagnostics import Diagnostics, diagnose
-from demoframe.model.core.modes import find_modes, starting_points
+from demoframe.model.core.diagnostics import Diagnostics
 from demoframe.model.core.posterior import Posterior
 from demoframe.model.core.priors import Priors
+from demoframe.model.core.target import Target
 
 MIN_BUDGET = 10_000
 MAX_BUDGET = 100_000_000
@@ -17,10 +18,16 @@ MAX_BUDGET = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """`draws` (ensemble, draw, parameter) holds each ensemble's `walkers` one after another."""
+
     draws: Array
+    walkers: int
     diagnostics: Diagnostics
-    converged: bool
     evaluations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
 
 
 def sample(
@@ -31,29 +38,27 @@ def sample(
     budget: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sample:
-    import emcee
+    """Sample the posterior.
 
-    budget = 1_000_000 if budget is None else budget
-    if not MIN_BUDGET <= budget <= MAX_BUDGET:
-        raise ValueError(f"budget must be from {MIN_BUDGET:,} to {MAX_BUDGET:,}, not {budget}.")
-    rng, posterior = np.random.default_rng(seed), Posterior(cells, priors)
-    mode = find_modes(posterior.with_gradient, starting_points(posterior))[0]
-    size = cells.layout.size
-    walkers = 4 * max(32, size)
-    start = mode.point + 0.01 * rng.standard_normal((walkers, size))
-    legacy = np.random.RandomState(rng.integers(2**32)).get_state()
-    state = emcee.State(start, random_state=legacy)
-    sampler = emcee.EnsembleSampler(
-        walkers, size, posterior, moves=emcee.moves.DEMove(), vectorize=True
-    )
-    steps = min(500, budget // walkers)
-    while True:
-        state = sampler.run_mcmc(state, steps)
-        steps = sampler.iteration
-        chain = sampler.get_chain(discard=steps // 3, thin=max(steps // 48, 1))
-        draws = posterior.reported(chain.transpose(1, 0, 2).reshape(4, -1, size))
-        diagnostics = diagnose(draws, walkers // 4)
-        if progress:
-            progress(min(1.0, diagnostics.ess_bulk.min() / 1000))
-        if diagnostics.converged or 2 * steps * walkers > budget:
-            return Sample(draws, diagnostics, diagnostics.converged, posterior.evaluations)
+    `budget` is the most evaluations of the log-posterior after its modes are found; a gradient
+    counts as three. `progress` gets a fraction that rises to 1.
+    """
+    budget = _checked_budget(budget, cells)
+    # emcee takes seconds to import, and point estimates don't need it.
+    from demoframe.model.core.schedule import WALKERS_EACH, Schedule
+
+    target = Target(Posterior(cells, priors))
+    schedule = Schedule(target, np.random.default_rng(seed), budget, progress)
+    draws, diagnostics = schedule.run()
+    return Sample(draws, WALKERS_EACH, diagnostics, schedule.spent)
+
+
+def _checked_budget(budget: int | None, cells: Cells) -> int:
+    if budget is None:
+        return int(np.clip(2e9 / len(cells.count), 500_000, 4_000_000))
+    if not (isinstance(budget, Integral) and MIN_BUDGET <= budget <= MAX_BUDGET):
+        raise ValueError(
+            f"budget must be a whole number of evaluations of the posterior, from {MIN_BUDGET:,} "
+            f"to {MAX_BUDGET:,}, not {budget!r}."
+        )
+    return int(budget)

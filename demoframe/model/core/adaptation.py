@@ -1,0 +1,124 @@
+"""Warm-up: fit the proposal to the posterior by rounds of importance sampling.
+
+Each round weights its draws against the mixture of the recent proposals (Cornuet, Marin, Mira and
+Robert 2012), so a region found once is not forgotten.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demoframe.model.core.cells import Array, Integers
+from demoframe.model.core.charts import charts_for, log_sum_exp
+from demoframe.model.core.proposal import Located, Mixture, locate
+from demoframe.model.core.target import Target
+
+ROUNDS_REMEMBERED = 3
+# A mode whose mass by Laplace's approximation is below exp(−25) of the largest is left out.
+NEGLIGIBLE = 25.0
+# This share of the proposal stays on the scouts and on every mode, whatever the fit says.
+INSURANCE = 0.05
+FIT_POINTS = 2500
+MAX_COMPONENTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    proposal: Mixture
+    tries: int
+    points: Array
+    located: Located
+    log_target: Array
+    # The density of each remembered round's proposal at these points, times its tries.
+    log_proposals: list[Array]
+
+
+class Adaptation:
+    """Holds the `proposal`, and its `efficiency`: effective draws for each one evaluated."""
+
+    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+        self.target, self.rng = target, rng
+        modes = target.modes()
+        largest = max(mode.log_mass for mode in modes)
+        self.modes = [mode for mode in modes if mode.log_mass > largest - NEGLIGIBLE]
+        laplace = Mixture.around(self.modes, charts_for(target.posterior))
+        scouts = self._scouts(laplace)
+        self.proposal = self._first = laplace.blended(scouts, 0.15)
+        self._insurance = laplace.blended(scouts, 0.5) if len(self.modes) > 1 else scouts
+        self.efficiency = 0.0
+        self._rounds: list[_Round] = []
+
+    def measure(self, tries: int) -> None:
+        """Draw a round from the proposal."""
+        points = self.proposal.draw(self.rng, tries)
+        if not len(points):
+            self.proposal, self.efficiency = self._first, 0.0
+            return
+        located = locate(self.proposal.charts, points)
+        if len(self._rounds) == ROUNDS_REMEMBERED:
+            del self._rounds[0]
+            for earlier in self._rounds:
+                del earlier.log_proposals[0]
+        latest = _Round(self.proposal, tries, points, located, self.target(points), [])
+        for earlier in self._rounds:
+            latest.log_proposals.append(_log_intensity(earlier, located))
+        self._rounds.append(latest)
+        for each in self._rounds:
+            each.log_proposals.append(_log_intensity(latest, each.located))
+        self.efficiency = _ess(latest.log_target - latest.log_proposals[-1]) / len(points)
+
+    def refit(self) -> None:
+        """Fit the proposal to the remembered rounds."""
+        points, log_weights = self._pool()
+        # While a few draws hold all the weight, aim part of the way to the posterior.
+        least = min(max(100, 10 * self.target.size), len(points) / 4)
+        while (ess := _ess(log_weights)) < least:
+            log_weights = 0.8 * log_weights
+        chosen = self._resample(log_weights, int(min(4 * ess, FIT_POINTS + self.target.size**2)))
+        distinct, repeats = np.unique(chosen, return_counts=True)
+        self._fit(points[distinct], repeats * min(ess, len(distinct)) / len(chosen))
+
+    def learn_from(self, draws: Array, ess: float) -> None:
+        """Fit the proposal to the walkers' own draws, which are worth `ess` independent ones."""
+        self._fit(draws, np.full(len(draws), max(ess, 10 * self.target.size) / len(draws)))
+
+    def starts(self, count: int) -> Array:
+        """Points that roughly follow the posterior."""
+        points, log_weights = self._pool()
+        return points[self.rng.permutation(self._resample(log_weights, count))]
+
+    def _scouts(self, laplace: Mixture) -> Mixture:
+        """Any plausible lambda and theta, with the observed shares as they are at the main mode.
+
+        A mode can sit at the thin end of a ridge, far from most of the mass, and rounds that only
+        widen their own draws would creep along it.
+        """
+        nearby = laplace.components[len(laplace.charts) - 1]
+        spreads = {self.target.posterior.layout.log_theta: (2.0, 2.5)}
+        if (level := self.target.posterior.levels.get("lam")) is not None:
+            spreads[level] = (nearby.centre[level, 0], 0.7)
+        return Mixture(laplace.charts, [nearby.loosened(spreads)], np.ones(1))
+
+    def _fit(self, points: Array, worth: Array) -> None:
+        affordable = 1 + int(worth.sum() / (self.target.size**2 + 50))
+        fitted = self.proposal.refitted(points, worth, min(affordable, MAX_COMPONENTS))
+        self.proposal = fitted.blended(self._insurance, INSURANCE)
+
+    def _pool(self) -> tuple[Array, Array]:
+        log_weights = [r.log_target - log_sum_exp(np.stack(r.log_proposals)) for r in self._rounds]
+        return np.vstack([r.points for r in self._rounds]), np.concatenate(log_weights)
+
+    def _resample(self, log_weights: Array, count: int) -> Integers:
+        """Systematic resampling."""
+        ends = np.exp(log_weights - log_weights.max()).cumsum()
+        return ends.searchsorted((np.arange(count) + self.rng.random()) / count * ends[-1])
+
+
+def _log_intensity(source: _Round, located: Located) -> Array:
+    intensity: Array = source.proposal.log_density_at(located) + np.log(source.tries)
+    return intensity
+
+
+def _ess(log_weights: Array) -> float:
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -300))
+    return float(weights.sum() ** 2 / (weights @ weights))

@@ -1,0 +1,136 @@
+"""One component of the proposal: a normal with heavy tails, skewed by a Box-Cox power a margin.
+
+A share near zero has an exponential left tail in logs, and log theta a long plateau; a power of
+either is close to normal. Here the axes are (coordinate, point).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import lgamma, log, pi
+
+import numpy as np
+
+from demoframe.model.core.cells import Array
+from demoframe.model.core.covariance import moments, root, updated_root
+
+# This share of the draws is Student-t, so that walkers don't stick in the tails.
+HEAVY_SHARE = 0.15
+HEAVY_DEGREES = 4.0
+HEAVY_SCALE = 1.2
+# Powers are per standard deviation. At zero the transform is the identity, but its formula 0 / 0.
+MIN_POWER = 1e-5
+MAX_POWER = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """box_cox((x − centre) / scale, power) has `mean`, and a covariance with Cholesky `root`."""
+
+    chart: int
+    centre: Array
+    scale: Array
+    power: Array
+    mean: Array
+    root: Array
+
+    @classmethod
+    def normal(cls, chart: int, centre: Array, covariance: Array) -> "Component":
+        scale = np.sqrt(covariance.diagonal())[:, None]
+        power, mean = np.full_like(centre, MIN_POWER), np.zeros_like(centre)
+        return cls(chart, centre, scale, power, mean, root(covariance / scale / scale.T))
+
+    def loosened(self, spreads: dict[int, tuple[float, float]]) -> "Component":
+        """A normal component, with some coordinates made independent with a new mean and sd."""
+        centre, factor = self.centre.copy(), self.scale * self.root
+        factor[list(spreads)] = 0
+        covariance = factor @ factor.T
+        for position, (mean, sd) in spreads.items():
+            centre[position], covariance[position, position] = mean, sd**2
+        return Component.normal(self.chart, centre, covariance)
+
+    def from_noise(self, noise: Array) -> Array:
+        """Turn `standard_noise` into draws; NaN for those outside the range of the powers."""
+        skewed = np.log1p(self.power * (self.mean + self.root @ noise))
+        draws: Array = self.centre + self.scale / self.power * skewed
+        return draws
+
+    def to_noise(self, coordinates: Array) -> tuple[Array, Array]:
+        """The squared length of the noise behind each point, and the log of the Jacobian."""
+        whiten, offset, log_volume = self._whitening
+        exponent = coordinates - self.centre
+        exponent *= self.power / self.scale
+        log_jacobian = exponent.sum(axis=0) - log_volume
+        noise = whiten @ np.exp(exponent.clip(-100, 100, out=exponent), out=exponent)
+        noise -= offset
+        return np.einsum("ij,ij->j", noise, noise), log_jacobian
+
+    @cached_property
+    def _whitening(self) -> tuple[Array, Array, float]:
+        whiten = np.linalg.inv(self.root)
+        log_volume = np.log(self.root.diagonal() * self.scale[:, 0]).sum()
+        return whiten / self.power.T, whiten @ (self.mean + 1 / self.power), log_volume
+
+    def side(self, coordinates: Array) -> Array:
+        """Where each point lies along the component's longest axis."""
+        axis = np.linalg.svd(self.root)[0][:, 0]
+        along: Array = axis @ ((coordinates - self.centre) / self.scale)
+        return along
+
+    def refitted(self, coordinates: Array, worth: Array) -> "Component":
+        """Fit to points that are each `worth` so many independent draws."""
+        used = np.flatnonzero(worth > 1e-3 * worth.max())
+        coordinates, draws = coordinates.take(used, axis=1), worth[used].sum()
+        share = worth[used] / draws
+        centre = (coordinates @ share)[:, None]
+        z = coordinates - centre
+        scale = np.maximum(np.sqrt(z**2 @ share)[:, None], 0.1 * self.scale)
+        z /= scale
+        power = _better_powers(z, share, _bounded(self.power * scale / self.scale), draws)
+        mean, covariance = moments(_box_cox(z, power), share)
+        previous = (
+            self.root
+            * np.sqrt(covariance.diagonal().clip(0.1) / (self.root**2).sum(axis=1))[:, None]
+        )
+        new_root = updated_root(previous, covariance, draws)
+        return replace(self, centre=centre, scale=scale, power=power, mean=mean, root=new_root)
+
+
+def standard_noise(rng: np.random.Generator, size: int, count: int) -> Array:
+    noise = rng.standard_normal((size, count))
+    heavy = np.flatnonzero(rng.random(count) < HEAVY_SHARE)
+    chi_square = rng.chisquare(HEAVY_DEGREES, len(heavy))
+    noise[:, heavy] *= HEAVY_SCALE * np.sqrt(HEAVY_DEGREES / chi_square)
+    return noise
+
+
+def noise_log_density(squared_length: Array, size: int) -> Array:
+    half, spread = (HEAVY_DEGREES + size) / 2, HEAVY_DEGREES * HEAVY_SCALE**2
+    constant = lgamma(half) - lgamma(HEAVY_DEGREES / 2) - size / 2 * log(pi * spread)
+    heavy = log(HEAVY_SHARE) + constant - half * np.log1p(squared_length / spread)
+    normal = log(1 - HEAVY_SHARE) - size / 2 * log(2 * pi) - squared_length / 2
+    result: Array = heavy + np.log1p(np.exp(np.maximum(normal - heavy, -50)))
+    return result
+
+
+def _better_powers(z: Array, share: Array, power: Array, draws: float) -> Array:
+    """One Gauss-Newton step on the normal likelihood of the transformed points.
+
+    It is the joint likelihood, not each margin's, so the powers straighten a ridge and never bend it.
+    """
+    size, y = len(z), _box_cox(z, power)
+    _, joint = moments(np.vstack([y, z * y + (z - y) / power]), share)
+    precision = np.linalg.inv(joint[:size, :size] + 1e-10 * np.eye(size))
+    cross = joint[:size, size:]
+    regression = precision @ cross
+    bend = precision * (joint[size:, size:] - cross.T @ regression)
+    bend += (1 + 5 * size / draws) * np.eye(size)
+    return _bounded(power - np.linalg.solve(bend, regression.diagonal())[:, None].clip(-0.3, 0.3))
+
+
+def _box_cox(z: Array, power: Array) -> Array:
+    result: Array = np.expm1(np.minimum(power * z, 8)) / power
+    return result
+
+
+def _bounded(power: Array) -> Array:
+    return np.copysign(np.abs(power).clip(MIN_POWER, MAX_POWER), power)

@@ -1,0 +1,148 @@
+"""When to adapt, which moves to use, and when to stop.
+
+Every decision rests on counts, never on the clock, so a seed fixes the draws. The moves are frozen
+before the steps that are kept, and a run that fails is thrown away whole before they adapt again.
+"""
+
+from collections.abc import Callable
+from math import ceil
+
+import numpy as np
+from emcee.moves import Move
+
+from demoframe.model.core.adaptation import Adaptation
+from demoframe.model.core.cells import Array
+from demoframe.model.core.covariance import root, updated_root
+from demoframe.model.core.diagnostics import MIN_ESS_BULK, Diagnostics, diagnose
+from demoframe.model.core.moves import BATCH, MAX_LEAPS, HamiltonianMove, IndependenceMove, InTurn
+from demoframe.model.core.target import GRADIENT_COST, Target
+from demoframe.model.core.walkers import Walkers
+
+ENSEMBLES = 4
+# Few walkers with long histories: one that sticks then shows in the diagnostics.
+WALKERS_EACH = 8
+WALKERS = ENSEMBLES * WALKERS_EACH
+KEPT_STEPS = 128
+BURN_IN = 8
+# The proposal is good enough at the first efficiency, and needs the gradient's help below the second.
+GOOD_EFFICIENCY = 0.5
+POOR_EFFICIENCY = 0.2
+MAX_ROUNDS = 9
+# With more cells than this, the likelihood costs more than all the rest.
+MANY_CELLS = 1500
+TUNING_WINDOWS = (12, 20, 40)
+HAMILTONIAN_STEP_COST = GRADIENT_COST * (MAX_LEAPS + 1) * WALKERS
+
+
+class Schedule:
+    def __init__(
+        self,
+        target: Target,
+        rng: np.random.Generator,
+        budget: int,
+        progress: Callable[[float], None] | None,
+    ) -> None:
+        self.target, self.rng, self.budget = target, rng, budget
+        self.is_costly = len(target.posterior.cells.count) > MANY_CELLS
+        self._progress, self._done = progress, 0.0
+        self._report(0.0)
+        self.adaptation = Adaptation(target, rng)
+        self._before = target.evaluations
+        self._root = root(self.adaptation.modes[0].covariance)
+
+    @property
+    def spent(self) -> int:
+        return self.target.evaluations - self._before
+
+    @property
+    def left(self) -> int:
+        return self.budget - self.spent
+
+    def run(self) -> tuple[Array, Diagnostics]:
+        self._adapt(effort=1)
+        self.walkers = Walkers(
+            self.target, self.adaptation.starts(WALKERS), self.rng, self._after_step
+        )
+        effort = 1
+        while True:
+            started = self.spent
+            move, thin = self._frozen_move(effort)
+            history, diagnostics = self._keep(move, thin)
+            if diagnostics.converged or self.left < 2 * (self.spent - started):
+                break
+            effort *= 2
+            self.adaptation.learn_from(
+                history.reshape(-1, self.target.size), diagnostics.ess_bulk.min()
+            )
+            self._adapt(effort)
+        if self._progress:
+            self._progress(1.0)
+        return self._draws(history), diagnostics
+
+    def _adapt(self, effort: int) -> None:
+        """Rounds of importance sampling, on at most two fifths of what is left."""
+        adaptation, limit = self.adaptation, self.spent + 0.4 * self.left
+        tries = (1000 if self.is_costly else 2500) * effort
+        for finished in range(MAX_ROUNDS):
+            tries = min(ceil(tries * (1.3 if finished > 2 else 1)), 50_000)
+            if self.spent + tries > limit:
+                return
+            adaptation.measure(tries)
+            self._report(0.02)
+            if adaptation.efficiency > 0.75:
+                return
+            adaptation.refit()
+            if adaptation.efficiency > GOOD_EFFICIENCY and finished:
+                return
+
+    def _frozen_move(self, effort: int) -> tuple[Move, int]:
+        """The move for the next run, and how many times to make it for each draw kept."""
+        steps = BURN_IN + KEPT_STEPS
+        gradient_moves = []
+        is_affordable = self.left > HAMILTONIAN_STEP_COST * (sum(TUNING_WINDOWS) + steps + 20)
+        if (self.adaptation.efficiency < POOR_EFFICIENCY or effort > 1) and is_affordable:
+            gradient_moves.append(self._tuned_hamiltonian())
+        # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
+        wanted = 2 / max(self.adaptation.efficiency, POOR_EFFICIENCY) - 1
+        tries = ceil(wanted * effort * (0.5 if self.is_costly else 1.5))
+        batch = 512 if self.is_costly or self.left < 10 * BATCH else BATCH
+        each_step = (self.left - batch) // steps - HAMILTONIAN_STEP_COST * len(gradient_moves)
+        tries = max(1, min(tries, each_step // WALKERS))
+        proposal = self.adaptation.proposal
+        jump = IndependenceMove(self.target, proposal, self.rng, tries=tries, batch=batch)
+        return InTurn([*gradient_moves, jump]), 1
+
+    def _tuned_hamiltonian(self) -> HamiltonianMove:
+        move = HamiltonianMove(self.target.with_gradient, self._root, self.rng)
+        for steps in TUNING_WINDOWS:
+            history = self.walkers.run(move, steps, tune=True)
+            draws = history[steps // 4 :].reshape(-1, self.target.size)
+            move.root = self._root = updated_root(self._root, np.cov(draws.T), len(draws) / 2)
+        self.walkers.run(move, 8, tune=True)
+        return move
+
+    def _keep(self, move: Move, thin: int) -> tuple[Array, Diagnostics]:
+        """Run, and go on for twice as long while that is likely to be enough."""
+        started = self.spent
+        history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
+        while True:
+            diagnostics = diagnose(self._draws(history), WALKERS_EACH)
+            is_close = diagnostics.ess_bulk.min() * max(8 / thin, 1) > 2 * MIN_ESS_BULK
+            if diagnostics.converged or not is_close or self.left < 1.5 * (self.spent - started):
+                return history, diagnostics
+            thin *= 2
+            more = self.walkers.run(move, KEPT_STEPS // 2, thin=thin)
+            history = np.concatenate([history[1::2], more])
+
+    def _draws(self, history: Array) -> Array:
+        by_walker = self.target.reported(history).transpose(1, 0, 2)
+        return by_walker.reshape(ENSEMBLES, -1, self.target.size)
+
+    def _after_step(self) -> None:
+        self._report(0.01)
+
+    def _report(self, share: float) -> None:
+        """How long a fit takes is unknown, so each piece of work covers a share of what remains."""
+        self._done += share * (1 - self._done)
+        if self._progress:
+            self._progress(self._done)
