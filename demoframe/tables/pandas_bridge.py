@@ -7,6 +7,8 @@ import pandas as pd
 import polars as pl
 from pandas.api import types
 
+_PLAIN_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean")
+
 
 def _has_polars_twin(values: "pd.Series[Any]") -> bool:
     dtype = values.dtype
@@ -34,14 +36,17 @@ class PandasBridge:
             return pd.Series(self._frame.index.get_level_values(self._levels[name]))
         return self._frame.iloc[:, self._columns.index(name)]
 
+    def is_text(self, name: str) -> bool:
+        """Whether a column holds text or Python objects, which `to_polars` may make an Enum."""
+        return types.is_string_dtype(self._values(name).dtype)
+
     def to_polars(self, name: str) -> pl.Series:
         """The column, with NaN as null. Categories and Python objects become an Enum."""
         values = self._values(name)
         if isinstance(values.dtype, pd.SparseDtype):
             values = values.sparse.to_dense()
-        if types.is_object_dtype(values.dtype):
-            if types.infer_dtype(values) not in ("string", "mixed", "mixed-integer", "empty"):
-                values = values.convert_dtypes()
+        if types.is_object_dtype(values.dtype) and types.infer_dtype(values) in _PLAIN_OBJECTS:
+            values = values.convert_dtypes()
         if _has_polars_twin(values):
             return pl.from_pandas(values)
         if isinstance(values.dtype, pd.CategoricalDtype):

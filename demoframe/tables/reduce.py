@@ -1,5 +1,6 @@
 """The one pass over the user's rows: sums by group, taken in the engine that holds them."""
 
+import math
 from collections.abc import Mapping
 
 import narwhals as nw
@@ -26,6 +27,7 @@ def reduce(
     counts: Names | None = None,
     weight: str | None = None,
     extremes: bool = False,
+    squares: bool = False,
     errors: Errors = "raise",
 ) -> tuple[Groups, pl.DataFrame]:
     """Collapse the rows that agree on `by`, `labels` and `numbers`, adding up their `counts`.
@@ -37,6 +39,8 @@ def reduce(
 
     The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
     `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`.
+    With `squares`, it has `squares`, the sum of the squared weights (times any counts), and rows
+    of weight zero are collapsed apart from the rest.
     """
     keys = key_names(by) | _present(labels)
     numbers, counts = _present(numbers), _present(counts)
@@ -49,6 +53,11 @@ def reduce(
     signs = {f"{name}_negative": nw.col(name) < 0 for name in summed}
     query = query.with_columns(**signs) if signs else query
     sums = list(summed)
+    if weight and squares:
+        square = math.prod((nw.col(name) for name in counts), start=nw.col("weight") ** 2)
+        signs["weightless"] = nw.col("weight") == 0
+        query = query.with_columns(squares=square, weightless=signs["weightless"])
+        sums.append("squares")
     if weight and counts:
         query = query.with_columns(
             *(nw.col(name).alias(f"{name}_unweighted") for name in counts),

@@ -12,7 +12,7 @@ from demoframe.tables.columns import Columns
 from demoframe.tables.pandas_bridge import PandasBridge
 
 Query = nw.LazyFrame[Any]
-Schema = Mapping[str, pl.DataType | type[pl.DataType]]
+Schema = Mapping[str, pl.DataType | type[pl.DataType] | str]
 
 
 class Source:
@@ -47,6 +47,12 @@ class Source:
             nw.nth(position(name)).alias(alias) for alias, name in columns.items()
         )
 
+    def is_text(self, name: str) -> bool:
+        """Whether a column holds plain text, as opposed to declared categories or other values."""
+        if self._pandas:
+            return self._pandas.is_text(name)
+        return self._query.collect_schema()[name] == nw.String
+
     def deliver(
         self,
         compute: Callable[[], pl.DataFrame],
@@ -56,27 +62,34 @@ class Source:
     ) -> Any:
         """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
 
-        The result has the `by` columns, then `echoes` ({result column: input column}, which
-        keep the input's dtype), then the columns of `schema`.
+        The result has the `by` columns, then those of `schema`. A name in the place of a dtype
+        means that the column repeats that column of the input, and keeps its dtype.
         """
+        schema = {**(echoes or {}), **schema}
         for column in by:
-            if column in schema or column in (echoes or {}):
+            if column in schema:
                 raise DataError(
                     f"by= names {column!r}, which is also a column of the result. Rename it first."
                 )
-        repeated = {column: column for column in by} | dict(echoes or {})
+        columns: Schema = {**{column: column for column in by}, **schema}
 
         def result() -> pl.DataFrame:
             table = compute()
             return pl.DataFrame(
-                [table[column] for column in repeated]
-                + [table[column].cast(dtype) for column, dtype in schema.items()]
+                [
+                    table[column] if isinstance(dtype, str) else table[column].cast(dtype)
+                    for column, dtype in columns.items()
+                ]
             )
 
         if isinstance(self.native, pl.LazyFrame):
             known = self.native.collect_schema()
-            dtypes = {column: known[name] for column, name in repeated.items()}
-            return pl.defer(result, schema={**dtypes, **schema})
+            dtypes = {
+                column: known[dtype] if isinstance(dtype, str) else dtype
+                for column, dtype in columns.items()
+            }
+            return pl.defer(result, schema=dtypes)
+        repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
         return self._pandas.from_polars(result(), repeated) if self._pandas else result()
 
 

@@ -70,12 +70,13 @@ class TallyReader:
         return groups, filled(cells)
 
     def cells(
-        self, labels: Names | None = None, numbers: Names | None = None
+        self, labels: Names | None = None, numbers: Names | None = None, *, squares: bool = False
     ) -> tuple[Groups, pl.DataFrame]:
         """Checked sums by group, parity and any further `labels` and `numbers`; keys may repeat.
 
         The columns are `group`, those keys, `parity`, `open` (it means "or more"), `rows`, `women`
-        (weighted) and `n` (not weighted). Women without a parity or a weight are gone.
+        (weighted) and `n` (not weighted). Women without a parity or a weight are gone. With
+        `squares` and a weight, the column `squares` sums the women's squared weights.
         """
         # The result of ppr() marks an open last parity by its null ratio.
         is_progression = {"at_least", "ppr"} <= set(self.source.columns.names)
@@ -86,6 +87,7 @@ class TallyReader:
             numbers={"ppr": "ppr" if is_progression else None, **(numbers or {})},
             counts={"women": self.women if isinstance(self.women, str) else None},
             weight=self.weight,
+            squares=squares,
             errors=self.errors,
         )
         table = read_labels(groups, table, "label", self.parity, self._parse)
@@ -104,6 +106,9 @@ class TallyReader:
             ),
         )
         keys = [name for name, column in {**(labels or {}), **(numbers or {})}.items() if column]
+        if squares and self.weight:
+            each = self.women if isinstance(self.women, float) else 1.0
+            table, keys = table.with_columns(pl.col("squares") * each), [*keys, "squares"]
         return groups, groups.sound(table).select(
             "group", *keys, "parity", "open", "rows", "women", "n"
         )
