@@ -4,6 +4,9 @@ Importing the package registers the `.fert` accessor. The names here and in `dem
 are the public ones; every other module is internal and may change.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from demoframe import datasets
 from demoframe.accessor import FertilityAccessor, fert
 from demoframe.errors import (
@@ -17,6 +20,11 @@ from demoframe.errors import (
 from demoframe.readers import read
 from demoframe.survey.methods import Survey
 
+if TYPE_CHECKING:
+    from demoframe.model.core import Priors
+    from demoframe.model.model import ParityInflatedNB
+    from demoframe.model.results import ParityInflatedNBResults
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -25,10 +33,30 @@ __all__ = [
     "DataWarning",
     "FertilityAccessor",
     "IdentificationWarning",
+    "ParityInflatedNB",
+    "ParityInflatedNBResults",
     "PoissonLimitWarning",
+    "Priors",
     "Survey",
     "WeakDataWarning",
     "datasets",
     "fert",
     "read",
 ]
+
+# The model needs SciPy, which takes longer to import than all the rest.
+_LAZY = {
+    "ParityInflatedNB": "demoframe.model.model",
+    "ParityInflatedNBResults": "demoframe.model.results",
+    "Priors": "demoframe.model.core",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'demoframe' has no attribute {name!r}")
+        return getattr(importlib.import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

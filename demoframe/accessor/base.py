@@ -9,15 +9,17 @@ from demoframe.tables.groups import Groups
 from demoframe.tables.source import Schema, Source
 
 FrameT = TypeVar("FrameT")
+TableT = TypeVar("TableT")
+TableT_co = TypeVar("TableT_co", covariant=True)
 
 
-class Reader(Protocol):
+class Reader(Protocol[TableT_co]):
     """Knows its columns when it is made, and reads rows when it is asked."""
 
     source: Source
     by: list[str]
 
-    def read(self) -> tuple[Groups, pl.DataFrame]: ...
+    def read(self) -> tuple[Groups, TableT_co]: ...
 
 
 class Methods(Generic[FrameT]):
@@ -31,20 +33,34 @@ class Methods(Generic[FrameT]):
         # Made anew for each call, since pandas keeps an accessor while its frame's columns change.
         return Source(self._frame)
 
+    def _summarize(self, reader: Reader[pl.DataFrame], **formulas: pl.Expr) -> FrameT:
+        """One row a group, with a column for each formula."""
+        return self._run(reader, lambda table: per_group(table, formulas), floats(*formulas))
+
     def _run(
-        self,
-        reader: Reader,
-        measure: Callable[[pl.DataFrame], pl.DataFrame],
-        schema: Schema,
-        echoes: Mapping[str, str] | None = None,
+        self, reader: Reader[TableT], measure: Callable[[TableT], pl.DataFrame], schema: Schema
     ) -> FrameT:
         """Reduce and check, compute, and hand back."""
+        return self._run_in_groups(reader, lambda _, table: measure(table), schema)
+
+    def _run_in_groups(
+        self,
+        reader: Reader[TableT],
+        measure: Callable[[Groups, TableT], pl.DataFrame],
+        schema: Schema,
+    ) -> FrameT:
+        """The same, for a measure that has something to say about its groups."""
 
         def compute() -> pl.DataFrame:
             groups, table = reader.read()
-            return groups.attach(measure(table).select("group", *(echoes or {}), *schema))
+            return groups.attach(measure(groups, table).select("group", *schema))
 
-        return cast(FrameT, reader.source.deliver(compute, reader.by, schema, echoes))
+        return cast(FrameT, reader.source.deliver(compute, reader.by, schema))
+
+
+def per_group(table: pl.DataFrame, formulas: Mapping[str, pl.Expr]) -> pl.DataFrame:
+    """Each formula's value in each group."""
+    return table.group_by("group").agg(**formulas)
 
 
 def floats(*names: str) -> Schema:

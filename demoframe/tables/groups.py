@@ -1,6 +1,6 @@
 """The groups of a computation, and what becomes of those whose data is bad."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import polars as pl
@@ -32,6 +32,7 @@ class Groups:
         self.by = by
         self.errors = errors
         self._rejected: set[int] = set()
+        self._skipped: set[int] = set()
         self._first_reason = ""
 
     @classmethod
@@ -89,19 +90,50 @@ class Groups:
         absent = self.sound(self.keys).join(table.select("group"), on="group", how="anti")
         self.check(absent, pl.col("group").is_not_null(), explain)
 
+    def skip(self, rows: pl.DataFrame) -> None:
+        """Set aside the groups of `rows`, which hold no data and so no bad data either."""
+        self._skipped.update(rows["group"].unique())
+
+    def adopt(self, other: "Groups", table: pl.DataFrame, shared: Sequence[str]) -> pl.DataFrame:
+        """Give each of these groups the rows of another frame's matching group.
+
+        `shared` lists those of our `by` columns that `other` was grouped by, in its order.
+        """
+        ours = self.keys.select(
+            "group",
+            *(pl.nth(1 + self.by.index(name)).alias(f"key_{i}") for i, name in enumerate(shared)),
+        )
+        theirs = other.keys.rename({"group": "other"})
+        on = list(key_names(other.by))
+        for key in on:
+            dtypes = ours.schema[key], theirs.schema[key]
+            if dtypes[0] != dtypes[1]:
+                common = pl.Float64 if all(dtype.is_numeric() for dtype in dtypes) else pl.String
+                ours, theirs = ours.cast({key: common}), theirs.cast({key: common})
+        pairs = ours.join(theirs, on=on, nulls_equal=True) if on else ours.join(theirs, how="cross")
+        pairs = self.check(
+            pairs.select("group", "other"),
+            pl.col("other").is_in(list(other._rejected)),
+            lambda _: other._first_reason,
+        )
+        return pairs.join(table.rename({"group": "other"}), on="other").drop("other")
+
     def sound(self, table: pl.DataFrame) -> pl.DataFrame:
         """`table` without the groups set aside."""
-        if not self._rejected:
-            return table
-        return table.filter(~pl.col("group").is_in(list(self._rejected)))
+        aside = self._rejected | self._skipped
+        return table.filter(~pl.col("group").is_in(list(aside))) if aside else table
 
-    def attach(self, result: pl.DataFrame) -> pl.DataFrame:
-        """Put the user's keys in the place of `group`. A group set aside gets one row of nulls."""
+    def report(self) -> None:
+        """Give the one warning about all the groups that coercion set aside."""
         if self._rejected:
             warn(
                 f"{len(self._rejected):,} of {self.keys.height:,} group(s) have bad data and are "
                 f"null. The first: {self._first_reason}"
             )
+
+    def attach(self, result: pl.DataFrame) -> pl.DataFrame:
+        """Put the user's keys in the place of `group`. A group set aside gets one row of nulls."""
+        self.report()
         joined = self.keys.join(
             self.sound(result), on="group", how="left", maintain_order="left_right"
         )

@@ -183,3 +183,8 @@ def parse_period(value: object) -> Label:
             shares_its_end = years == 1 or (years > 0 and years % 5 == 0)
             return Label("span", label.start, label.start + years + (not shares_its_end))
     raise DataError(f"{value!r} is not a year. Write a whole year (1980) or a period (1980-1984).")
+
+
+def is_total(value: object) -> bool:
+    """Whether a label of any sort marks a row of totals."""
+    return bool(_TOTAL.fullmatch(_normalized(value)))

@@ -113,6 +113,16 @@ class TallyReader:
             "group", *keys, "parity", "open", "rows", "women", "n"
         )
 
+    def parity_of(self, value: object) -> Label:
+        """What one value of the parity column means, for work that goes row by row."""
+        label = self._parse(value)
+        if (label.start or 0) > MAX_PARITY:
+            raise DataError(
+                f"Column {self.parity!r} has parity {label.start}, which is above {MAX_PARITY}. "
+                "Make it null if it is a code for missing."
+            )
+        return label
+
     def _parse(self, value: object) -> Label:
         codes = {_as_code(code) for code in self.missing}  # type: ignore[union-attr]
         return Label("unknown") if _as_code(value) in codes else parse_parity(value)

@@ -1,0 +1,93 @@
+"""Keywords that many methods share: documented once, and shown in each method's signature."""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar, get_args
+
+from demoframe.tables.columns import suggestion
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_DEFAULTS = {"per": 1, "errors": "raise", "daughters_only": False}
+
+_DESCRIPTIONS = {
+    "by": "Columns to group by.",
+    "age": "Column of ages: completed years, or labels such as '15-19', '<15' and '50+'.",
+    "asfr": "Column of fertility rates.",
+    "births": "Column of births.",
+    "exposure": "Column of person-years.",
+    "women": "Column of the women that each row stands for, or 1 if each row is one woman.",
+    "years": "Length of the period in which the events were counted: a number or a column.",
+    "weight": "Column of survey weights. Used only when named.",
+    "per": "Unit of the rates read or written: 1000 for rates per 1,000.",
+    "ages": "First and last age to use, both included, as in (20, 39).",
+    "open_width": "Width in years of an open age class; its neighbour's by default.",
+    "errors": "'coerce' gives null for groups with bad data, and one warning, instead of raising.",
+    "parity": "Column of children ever born: numbers, or labels such as '6+'.",
+    "missing": "Codes in `parity` that mean missing, as in [98, 99].",
+    "top": "Parity that stands for 'this many or more'; higher ones fold into it.",
+    "open_mean": "Mean parity of an open last class: a number or a column.",
+    "fraction_female": "Girls' share of births: a number or a column; 0.4886 by default.",
+    "sex_ratio": "Boys per girl (1.05) or per 100 girls (105): a number or a column.",
+    "daughters_only": "Whether the births or rates already count daughters only.",
+    "Lx": "Column of a life table's person-years.",
+    "radix": "The life table's radix; read from `lx`, or inferred as a power of ten, by default.",
+    "mx": "Column of death rates, from age 0.",
+    "deaths": "Column of deaths, from age 0.",
+    "ax": "Column of the years lived in an interval by those who die in it.",
+    "life_table": "Another frame with `Lx`, `mx` or `deaths`, matched on the `by` columns it has.",
+    "cohort_size": "Girls born into the cohort: a number or a column.",
+}
+
+
+def shared_keywords(method: Callable[P, R]) -> Callable[P, R]:
+    """Spell out a method's `**options: Unpack[…]` for `help()`, and refuse any other keyword."""
+    signature = inspect.signature(method)
+    *own, options = signature.parameters.values()
+    shared = get_args(options.annotation)[0].__annotations__
+    allowed = [*(parameter.name for parameter in own), *shared]
+
+    @functools.wraps(method)
+    def checked(*args: P.args, **keywords: P.kwargs) -> R:
+        for keyword in keywords:
+            if keyword not in allowed:
+                raise TypeError(
+                    f"{method.__name__}() has no keyword {keyword!r}.{suggestion(keyword, allowed)}"
+                )
+        return method(*args, **keywords)
+
+    spelled_out = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=hint
+        )
+        for name, hint in shared.items()
+    ]
+    checked.__signature__ = signature.replace(parameters=[*own, *spelled_out])  # type: ignore[attr-defined]
+    section = "".join(
+        f"{name}\n{textwrap.indent(_DESCRIPTIONS[name], '    ')}\n" for name in shared
+    )
+    checked.__doc__ = inspect.cleandoc(method.__doc__ or "").replace(
+        "Examples\n", f"Other Parameters\n----------------\n{section}\nExamples\n", 1
+    )
+    return checked
+
+
+def pick(options: Mapping[str, Any], kind: type) -> Any:
+    """Those of `options` that the TypedDict `kind` declares."""
+    return {name: value for name, value in options.items() if name in kind.__annotations__}
+
+
+def given(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:
+    """The options that were set; one that this `route` would ignore is an error."""
+    chosen = {name: value for name, value in options.items() if _is_set(name, value)}
+    for name in chosen:
+        if name not in allowed:
+            raise ValueError(f"{name}= has no effect {route}. Leave it out.")
+    return chosen
+
+
+def _is_set(name: str, value: object) -> bool:
+    return value is not None and not (name in _DEFAULTS and value == _DEFAULTS[name])

@@ -1,0 +1,245 @@
+"""Births and daughters per woman, and the ages at which they come."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+import polars as pl
+
+from demoframe.accessor.base import FrameT, Methods, floats, per_group
+from demoframe.accessor.keywords import given, pick, shared_keywords
+from demoframe.measures import life_table, period, reproduction
+from demoframe.measures.parity import mean_parity
+from demoframe.tables.completed import CohortTotalsReader, CompletedParityReader
+from demoframe.tables.daughters import DaughterOptions, Daughters
+from demoframe.tables.net_schedule import (
+    MortalityReader,
+    NetSchedule,
+    NetScheduleReader,
+    SurvivalOptions,
+    find_mortality,
+    no_mortality,
+)
+from demoframe.tables.schedule import ScheduleOptions, ScheduleReader
+from demoframe.tables.source import Source
+from demoframe.tables.tally import Missing, TallyOptions, TallyReader
+
+
+class _TfrOptions(ScheduleOptions, total=False):
+    parity: str | None
+    missing: Missing
+    top: int | None
+    open_mean: str | float | None
+
+
+class _GrrOptions(_TfrOptions, DaughterOptions, total=False):
+    pass
+
+
+class _NetOptions(ScheduleOptions, DaughterOptions, SurvivalOptions, total=False):
+    pass
+
+
+class _NrrOptions(_GrrOptions, SurvivalOptions, total=False):
+    cohort_size: str | float | None
+
+
+_CHILDREN = pl.col("children")
+_DAUGHTERS = tuple(DaughterOptions.__annotations__)
+
+
+class ReproductionMethods(Methods[FrameT]):
+    @shared_keywords
+    def tfr(self, **options: Unpack[_TfrOptions]) -> FrameT:
+        """The total fertility rate `tfr`: births per woman, if she lives through every age.
+
+        It comes from a schedule: `asfr`, or `births` with `exposure` or `women`. With `parity`
+        named, it is the mean parity of women who have finished childbearing.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.tfr().item(), 3)
+        3.15
+        >>> dutch = demoframe.datasets.netherlands_2009()
+        >>> round(dutch.fert.tfr(parity="parity", open_mean=7).item(), 2)
+        1.89
+        """
+        source = self._source
+        if options.get("parity") is not None:
+            return self._summarize(_completed(source, options), tfr=mean_parity(_CHILDREN))
+        chosen = given(options, "without parity=", *ScheduleOptions.__annotations__)
+        return self._summarize(ScheduleReader(source, **chosen), tfr=period.tfr())
+
+    @shared_keywords
+    def grr(self, **options: Unpack[_GrrOptions]) -> FrameT:
+        """The gross reproduction ratio `grr`: daughters per woman, if no woman dies.
+
+        It comes from a schedule or, with `parity` named, from the survivors' completed parity.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.grr().item(), 3)
+        1.539
+        """
+        source = self._source
+        if options.get("parity") is not None:
+            reader = _completed(source, options, _daughters(source, options))
+            return self._summarize(reader, grr=reproduction.daughters_from_parity(_CHILDREN))
+        return self._of_schedule(_net(source, options, None), grr=reproduction.grr())
+
+    @shared_keywords
+    def nrr(self, **options: Unpack[_NrrOptions]) -> FrameT:
+        """The net reproduction ratio `nrr`: daughters per newborn girl, allowing for her death.
+
+        It comes from any of these:
+
+        - a schedule with `Lx`, or with `mx` or `deaths` from age 0;
+        - a schedule and a separate `life_table`;
+        - a cohort's totals, `births` and `cohort_size`;
+        - with `parity` named, a tally of a whole cohort. It must include the women who died:
+          the parities of survivors give a GRR.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.nrr().item(), 4)
+        1.3356
+        >>> demoframe.datasets.us_cohorts().fert.nrr(by="cohort")["nrr"].round(3).to_list()
+        [0.959, 1.237, 1.494, 0.979]
+        """
+        source = self._source
+        if options.get("parity") is not None:
+            reader = _completed(source, options, _daughters(source, options))
+            return self._summarize(reader, nrr=reproduction.daughters_from_parity(_CHILDREN))
+        mortality = _mortality(source, options)
+        if totals := _totals(source, options, mortality):
+            return self._summarize(totals, nrr=reproduction.nrr_from_totals())
+        if mortality is None:
+            ScheduleReader(source, **pick(options, ScheduleOptions))
+            raise no_mortality(source)
+        return self._of_schedule(_net(source, options, mortality), nrr=reproduction.nrr())
+
+    @shared_keywords
+    def mean_age(self, **options: Unpack[ScheduleOptions]) -> FrameT:
+        """The mean age at childbearing `mean_age`, weighted by the rates; null without births.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.mean_age().item(), 2)
+        27.38
+        """
+        return self._summarize(ScheduleReader(self._source, **options), mean_age=period.mean_age())
+
+    @shared_keywords
+    def generation_length(self, **options: Unpack[_NetOptions]) -> FrameT:
+        """The `generation_length`: mothers' mean age at their daughters' births, net of mortality.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.generation_length().item(), 2)
+        27.27
+        """
+        source = self._source
+        reader = _net(source, options, _mortality(source, options))
+        if reader.mortality is None:
+            raise no_mortality(source)
+        return self._of_schedule(reader, generation_length=reproduction.generation_length())
+
+    @shared_keywords
+    def summary(self, **options: Unpack[_NrrOptions]) -> FrameT:
+        """All that the columns allow of `tfr`, `grr`, `nrr`, `mean_age`, `generation_length`.
+
+        With mortality there is also Lotka's intrinsic `growth_rate`, a year. With `parity` named,
+        the women are taken to be survivors.
+
+        Examples
+        --------
+        >>> demoframe.datasets.india_2000().fert.summary().select(pl.all().round(4)).to_dicts()
+        [{'tfr': 3.15, 'grr': 1.5391, 'nrr': 1.3356, 'mean_age': 27.381,
+          'generation_length': 27.2661, 'growth_rate': 0.0107}]
+        """
+        source = self._source
+        if options.get("parity") is not None:
+            grr = reproduction.daughters_from_parity(_CHILDREN)
+            tfr = reproduction.daughters_from_parity(_CHILDREN / pl.col("of_all_births"))
+            return self._summarize(
+                _completed(source, options, _daughters(source, options)), tfr=tfr, grr=grr
+            )
+        mortality = _mortality(source, options)
+        if totals := _totals(source, options, mortality):
+            return self._summarize(totals, nrr=reproduction.nrr_from_totals())
+        reader = _net(source, options, mortality)
+        if mortality is None:
+            return self._of_schedule(
+                reader, tfr=reproduction.tfr(), grr=reproduction.grr(), mean_age=period.mean_age()
+            )
+        return self._of_schedule(
+            reader,
+            reproduction.with_growth_rate,
+            tfr=reproduction.tfr(),
+            grr=reproduction.grr(),
+            nrr=reproduction.nrr(),
+            mean_age=period.mean_age(),
+            generation_length=reproduction.generation_length(),
+            growth_rate=pl.col("growth_rate").first(),
+        )
+
+    def _of_schedule(
+        self,
+        reader: NetScheduleReader,
+        extend: Callable[[pl.DataFrame], pl.DataFrame] = lambda schedule: schedule,
+        **formulas: pl.Expr,
+    ) -> FrameT:
+        def measure(tables: NetSchedule) -> pl.DataFrame:
+            schedule, mortality = tables
+            if mortality is not None:
+                schedule = life_table.with_person_years(schedule, mortality)
+            return per_group(extend(schedule), formulas)
+
+        return self._run(reader, measure, floats(*formulas))
+
+
+def _daughters(source: Source, options: Mapping[str, Any]) -> Daughters:
+    return Daughters(source.columns, **pick(options, DaughterOptions))
+
+
+def _mortality(source: Source, options: Mapping[str, Any]) -> MortalityReader | None:
+    return find_mortality(source, pick(options, ScheduleOptions), pick(options, SurvivalOptions))
+
+
+def _completed(
+    source: Source, options: Mapping[str, Any], daughters: Daughters | None = None
+) -> CompletedParityReader:
+    chosen = given(options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_DAUGHTERS)
+    tally = TallyReader(source, **pick(chosen, TallyOptions))
+    return CompletedParityReader(tally, chosen.get("open_mean"), daughters)
+
+
+def _totals(
+    source: Source, options: Mapping[str, Any], mortality: MortalityReader | None
+) -> CohortTotalsReader | None:
+    if options.get("cohort_size") is None and (
+        mortality or not source.columns.match("cohort_size")
+    ):
+        return None
+    chosen = given(
+        options,
+        "with a cohort's totals",
+        "by",
+        "age",
+        "births",
+        "cohort_size",
+        "errors",
+        *_DAUGHTERS,
+    )
+    return CohortTotalsReader(
+        source,
+        _daughters(source, options),
+        **{name: chosen[name] for name in chosen if name not in _DAUGHTERS},
+    )
+
+
+def _net(
+    source: Source, options: Mapping[str, Any], mortality: MortalityReader | None
+) -> NetScheduleReader:
+    given(options, "without parity=", *_NetOptions.__annotations__)
+    schedule = ScheduleReader(source, **pick(options, ScheduleOptions))
+    return NetScheduleReader(schedule, _daughters(source, options), mortality)

@@ -1,0 +1,128 @@
+"""Fertility through time: tempo adjustment, and cohorts from periods."""
+
+from typing import Unpack
+
+import polars as pl
+
+from demoframe.accessor.base import FrameT, Methods, floats
+from demoframe.accessor.keywords import shared_keywords
+from demoframe.measures import cohort, period, tempo
+from demoframe.tables.groups import Groups, check_choice
+from demoframe.tables.periods import Columns, LexisReader, OrderReader
+from demoframe.tables.schedule import ScheduleOptions, SpanOptions
+
+
+class TrendMethods(Methods[FrameT]):
+    @shared_keywords
+    def tempo(
+        self,
+        *,
+        method: tempo.Method = "bongaarts-feeney",
+        year: str | None = None,
+        order: str | None = None,
+        asfr: Columns = None,
+        births: Columns = None,
+        tfr: Columns = None,
+        mean_age: Columns = None,
+        **options: Unpack[SpanOptions],
+    ) -> FrameT:
+        """The tempo-adjusted TFR: `year`, `tfr`, `mean_age` and `tfr_adjusted`.
+
+        Each birth order's TFR is divided by 1 − r, where r is the yearly rise in its mean age,
+        and the orders are summed. The result is null where r isn't known and, with a warning,
+        where 1 − r ≤ 0.
+
+        Parameters
+        ----------
+        method
+            "bongaarts-feeney" takes r as half the change from the year before to the year after,
+            as the Human Fertility Database does, so it is null beside a missing year. "interval"
+            takes the change from each observed year to the next, over the years between.
+        year
+            Column of years, or of periods such as "1980-1984".
+        order
+            Column of birth orders. Without orders, all births are adjusted together.
+        asfr, births
+            A column, or a list with one column for each birth order.
+        tfr, mean_age
+            Instead of a schedule: its TFR and mean age, as columns or lists by order.
+
+        Examples
+        --------
+        >>> france = demoframe.datasets.france_tempo()
+        >>> france.fert.tempo(method="interval")["tfr_adjusted"].round(4).to_list()
+        [2.1636, None]
+        """
+        check_choice("method", method, ("bongaarts-feeney", "interval"))
+        reader = OrderReader(
+            self._source,
+            year=year,
+            order=order,
+            asfr=asfr,
+            births=births,
+            tfr=tfr,
+            mean_age=mean_age,
+            **options,
+        )
+
+        def measure(groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+            orders = tempo.by_order(table) if reader.has_schedules else table
+            orders = tempo.with_shift(orders, method)
+            _warn_of_no_adjustment(groups, orders)
+            return tempo.adjusted(orders)
+
+        return self._run_in_groups(
+            reader, measure, {"year": reader.year, **floats("tfr", "mean_age", "tfr_adjusted")}
+        )
+
+    @shared_keywords
+    def to_cohort(self, *, year: str | None = None, **options: Unpack[ScheduleOptions]) -> FrameT:
+        """Period rates along the Lexis diagonals: `cohort`, `age` and `asfr`.
+
+        A cohort is labelled by year minus age. Every cohort has a row for every age, with a null
+        rate where it wasn't observed, so ``tfr(by="cohort")`` refuses an unfinished cohort, or
+        gives null for it with ``errors="coerce"``.
+
+        Parameters
+        ----------
+        year
+            Column of years, or of periods such as "1980-1984".
+
+        Examples
+        --------
+        >>> rates = pl.DataFrame({
+        ...     "year": [2000, 2000, 2001, 2001],
+        ...     "age": [20, 21, 20, 21],
+        ...     "asfr": [0.10, 0.12, 0.09, 0.11],
+        ... })
+        >>> rates.fert.to_cohort().filter(cohort=1980).rows()
+        [(1980, 20, 0.1), (1980, 21, 0.11)]
+        """
+        reader = LexisReader(self._source, year=year, **options)
+        return self._run(
+            reader,
+            lambda rates: cohort.along_diagonals(rates).with_columns(
+                period.asfr * reader.schedule.per
+            ),
+            {"cohort": pl.Int64, "age": reader.schedule.age, **floats("asfr")},
+        )
+
+
+def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:
+    r = pl.col("r")
+    groups.caution(
+        orders,
+        (r >= 1) & (pl.col("tfr") > 0),
+        lambda row: (
+            f"A mean age rises by {row['r']:.2f} years a year in {row['year']}{row['where']}, so "
+            "1 − r ≤ 0 and the adjusted TFR is null there. Merge thin birth orders or years."
+        ),
+    )
+    groups.caution(
+        orders,
+        r.is_null().all().over("group"),
+        lambda row: (
+            f"No year{row['where']} has the neighbours that the adjustment needs, so it is null "
+            "throughout. For years that are further apart, pass method='interval'."
+        ),
+    )

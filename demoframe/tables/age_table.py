@@ -1,0 +1,199 @@
+"""Any frame by age to one checked row for each group and age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.tables.columns import Columns
+from demoframe.tables.counts import Counts
+from demoframe.tables.duplicates import cure_for_duplicates
+from demoframe.tables.groups import Errors, Groups, Row
+from demoframe.tables.labelled import read_labels
+from demoframe.tables.labels import parse_age
+from demoframe.tables.reduce import reduce
+from demoframe.tables.source import Source
+
+Values = Mapping[str, str | float | None]
+
+_CELL = ["group", "kind", "start", "end"]
+
+
+def find_age(columns: Columns, age: str | None) -> str:
+    """The column of ages, or an error that recognises the layouts that have none."""
+    column = columns.find("age", age)
+    if column is not None:
+        return column
+    refuse_birth_histories(columns)
+    across = [name for name in columns.names if _is_age(name)]
+    if len(across) >= 3:
+        raise DataError(
+            f"{columns.frame} has its ages across the columns ({across[0]!r} to {across[-1]!r}), "
+            "and a row for each age is needed. Reshape it first: frame.unpivot(index=[…], "
+            "variable_name='age', value_name='asfr') in Polars, or frame.melt(id_vars=[…], "
+            "var_name='age', value_name='asfr') in pandas."
+        )
+    cure = "Name the column of ages with age=."
+    if parity := columns.match("parity"):
+        cure += f" For tfr(), grr() or nrr() from completed parities, pass parity={parity!r}."
+    raise columns.absent("age", cure)
+
+
+def refuse_birth_histories(columns: Columns) -> None:
+    """Point those who call a schedule's method on a raw DHS file to the survey."""
+    if columns.match("v008") and columns.match("v011"):
+        raise DataError(
+            "This looks like a DHS file of women, which holds birth dates and not rates. Go "
+            "through .survey(), as in frame.fert.survey().tfr() or .survey().exposure()."
+        )
+
+
+def _is_age(name: str) -> bool:
+    try:
+        return parse_age(name.lower().removeprefix("asfr").strip("_ ")).kind in ("start", "span")
+    except DataError:
+        return False
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    """Which columns to read, each under its working name. A None is left out.
+
+    Rows that share a group and an age add up their `counts`. They must agree on the `shared`
+    values, and with `rates` they may not share them at all. `totals` hold for a whole group.
+    Without `age`, each group is a single row.
+    """
+
+    source: Source
+    by: list[str]
+    age: str | None
+    counts: Counts = field(default_factory=Counts)
+    rates: Values = field(default_factory=dict)
+    shared: Values = field(default_factory=dict)
+    totals: Values = field(default_factory=dict)
+    errors: Errors = "raise"
+
+    def read(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+        """The groups, and a table of `group`, `age`, `kind`, `start`, `end` and the values.
+
+        With `adopter`, the rows go to its groups instead, matched on the `by` columns that this
+        frame has too.
+        """
+        matched = [
+            name for name in (adopter.by if adopter else []) if self.source.columns.match(name)
+        ]
+        by = self.source.columns.by(matched) if adopter else self.by
+        values = {**self.rates, **self.shared, **self.totals}
+        order = self.counts.find_order(self.source.columns, by)
+        groups, table = reduce(
+            self.source,
+            by=by,
+            labels={"age": self.age, "order": order},
+            numbers=_columns({**values, "years": self.counts.years}),
+            counts=_columns(self.counts.named),
+            weight=self.counts.weight,
+            extremes=bool(self.counts.at_risk),
+            errors=self.errors,
+        )
+        if adopter:
+            groups, table = adopter, adopter.adopt(groups, table, matched)
+        table = table.with_columns(
+            pl.lit(value, pl.Float64).alias(name)
+            for name, value in values.items()
+            if isinstance(value, float)
+        )
+        if self.age is None:
+            table = table.with_columns(
+                age=pl.lit("all"), kind=pl.lit("above"), start=0, end=pl.lit(None, pl.Int64)
+            )
+        else:
+            table = read_labels(groups, table, "age", self.age, parse_age)
+        table = self._with_totals(groups, self.counts.completed(groups, table))
+        has_age = ~pl.col("kind").is_in(["unknown", "blank"])
+        unknown = table.filter(~has_age)
+        self._warn_of_rates_without_age(groups, unknown)
+        table = self._merged(groups, table.filter(has_age), by)
+        table = self.counts.with_unknown_spread(groups, table, unknown)
+        groups.check_present(table, self._explain_absence)
+        return groups, groups.sound(table)
+
+    def _explain_absence(self, row: Row) -> str:
+        return (
+            f"{self.source.columns.frame} has no row with an age{row['where']}, leaving totals "
+            "aside. Add its rows, drop that group, or pass errors='coerce'."
+        )
+
+    def _with_totals(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        for name, column in _columns(self.totals).items():
+            low, high = pl.col(name).min().over("group"), pl.col(name).max().over("group")
+            table = groups.check(
+                table.with_columns(low.alias(name), highest=high),
+                pl.col(name).is_null() | (pl.col(name) != pl.col("highest")),
+                lambda row, name=name, column=column: (  # type: ignore[misc]
+                    f"Column {column!r} must hold one value for the whole group, but "
+                    + (
+                        f"is missing{row['where']}. Fill it in."
+                        if row[name] is None
+                        else f"runs from {row[name]:g} to {row['highest']:g}{row['where']}. "
+                        "Add the column that tells those rows apart to by=."
+                    )
+                ),
+            ).drop("highest")
+        return table
+
+    def _warn_of_rates_without_age(self, groups: Groups, unknown: pl.DataFrame) -> None:
+        if unknown.height and (rates := _columns(self.rates)):
+            groups.caution(
+                unknown,
+                pl.any_horizontal(pl.col(list(rates)) > 0),
+                lambda row: (
+                    f"Left out a value of {next(iter(rates.values()))!r} that has no age in "
+                    f"{self.age!r}{row['where']}."
+                ),
+            )
+
+    def _merged(self, groups: Groups, table: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+        values = {**self.rates, **self.shared, **self.totals}
+        present = [name for name, value in values.items() if value is not None]
+        counts = list(self.counts.named)
+        if table["rows"].max() == 1 and not table.select(_CELL).is_duplicated().any():
+            return table.select(*_CELL, "age", *present, *counts)
+
+        table = self.counts.ready_to_add(groups, table, _CELL)
+        shared = _columns(self.shared)
+        table = (
+            table.sort("age")
+            .group_by(_CELL)
+            .agg(
+                pl.col("age").first(),
+                pl.col("rows").sum(),
+                *(pl.col(name).max() for name in present),
+                *(
+                    (pl.col(name).min() < pl.col(name).max()).alias(f"{name}_varies")
+                    for name in shared
+                ),
+                *(pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sum()) for name in counts),
+            )
+            .sort(_CELL)
+        )
+        clashes = {column: pl.col(f"{name}_varies") for name, column in shared.items()}
+        clashes = dict.fromkeys(_columns(self.rates).values(), pl.col("rows") > 1) | clashes
+        used = [*values.values(), *self.counts.named.values(), self.counts.weight]
+        for column, clash in clashes.items():
+
+            def explain(row: Row, column: str = column) -> str:
+                what = f"age {row['age']} appears" if self.age else "the group appears"
+                cure = cure_for_duplicates(self.source, by, [self.age] if self.age else [], used)
+                return (
+                    f"In {self.source.columns.frame.lower()}, {what} {row['rows']:,} times"
+                    f"{row['where']}, and the duplicate values of {column!r} can't be added up. "
+                    f"{cure}"
+                )
+
+            table = groups.check(table, clash, explain)
+        return table.select(*_CELL, "age", *present, *counts)
+
+
+def _columns(values: Values) -> dict[str, str]:
+    return {name: value for name, value in values.items() if isinstance(value, str)}

@@ -1,0 +1,215 @@
+"""From age labels to intervals that follow one another: widths, gaps, overlaps and spans."""
+
+from numbers import Real
+
+import polars as pl
+
+from demoframe.tables.columns import listed
+from demoframe.tables.groups import Groups, Row
+
+Ages = tuple[int, int]
+
+CHILDBEARING: Ages = (15, 49)
+_LEAST_SCHEDULE: Ages = (15, 44)
+_WIDEST_BARE_INTERVAL = 20
+
+start, end, width, kind = pl.col("start"), pl.col("end"), pl.col("width"), pl.col("kind")
+
+
+def previous(values: pl.Expr) -> pl.Expr:
+    """The value one row up, in a table sorted by group; null in a group's first row."""
+    return pl.when(pl.col("group") == pl.col("group").shift()).then(values.shift())
+
+
+def following(values: pl.Expr) -> pl.Expr:
+    """The value one row down, in a table sorted by group; null in a group's last row."""
+    return pl.when(pl.col("group") == pl.col("group").shift(-1)).then(values.shift(-1))
+
+
+is_last = following(start).is_null()
+
+
+def overlaps(ages: Ages) -> pl.Expr:
+    """Whether an interval includes any of these ages."""
+    return (end.fill_null(start + 1) > ages[0]) & (start.fill_null(end - 1) <= ages[1])
+
+
+def checked_span(ages: Ages | None) -> Ages | None:
+    """The value of `ages=`, as two whole numbers."""
+    if ages is None:
+        return None
+    if not (
+        isinstance(ages, tuple | list)
+        and len(ages) == 2
+        and all(isinstance(age, Real) and age % 1 == 0 for age in ages)
+        and 0 <= ages[0] <= ages[1]
+    ):
+        raise ValueError(f"ages= takes the first and the last age, as in (20, 39), not {ages!r}.")
+    return int(ages[0]), int(ages[1])
+
+
+def checked_width(open_width: float | None) -> float | None:
+    """The value of `open_width=`."""
+    if open_width is not None and not (isinstance(open_width, Real) and 0 < open_width <= 100):
+        raise ValueError(f"open_width= takes a positive number of years, not {open_width!r}.")
+    return open_width
+
+
+def with_widths(
+    table: pl.DataFrame, *, open_width: float | None = None, of_mothers: bool = False
+) -> pl.DataFrame:
+    """Sort by age and complete `start`, `end` and `width`; a lone open interval's stay null."""
+    table = table.cast({"start": pl.Float64, "end": pl.Float64}).sort("group", "start", "end")
+    next_start = following(start)
+    table = table.with_columns(
+        end=pl.when(kind != "start")
+        .then(end)
+        .when(next_start.is_not_null())
+        .then(pl.max_horizontal(next_start, start + 1))
+    )
+    if of_mothers:
+        # Fertility tables write "0-14" for "under 15", with a rate for the last few years only.
+        under = (start == 0) & end.is_between(13, 20) & (next_start == end)
+        table = table.with_columns(
+            kind=pl.when(under).then(pl.lit("below")).otherwise(kind),
+            start=pl.when(under).then(None).otherwise(start),
+        )
+    closed = end - start
+    open_end = pl.when(kind == "below").then(following(closed)).otherwise(previous(closed))
+    if open_width is not None:
+        has_open_label = kind.is_in(["below", "above"]).any().over("group")
+        open_end = pl.when(kind == "start", has_open_label).then(open_end).otherwise(open_width)
+    return (
+        table.with_columns(width=closed.fill_null(open_end))
+        .with_columns(start.fill_null((end - width).clip(0)), end.fill_null(start + width))
+        .with_columns(width=end - start)
+    )
+
+
+def refuse_age_codes(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Mothers aged 1 to 7 are the codes of five-year groups, as in the DHS variable v013."""
+    highest = table.select(start.max()).item()
+    if highest is None or highest >= 10:
+        return table
+    return groups.check(
+        table,
+        (kind == "start").all().over("group"),
+        lambda row: (
+            f"Column {column!r} runs up to {highest:g}{row['where']}, so it holds codes of age "
+            "groups (as v013 does), not ages. Use its labels, or turn the codes 1 to 7 into ages "
+            "with 10 + 5 * code."
+        ),
+    )
+
+
+def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:
+    """The intervals that make up `ages`, or all of them; none may overlap another."""
+    if ages is not None:
+        table = groups.check(
+            table.filter(overlaps(ages)),
+            (start < ages[0]) | (end > ages[1] + 1),
+            lambda row: (
+                f"ages={ages} cuts through age {row['age']} in {column!r}{row['where']}, which is "
+                f"{_span(row)}. Give the ends of age groups; both ends are included."
+            ),
+        )
+
+    def explain(row: Row) -> str:
+        others = table.filter(pl.col("group") == row["group"])
+        wider = others.filter((following(start) < end) | (previous(end) > start), width > 1)
+        return (
+            f"Ages {row['earlier']} and {row['age']} overlap in {column!r}{row['where']}, so some "
+            "ages would count twice. Keep one set of ages: filter out the subtotals among "
+            f"{listed(wider['age'].cast(pl.String).to_list())}."
+        )
+
+    table = table.with_columns(earlier=previous(pl.col("age")))
+    misplaced_open = ((kind == "below") & previous(kind).is_not_null()) | (
+        previous(kind) == "above"
+    )
+    return groups.check(table, (start < previous(end)) | misplaced_open, explain).drop("earlier")
+
+
+def without_gaps(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Each interval must have a width, and begin where the one before it ends."""
+    table = groups.check(
+        table,
+        width.is_null(),
+        lambda row: (
+            f"Nothing tells how wide age {row['age']} is in {column!r}{row['where']}. Add the "
+            "other ages, label it as a range such as 15-19, or pass open_width=."
+        ),
+    )
+    table = groups.check(
+        table.with_columns(reached=previous(end)),
+        start > pl.col("reached"),
+        lambda row: (
+            f"Column {column!r} has a gap{row['where']}: no row for "
+            f"{_span({'start': row['reached'], 'end': row['start']})}. Add it (with 0 if nothing "
+            "happened at those ages), or choose a span that has none with ages=."
+        ),
+    ).drop("reached")
+    return _without_skipped_starts(groups, table, column)
+
+
+def _without_skipped_starts(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Bare ages may be uneven, but 15, 20, 30, 35, 40 has lost a row, and 45, 99 has a code."""
+    bare = (kind == "start") & (start >= 5)
+    if table.select(width.filter(start >= 5).n_unique() <= 1).item():
+        return table
+    step, suspect, regularity = pl.col("step"), pl.col("suspect"), pl.col("regularity")
+    table = table.with_columns(step=width.filter(start >= 5).min().over("group")).with_columns(
+        regularity=(width == step).filter(start >= 5).mean().over("group"),
+        suspect=bare & (width > step) & (width % step == 0) & ~is_last,
+    )
+    between_steps = (previous(width) == step) & (following(width) == step)
+    seen_elsewhere = (start + step).is_in(table["start"].unique().to_list())
+
+    def explain(row: Row) -> str:
+        return (
+            f"Column {column!r} jumps from {row['start']:g} to {row['end']:g}{row['where']}, which "
+            "looks like a gap. Add the missing ages (with 0 if nothing happened at them) and make "
+            f"any code for missing null; if the row does cover {_span(row)}, label it so."
+        )
+
+    table = groups.check(
+        table,
+        (suspect & (regularity > 0.6) & (between_steps | seen_elsewhere))
+        | (bare & (width > _WIDEST_BARE_INTERVAL) & (start < 55)),
+        explain,
+    )
+    groups.caution(table, suspect & (regularity >= 0.5) & overlaps(CHILDBEARING), explain)
+    return table.drop("step", "suspect", "regularity")
+
+
+def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:
+    """Every group must reach over `ages`, or over 15-44 when no span was asked for."""
+    first, last = ages or _LEAST_SCHEDULE
+    groups.check_present(
+        table,
+        lambda row: (
+            f"Column {column!r} has no age from {first} to {last}{row['where']}. Check ages= and "
+            "the filter that made the frame."
+        ),
+    )
+    groups.check(
+        table.group_by("group").agg(start.min(), end.max()),
+        (start > first) | (end <= last),
+        lambda row: (
+            f"Column {column!r} covers only {_span(row)}{row['where']}, short of {first}-{last}. "
+            f"Add the other ages, or ask for that span with ages=({row['start']:g}, "
+            f"{row['end'] - 1:g})."
+        ),
+    )
+    return groups.sound(table)
+
+
+def spanning(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:
+    """The intervals of `ages` (all, without it): no overlap, no gap, and not too short."""
+    table = without_gaps(groups, within(groups, table, column, ages), column)
+    return covering(groups, table, column, ages)
+
+
+def _span(row: Row) -> str:
+    first, last = row["start"], row["end"] - 1
+    return f"age {first:g}" if first >= last else f"ages {first:g}-{last:g}"

@@ -1,0 +1,175 @@
+"""Events and the people at risk of them: which rows may be added up, and which may not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from demoframe.errors import DataError, warn
+from demoframe.tables.columns import Columns, listed
+from demoframe.tables.groups import Groups
+from demoframe.tables.labels import is_total
+
+
+def positive(keyword: str, value: str | float | None) -> str | float | None:
+    """A column's name as it is, or a number that must be positive."""
+    if isinstance(value, float) and not 0 < value < float("inf"):
+        raise ValueError(f"{keyword}= must be positive, not {value:g}.")
+    return value
+
+
+def find_exposure(
+    columns: Columns, exposure: str | None, women: str | float | None, years: str | float | None
+) -> tuple[str | float | None, str | float | None]:
+    """Person-years, as the column (or number for each row) of people and the years they lived."""
+    if exposure is not None and women is not None:
+        raise ValueError("Pass exposure= (person-years) or women= (a head count), not both.")
+    if women is None and (column := columns.find("exposure", exposure)):
+        if years is not None:
+            raise DataError(
+                f"years= multiplies a count of women, but {column!r} already holds person-years. "
+                "Leave years= out, or name the head count with women=."
+            )
+        return column, None
+    people = positive("women", columns.number_or_column("women", women))
+    return people, positive("years", columns.number_or_column("years", years))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Columns that add up, as {working name: column}. Those `at_risk` are multiplied by `years`."""
+
+    events: Mapping[str, str] = field(default_factory=dict)
+    at_risk: Mapping[str, str | float] = field(default_factory=dict)
+    years: str | float | None = None
+    weight: str | None = None
+
+    @property
+    def named(self) -> dict[str, str | float]:
+        return {**self.events, **self.at_risk}
+
+    def find_order(self, columns: Columns, by: list[str]) -> str | None:
+        """A column of birth orders that the counts are being added over."""
+        order = columns.match("order") if self.at_risk else None
+        return None if order in by else order
+
+    def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """Fill in the counts given as a number for each row, and turn people into person-years."""
+        if "order" in table.columns:
+            totals = [order for order in table["order"].unique() if is_total(order)]
+            if 0 < len(totals) < table["order"].n_unique():
+                table = table.filter(~pl.col("order").is_in(totals).fill_null(False))
+        size = pl.col("weight" if self.weight else "rows")
+        table = table.with_columns(
+            (size * each).alias(name)
+            for name, each in self.at_risk.items()
+            if isinstance(each, float)
+        )
+        if self.years is None or not self.at_risk:
+            return table
+        years = pl.col("years") if isinstance(self.years, str) else pl.lit(self.years)
+        return table.with_columns(pl.col(list(self.at_risk)) * years)
+
+    def ready_to_add(self, groups: Groups, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
+        """Rows that share a cell, without the incomplete ones and with nobody counted twice."""
+        if not self.named:
+            return table
+        complete = pl.all_horizontal(pl.col(list(self.named)).is_not_null())
+        # A row goes whole or not at all: its women without its births would lower the rate.
+        dropped = ~complete & complete.any().over(cell)
+        if rows := table.filter(dropped)["rows"].sum():
+            holed = [
+                c
+                for name, c in self.named.items()
+                if isinstance(c, str) and table[name].has_nulls()
+            ]
+            if self.weight and table["weight"].has_nulls():
+                holed.append(self.weight)
+            warn(f"Dropped {rows:,} row(s) with a missing value in {listed(holed)}.")
+            table = table.filter(~dropped)
+        if "order" in table.columns:
+            return self._with_exposure_once(table, cell)
+        self._warn_of_repeated_exposure(groups, table, cell)
+        return table
+
+    def _with_exposure_once(self, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
+        """Tables by birth order repeat all the women beside each order's births."""
+        for name in self.at_risk:
+            of_order, orders = pl.col("of_order"), pl.col("order").n_unique().over(cell)
+            table = table.with_columns(of_order=pl.col(name).sum().over(*cell, "order"))
+            table = table.with_columns(
+                same=(of_order.min() >= of_order.max() * (1 - 1e-9)).over(cell), orders=orders
+            )
+            repeated = pl.col("same").all().over("group")
+            table = table.with_columns(pl.col(name) / pl.when(repeated).then("orders").otherwise(1))
+        return table
+
+    def _warn_of_repeated_exposure(
+        self, groups: Groups, table: pl.DataFrame, cell: list[str]
+    ) -> None:
+        name, column = next(iter(self.at_risk.items()), ("", None))
+        if not (isinstance(column, str) and self.events):
+            return
+        event = next(iter(self.events))
+
+        def varies(count: str) -> pl.Expr:
+            return pl.col(f"{count}_min").min() < pl.col(f"{count}_max").max()
+
+        cells = table.group_by(cell).agg(
+            pl.col(f"{name}_min").min(),
+            pl.col(f"{name}_max").max(),
+            repeats=(pl.col("rows").sum() > 1) & ~varies(name),
+            split=varies(event),
+        )
+        groups.caution(
+            cells.group_by("group").agg(
+                doubtful=pl.col("repeats").all() & pl.col("split").any() & varies(name)
+            ),
+            pl.col("doubtful"),
+            lambda row: (
+                f"Rows of the same age repeat one value of {column!r}{row['where']}, and they were "
+                f"added up. If they split the same women's {self.events[event]!r}, that counts the "
+                "women too often: name the column that splits them 'order', or add it to by=."
+            ),
+        )
+
+    def with_unknown_spread(
+        self, groups: Groups, table: pl.DataFrame, unknown: pl.DataFrame
+    ) -> pl.DataFrame:
+        """Share the counts of unknown age among the known ages, in proportion."""
+        if not unknown.height or not self.named:
+            return table
+        if self.at_risk:
+            unlabelled = (pl.col("kind") == "blank") & pl.any_horizontal(
+                pl.col(list(self.at_risk)).fill_null(0) > 0
+            )
+            if rows := groups.sound(unknown).filter(unlabelled)["rows"].sum():
+                warn(f"Dropped {rows:,} row(s) with a missing age.")
+            unknown = unknown.filter(~unlabelled)
+        for name, column in self.named.items():
+            extra, known = pl.col("extra"), pl.col("known")
+            extras = unknown.group_by("group").agg(extra=pl.col(name).sum()).filter(extra > 0)
+            if not extras.height:
+                continue
+            table = table.join(extras, on="group", how="left").with_columns(
+                known=pl.col(name).sum().over("group")
+            )
+            what = repr(column) if isinstance(column, str) else "the women"
+            table = groups.check(
+                table,
+                (extra > 0) & (known == 0),
+                lambda row, what=what: (  # type: ignore[misc]
+                    f"All of {what}{row['where']} are of unknown age. Fill in the ages."
+                ),
+            )
+            groups.caution(
+                table,
+                extra > 0,
+                lambda row, what=what: (  # type: ignore[misc]
+                    f"Of {what}{row['where']}, {row['extra']:,.6g} are of unknown age; they were "
+                    f"spread in proportion over the {row['known']:,.6g} of known age."
+                ),
+            )
+            table = table.with_columns(pl.col(name) * (1 + (extra / known).fill_null(0)))
+            table = table.drop("extra", "known")
+        return table

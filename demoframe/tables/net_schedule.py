@@ -1,0 +1,136 @@
+"""A fertility schedule together with the daughters' share and the mothers' mortality."""
+
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.tables.ages import end, start
+from demoframe.tables.daughters import Daughters
+from demoframe.tables.death_rates import DeathOptions, DeathRateReader
+from demoframe.tables.groups import Groups
+from demoframe.tables.person_years import PersonYearsReader
+from demoframe.tables.schedule import ScheduleOptions, ScheduleReader
+from demoframe.tables.source import Source
+
+
+class SurvivalOptions(DeathOptions, total=False):
+    """The keywords that say how many mothers are alive at each age."""
+
+    Lx: str | None
+    radix: str | float | None
+    life_table: Any
+
+
+class NetSchedule(NamedTuple):
+    """A schedule with `female`, and mortality with either `Lx` (radix 1) or `mx`, if any."""
+
+    schedule: pl.DataFrame
+    mortality: pl.DataFrame | None
+
+
+MortalityReader = DeathRateReader | PersonYearsReader
+
+
+def find_mortality(
+    source: Source, options: ScheduleOptions, survival: SurvivalOptions
+) -> MortalityReader | None:
+    """A reader for the named mortality columns, or else for `Lx`, `mx` or `deaths`, if any."""
+    separate = survival.get("life_table") is not None
+    if separate:
+        source = Source(survival["life_table"], "The life table")
+    columns = source.columns
+    named = [name for name in ("Lx", "mx", "deaths") if survival.get(name) is not None]
+    if len(named) > 1:
+        raise ValueError(f"Pass only one of Lx=, mx= and deaths=, not {' and '.join(named)}.")
+    route = next(iter(named or [n for n in ("Lx", "mx", "deaths") if columns.match(n)]), None)
+    if route is None:
+        if separate:
+            raise no_mortality(source)
+        return None
+
+    inherited: dict[str, Any] = {
+        keyword: options.get(keyword) for keyword in ("age", "exposure", "women", "years", "weight")
+    }
+    if separate:
+        inherited = {
+            keyword: name if isinstance(name, str) and columns.match(name) else None
+            for keyword, name in inherited.items()
+        }
+    errors = options.get("errors", "raise")
+    if route == "Lx":
+        return PersonYearsReader(
+            source,
+            age=inherited["age"],
+            Lx=survival.get("Lx"),
+            radix=survival.get("radix"),
+            open_width=None if separate else options.get("open_width"),
+            adds_rows=not separate,
+            errors=errors,
+        )
+    return DeathRateReader(
+        source,
+        mx=columns.find("mx", survival.get("mx")) if route == "mx" else None,
+        deaths=columns.find("deaths", survival.get("deaths")) if route == "deaths" else None,
+        ax=survival.get("ax"),
+        per=1 if separate else options.get("per", 1),
+        errors=errors,
+        **inherited,
+    )
+
+
+def no_mortality(source: Source) -> DataError:
+    """The error for a measure that needs mortality and was given none."""
+    note = " Its 'lx' counts survivors, not person-years." if source.columns.match("lx") else ""
+    return source.columns.absent(
+        "Lx",
+        f"The mothers' mortality is needed: give Lx=, mx=, deaths= or life_table=.{note} Without "
+        "mortality, use grr() or mean_age().",
+    )
+
+
+class NetScheduleReader:
+    """Reads the schedule, then the mortality that covers it."""
+
+    def __init__(
+        self, schedule: ScheduleReader, daughters: Daughters, mortality: MortalityReader | None
+    ) -> None:
+        self.source, self.by = schedule.source, schedule.by
+        self.schedule, self.daughters, self.mortality = schedule, daughters, mortality
+        schedule.also_read({"female": daughters.value})
+
+    def read(self) -> tuple[Groups, NetSchedule]:
+        groups, schedule = self.schedule.read()
+        bears = pl.col("asfr") > 0
+        schedule = self.daughters.checked(groups, schedule, needed=bears)
+        if self.mortality is None:
+            return groups, NetSchedule(schedule, None)
+        mortality = self.mortality.read_for(groups, schedule)
+        self._check_coverage(groups, schedule.filter(bears), mortality)
+        return groups, NetSchedule(groups.sound(schedule), groups.sound(mortality))
+
+    def _check_coverage(
+        self, groups: Groups, mothers: pl.DataFrame, mortality: pl.DataFrame
+    ) -> None:
+        assert self.mortality is not None
+        column = self.mortality.column
+        reach = mortality.group_by("group").agg(first=start.min(), last=end.max())
+        groups.check(
+            mothers.join(reach, on="group", how="left", maintain_order="left"),
+            ((start < pl.col("first")) | (end > pl.col("last"))).fill_null(True),
+            lambda row: (
+                f"There are births at age {row['age']}{row['where']}, but {column!r} has no value "
+                "there. Extend the mortality to that age, or leave the age out with ages=."
+            ),
+        )
+        wider = mothers.select("group", "age", "start").join(
+            mortality.select("group", "start"), on=["group", "start"], how="anti"
+        )
+        groups.caution(
+            wider.sort("group", "start"),
+            start.is_between(15, 49),
+            lambda row: (
+                f"The life table's ages are wider than the schedule's (at age {row['age']}"
+                f"{row['where']}), so {column!r} was interpolated within them."
+            ),
+        )

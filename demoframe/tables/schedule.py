@@ -1,0 +1,266 @@
+"""Any frame of rates, or of births and women, to a checked fertility schedule."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import TypedDict
+
+import polars as pl
+
+from demoframe.tables import ages as intervals
+from demoframe.tables.age_table import AgeTable, find_age, refuse_birth_histories
+from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
+from demoframe.tables.columns import By
+from demoframe.tables.counts import Counts, find_exposure
+from demoframe.tables.groups import Errors, Groups
+from demoframe.tables.source import Source
+
+_EVER_FERTILE: Ages = (10, 54)
+_AGE_OF_CODES = 90
+
+rate, events, at_risk = pl.col("asfr"), pl.col("births"), pl.col("exposure")
+
+
+class AgeOptions(TypedDict, total=False):
+    """The keywords of every method that reads counts or rates by age."""
+
+    by: By
+    age: str | None
+    exposure: str | None
+    women: str | float | None
+    years: str | float | None
+    weight: str | None
+    errors: Errors
+
+
+class SpanOptions(AgeOptions, total=False):
+    """Those, and the ones that say which ages count and how rates are written."""
+
+    per: float
+    ages: Ages | None
+    open_width: float | None
+
+
+class ScheduleOptions(SpanOptions, total=False):
+    """The keywords of every method that reads a fertility schedule."""
+
+    asfr: str | None
+    births: str | None
+
+
+def checked_per(per: float) -> float:
+    """The value of `per=`."""
+    if not (isinstance(per, Real) and 0 < per < float("inf")):
+        raise ValueError(f"per= takes a positive number such as 1 or 1000, not {per!r}.")
+    return float(per)
+
+
+class ScheduleReader:
+    """Finds the columns at once, and reads rows only when asked."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        by: By = None,
+        age: str | None = None,
+        asfr: str | None = None,
+        births: str | None = None,
+        exposure: str | None = None,
+        women: str | float | None = None,
+        years: str | float | None = None,
+        weight: str | None = None,
+        per: float = 1,
+        ages: Ages | None = None,
+        open_width: float | None = None,
+        errors: Errors = "raise",
+    ) -> None:
+        columns = source.columns
+        self.source = source
+        self.age = find_age(columns, age)
+        self.by = columns.by(by, without=[self.age])
+        self.per = checked_per(per)
+        self.ages = intervals.checked_span(ages)
+        self.open_width = intervals.checked_width(open_width)
+
+        if asfr is not None and (births is not None or weight is not None):
+            raise ValueError(
+                "asfr= names finished rates, while births= and weight= are for counts. Pass one "
+                "or the other."
+            )
+        wants_counts = any(given is not None for given in (births, exposure, women, years, weight))
+        # Women may be named for the sake of deaths, in a frame that has only rates for births.
+        can_count = births is not None or weight is not None or columns.match("births") is not None
+        self.asfr = (
+            None if asfr is None and wants_counts and can_count else columns.find("asfr", asfr)
+        )
+        self.table = AgeTable(source, self.by, self.age, rates={"asfr": self.asfr}, errors=errors)
+        if self.asfr:
+            return
+        self.births = columns.find("births", births)
+        self.exposure, lived = find_exposure(columns, exposure, women, years)
+        if self.births is None:
+            refuse_birth_histories(columns)
+            raise columns.absent(
+                "births" if wants_counts or self.exposure else "asfr",
+                "Name the rates with asfr=, or the counts with births= and exposure= or women=.",
+            )
+        if self.exposure is None:
+            raise columns.absent(
+                "exposure",
+                "Name the person-years with exposure= or the head count with women=; pass "
+                "women=1 if each row is one woman.",
+            )
+        weights = None if weight is None else columns.named("weight", weight)
+        counts = Counts({"births": self.births}, {"exposure": self.exposure}, lived, weights)
+        self.table = replace(self.table, counts=counts)
+
+    def also_read(self, shared: Mapping[str, str | float | None]) -> None:
+        """Carry further values, which rows of the same group and age must agree on."""
+        self.table = replace(self.table, shared=shared)
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        """A whole schedule: `group`, `age`, `start`, `width` and `asfr` per woman, by age."""
+        groups, table = self.read_rates()
+        return groups, self.completed(groups, table)
+
+    def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+        """The same columns for whatever ages there are; a rate that isn't known is null."""
+        groups, table = self.table.read(adopter)
+        table = intervals.refuse_age_codes(groups, table, self.age)
+        table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
+        table = intervals.within(groups, table, self.age, self.ages)
+        table = (
+            self._given_rates(groups, table) if self.asfr else self._counted_rates(groups, table)
+        )
+        return groups, groups.check(
+            table,
+            (pl.col("start") >= _AGE_OF_CODES) & (rate > 0),
+            lambda row: (
+                f"There are births at age {row['age']} in {self.age!r}{row['where']}, which is "
+                "most likely a code for missing. Label it 'Unknown', or choose a span with ages=."
+            ),
+        )
+
+    def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """Insist on a rate at every age of childbearing."""
+        table = intervals.without_gaps(groups, table, self.age)
+        table = intervals.covering(groups, table, self.age, self.ages)
+        if not self.asfr:
+            refuse_more_births_than_women(groups, table, str(self.births), self.exposure)
+        if not table["asfr"].has_nulls():
+            return table
+        cause = (
+            f"{self.asfr!r} is missing"
+            if self.asfr
+            else f"{self.births!r} is missing or there is no exposure"
+        )
+        table = groups.check(
+            table,
+            rate.is_null() & overlaps(self.ages or CHILDBEARING),
+            lambda row: (
+                f"There is no rate at age {row['age']}{row['where']}: {cause}. An age that wasn't "
+                "observed is not zero fertility. Fill it in, choose the observed span with ages=, "
+                "or pass errors='coerce' for a null result."
+            ),
+        )
+        groups.caution(
+            table,
+            rate.is_null() & overlaps(_EVER_FERTILE),
+            lambda row: (
+                f"There is no rate at age {row['age']}{row['where']}, so that age adds nothing. "
+                "Pass ages=(15, 49) to use the same span throughout."
+            ),
+        )
+        return table.with_columns(rate.fill_null(0.0))
+
+    def _given_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        table = groups.check(
+            table.with_columns(highest=rate.max().over("group")),
+            (rate == pl.col("highest")) & (rate > self.per),
+            lambda row: (
+                f"Column {self.asfr!r} is {row['asfr']:g} at age {row['age']}{row['where']}, more "
+                "than one birth a year for each woman. If the rates are per 1,000 women, pass "
+                "per=1000; if they are counts, name them with births=."
+            ),
+        )
+        if self.per >= 100:
+            table = groups.check(
+                table,
+                (rate.max() < 1) & overlaps((20, 34)) & (rate > 0),
+                lambda row: (
+                    f"Column {self.asfr!r} is at most {row['highest']:g}{row['where']}, so its "
+                    f"rates are per woman, not per {self.per:,g}. Leave per= out."
+                ),
+            )
+        return table.with_columns(rate / self.per).drop("highest")
+
+    def _counted_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        table = refuse_births_without_women(groups, table, str(self.births), self.exposure)
+        table = table.with_columns(asfr=pl.when(at_risk > 0).then(events / at_risk))
+        refuse_repeated_total(
+            groups,
+            # Flat births from flat numbers of women are a flat schedule, not a slip.
+            table.filter(
+                (at_risk.min() < at_risk.max()).over("group"), rate.max().over("group") > 0.1
+            ),
+            "births",
+            str(self.births),
+            "Rates need births by age; princeton(), gfr() and cbr() take a total as total_births=.",
+        )
+        # One thin cell may have more births than person-years; the frame as a whole can't.
+        everyone = table.filter(events.sum() > at_risk.sum())
+        refuse_more_births_than_women(groups, everyone, str(self.births), self.exposure)
+        return groups.sound(table)
+
+
+class RatesReader(ScheduleReader):
+    """Rates at whatever ages there are, which need not make a whole schedule."""
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        return self.read_rates()
+
+
+def refuse_births_without_women(
+    groups: Groups, table: pl.DataFrame, births: str, women: object
+) -> pl.DataFrame:
+    """An age that has births must have somebody to bear them."""
+    return groups.check(
+        table,
+        (events > 0) & (at_risk.fill_null(0) == 0),
+        lambda row: (
+            f"Column {births!r} has {row['births']:,.6g} at age {row['age']}{row['where']}, but "
+            f"there is no exposure in {women!r}. Fill in the women, or leave that age out with "
+            "ages=."
+        ),
+    )
+
+
+def refuse_more_births_than_women(
+    groups: Groups, table: pl.DataFrame, births: str, women: object
+) -> None:
+    """Over a whole group, more than a birth a year for each woman is a slip of units."""
+    groups.check(
+        table.group_by("group").agg(events.sum(), at_risk.sum()),
+        events > at_risk,
+        lambda row: (
+            f"Column {births!r} adds up to {row['births']:,.6g}{row['where']}, more than one birth "
+            f"a year for each of the {row['exposure']:,.6g} in {women!r}. Put both in the same "
+            "unit (one may be in thousands), or pass years= if the births span several years."
+        ),
+    )
+
+
+def refuse_repeated_total(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, cure: str
+) -> None:
+    """A count that is the same at every age is a group's total, joined on to each of its rows."""
+    count = pl.col(name)
+    groups.check(
+        table.group_by("group").agg(count.min(), highest=count.max(), ages=count.count()),
+        (count == pl.col("highest")) & (count > 10) & (pl.col("ages") >= 4),
+        lambda row: (
+            f"Column {column!r} is {row[name]:,.10g} at every age{row['where']}, so it looks like "
+            f"the group's total repeated on each row. {cure}"
+        ),
+    )

@@ -1,0 +1,219 @@
+"""The rules that hold whichever engine has the rows."""
+
+import inspect
+import subprocess
+import sys
+from datetime import date
+from decimal import Decimal
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from pytest import approx
+
+import demoframe
+from demoframe import DataError, DataWarning, datasets
+from tests.frames import collected
+from tests.measures.test_properties import CALLS
+
+RATES = datasets.india_2000().select("age", "asfr")
+
+
+def three_groups(keys):
+    return pl.concat(
+        RATES.with_columns(pl.col("asfr") * (i + 1), i=i) for i in range(3)
+    ).with_columns(key=keys.gather([i for i in range(3) for _ in range(7)]))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pl.Series([None, 10, 9], dtype=pl.Int8),
+        pl.Series([float("nan"), 2.5, 1.5]),
+        pl.Series([None, "b", "a"]),
+        pl.Series([None, "b", "a"], dtype=pl.Categorical),
+        pl.Series([None, "high", "low"], dtype=pl.Enum(["low", "unused", "high"])),
+        pl.Series([None, True, False]),
+        pl.Series([None, date(2001, 1, 1), date(2000, 1, 1)]),
+    ],
+    ids=lambda keys: str(keys.dtype),
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_polars_keys_keep_their_dtype_and_order(keys, lazy):
+    frame = three_groups(keys)
+    result = collected((frame.lazy() if lazy else frame).fert.tfr(by="key"))
+    assert result["key"].dtype == keys.dtype
+    assert result["key"].to_list() == [keys[2], keys[1], None]
+    assert result["tfr"].to_list() == approx([9.45, 6.3, 3.15])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pd.Series([None, 10, 9], dtype="Int8"),
+        pd.Series([None, 2**60 + 1, 2**60], dtype="int64[pyarrow]"),
+        pd.Series([None, 2.5, 1.5], dtype="float32"),
+        pd.Series([None, "b", "a"], dtype=object),
+        pd.Series([None, "b", "a"], dtype="string[python]"),
+        pd.Series([None, "b", "a"], dtype="string[pyarrow]"),
+        pd.Series([None, "a", 10], dtype=object),
+        pd.Series([None, 10, 9], dtype=object),
+        pd.Series([None, True, False], dtype="boolean"),
+        pd.Series(pd.Categorical([None, "high", "low"], ["low", "unused", "high"], ordered=True)),
+        pd.Series(pd.Categorical([None, 10, 9])),
+        pd.Series(pd.cut([None, 7, 1], [0, 5, 10])),
+        pd.Series(pd.to_datetime([None, "2001-01-01", "2000-01-01"], utc=True)),
+        pd.Series([None, "2001", "2000"], dtype="period[Y]"),
+    ],
+    ids=lambda keys: str(keys.dtype),
+)
+def test_pandas_keys_keep_their_dtype_and_order(keys):
+    frame = three_groups(pl.Series([0, 1, 2])).to_pandas()
+    frame["key"] = keys.repeat(7).reset_index(drop=True)
+    before = frame.copy(deep=True)
+    result = frame.fert.tfr(by="key")
+    pd.testing.assert_series_equal(result["key"], keys[::-1].reset_index(drop=True).rename("key"))
+    assert result["tfr"].tolist() == approx([9.45, 6.3, 3.15])
+    pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize(
+    "dtype", ["Float64", "float64[pyarrow]", object, "category", "string", pd.SparseDtype(float)]
+)
+def test_pandas_values_of_any_dtype(dtype):
+    assert RATES.to_pandas().astype({"asfr": dtype, "age": dtype}).fert.tfr()[
+        "tfr"
+    ].item() == approx(3.15)
+
+
+def test_decimals():
+    rates = RATES.with_columns(pl.Series("asfr", [Decimal(str(rate)) for rate in RATES["asfr"]]))
+    assert rates.fert.tfr().item() == approx(3.15)
+    assert rates.to_pandas().fert.tfr()["tfr"].item() == approx(3.15)
+
+
+def test_pandas_index_levels_count_as_columns():
+    frame = three_groups(pl.Series(["a", "b", "c"])).to_pandas().set_index(["key", "age"])
+    assert frame.fert.tfr(by="key")["key"].tolist() == ["a", "b", "c"]
+
+
+def test_pandas_intervals_as_ages_come_back():
+    ages = pd.interval_range(15, 50, freq=5, closed="left")
+    frame = pd.DataFrame({"age": ages, "asfr": RATES["asfr"].to_list()})
+    assert frame.fert.asfr()["age"].tolist() == list(ages)
+    assert frame.fert.mean_age()["mean_age"].item() == approx(27.38, abs=0.005)
+
+
+def test_pandas_sees_a_column_added_later():
+    frame = RATES.to_pandas()
+    frame.fert.tfr()
+    frame["half"] = frame["asfr"] / 2
+    assert frame.fert.tfr(asfr="half")["tfr"].item() == approx(1.575)
+
+
+def test_pandas_read_stata(shared):
+    women = pd.read_stata(shared / "data/dhs/women.dta")
+    ours = women[women["v012"] >= 45].fert.ppr(parity="v201", weight="v005", by="v106")
+    older = pl.read_parquet(shared / "data/dhs/women.parquet").filter(
+        pl.col("v012") >= 45, v106="primary"
+    )
+    weights = older["v005"].cast(float)
+    mothers = weights.filter(older["v201"] > 0).sum() / weights.sum()
+    assert ours.query("v106 == 'primary' and parity == 0")["ppr"].item() == approx(mothers)
+
+
+@pytest.mark.parametrize(("make", "method", "by", "options"), CALLS.values(), ids=CALLS)
+def test_a_lazy_frame_is_not_read_until_collected(make, method, by, options):
+    frame, reads = make(0), []
+    lazy = pl.defer(lambda: reads.append(1) or frame, schema=frame.schema)
+    result = getattr(lazy.fert, method)(by=["place", *by], **options)
+    schema = result.collect_schema()
+    assert isinstance(result, pl.LazyFrame)
+    assert not reads
+    assert result.collect().schema == schema
+    assert result.filter(place="b").select("place").head(1).collect().item() == "b"
+
+
+def same_as_polars(to_engine, make, method, by, options):
+    frame = make(2)
+    ours, theirs = (
+        getattr(demoframe.fert(each), method)(by=["place", *by], weight="w", **options)
+        for each in (frame, to_engine(frame))
+    )
+    assert_frame_equal(ours, theirs, rel_tol=1e-10)
+
+
+def to_duckdb(frame):
+    return duckdb.from_arrow(frame.to_arrow())
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_duckdb(call):
+    same_as_polars(to_duckdb, *call)
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_spark(spark, call):
+    same_as_polars(lambda frame: spark.createDataFrame(frame.to_arrow()), *call)
+
+
+def awkward_rows_are_handled(to_engine):
+    frame = pl.DataFrame(
+        {
+            "a b.c": ["x", "x", "x", None, None],
+            "parity": [0, 1, 1, 1, 1],
+            "w": [100, 100, float("nan"), 1, 1],
+            "women": 100,
+        },
+        schema_overrides={"women": pl.Int8, "parity": pl.Int8, "w": pl.Float64},
+    )
+    with pytest.warns(DataWarning, match="Dropped 100 of 500"):
+        result = demoframe.fert(to_engine(frame)).ppr(by="a b.c", weight="w")
+    assert result.select("a b.c", "women").rows() == [
+        ("x", 1e4),
+        ("x", 1e4),
+        (None, 0),
+        (None, 200),
+    ]
+    with pytest.raises(DataError, match="negative"):
+        demoframe.fert(to_engine(frame.with_columns(w=pl.lit(-1)))).ppr(weight="w")
+    with pytest.raises(DataError, match="'i' tells"):
+        demoframe.fert(to_engine(three_groups(pl.Series([0, 0, 0])))).tfr()
+
+
+def test_awkward_rows_in_duckdb():
+    awkward_rows_are_handled(to_duckdb)
+
+
+@pytest.mark.cluster
+def test_awkward_rows_in_spark(spark):
+    awkward_rows_are_handled(lambda frame: spark.createDataFrame(frame.to_arrow()))
+
+
+def test_duckdb_enums_keep_their_order_and_names_stay_text():
+    name = 'level"; drop table x; --'
+    relation = duckdb.sql(
+        """select unnest(['high', 'low', 'low'])::enum('low', 'high') as "level""; drop table x; --", 1 as parity"""
+    )
+    assert demoframe.fert(relation).tfr(parity="parity", by=name)[name].to_list() == ["low", "high"]
+
+
+def test_what_is_no_frame():
+    with pytest.raises(TypeError, match="not dict"):
+        demoframe.fert({"age": [15]})
+
+
+def test_help_shows_every_keyword():
+    assert {"by", "Lx", "life_table", "sex_ratio"} <= set(
+        inspect.signature(RATES.fert.nrr).parameters
+    )
+    assert "Column of survey weights" in RATES.fert.nrr.__doc__
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = {"emcee", "statsmodels", "formulaic", "scipy", "matplotlib", "joblib", "pyreadstat"}
+    code = f"import sys, demoframe; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
