@@ -9,18 +9,22 @@ Floats = NDArray[np.float64]
 Codes = NDArray[Any]
 
 
-def stratified_deviations(totals: Floats, strata: Codes) -> Floats:
+def stratified_deviations(totals: Floats, strata: Codes, repeats: Codes | None = None) -> Floats:
     """Each cluster's totals less its stratum's mean, times √(n / (n − 1)) for its n clusters.
 
     `totals` is clusters × estimates and has a row for every cluster of the design, of zeros where
-    a cluster adds nothing. A stratum's only cluster is centred on the mean of all clusters.
+    a cluster adds nothing. A stratum's only cluster is centred on the mean of all clusters. A row
+    may stand for `repeats` identical clusters; its square is then the sum of theirs.
     """
-    _, stratum, sizes = np.unique(strata, return_inverse=True, return_counts=True)
-    in_order = totals[np.argsort(stratum, kind="stable")]
-    centres = np.add.reduceat(in_order, sizes.cumsum() - sizes) / sizes[:, None]
-    centres[sizes == 1] = totals.mean(axis=0)
-    scale = np.sqrt(sizes / np.maximum(sizes - 1, 1))
-    deviations: Floats = (totals - centres[stratum]) * scale[stratum, None]
+    repeats = np.ones(len(totals)) if repeats is None else repeats
+    stratum = np.unique(strata, return_inverse=True)[1]
+    sizes = np.bincount(stratum, repeats)
+    sums = np.column_stack([np.bincount(stratum, repeats * column) for column in totals.T])
+    centres = np.where(
+        sizes[:, None] > 1, sums / sizes[:, None], sums.sum(axis=0) / max(sizes.sum(), 1)
+    )
+    scale = np.sqrt(repeats * (sizes / np.maximum(sizes - 1, 1))[stratum])
+    deviations: Floats = (totals - centres[stratum]) * scale[:, None]
     return deviations
 
 

@@ -1,0 +1,222 @@
+"""Births and exposure from birth histories, summed in the engine that holds the rows.
+
+A *spell* is a run of one woman's months, from `start` up to but not including `end`. She begins
+with one, the part of her life inside the window. It is cut at her births and at each new year if
+those splits are wanted, and last where she enters a new age group. A birth belongs to the piece
+that holds its month, so births and exposure always agree on where a month goes.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import narwhals as nw
+import polars as pl
+
+from demoframe.survey.audit import audited_sums
+from demoframe.survey.values import month_code, year_of
+from demoframe.survey.window import AgeGroups, Window
+from demoframe.survey.women import Women, born, count, interview, weight
+from demoframe.tables.groups import Groups
+from demoframe.tables.source import Query
+
+start, end, birth = nw.col("start"), nw.col("end"), nw.col("birth")
+
+
+@dataclass(frozen=True)
+class Tabulation:
+    """Sums over the spells that agree on the women's keys, any splits, and `first_age`.
+
+    `first_age` numbers the age group in which those spells start. `births_0` and `months_0` fall
+    in that group, `births_1` and `months_1` in the next, and so on for `pieces` groups. `youngest`
+    and `oldest` are the extreme ages in months at which there is exposure.
+    """
+
+    groups: Groups
+    cells: pl.DataFrame
+    pieces: int
+
+
+def tabulate(
+    women: Women,
+    window: Window,
+    ages: AgeGroups,
+    *,
+    split: Collection[str] = (),
+    unweighted: bool = False,
+) -> Tabulation:
+    """Weighted births and months of exposure by age.
+
+    `split` may hold "year", which adds the key `year`, and "parity", which adds `parity` and
+    `litter`: a birth then stands for a delivery of `litter` children. `unweighted` adds sums named
+    `unweighted_births_0` and so on.
+    """
+    spells = _in_window(women, window, ages)
+    longest = min(window.months, 12 * sum(ages.widths))
+    if "parity" in split:
+        spells = _cut_at_births(spells)
+    if "year" in split:
+        spells, longest = _cut_at_new_year(spells, longest), 12
+    pieces = ages.most_crossed(longest)
+    spells, sums = _cut_at_birthdays(spells, ages, pieces, unweighted=unweighted)
+    aggregates = [
+        nw.col(sums).sum(),
+        nw.col("youngest").min(),
+        nw.col("oldest").max(),
+    ]
+    is_split = "parity" in split or "year" in split
+    groups, cells = audited_sums(
+        spells, aggregates, is_first=nw.col("is_first") if is_split else None
+    )
+    return Tabulation(groups, cells, pieces)
+
+
+def deliveries(women: Women) -> Query:
+    """One row a delivery: its month `birth`, the `litter` born then, and the mother's `parity`
+    and the month of her `previous` delivery before it."""
+    columns = women.query.collect_schema().names()
+    slots = {f"slot_{name}": nw.col(name).cast(nw.Float64) for name in women.dates}
+    births = (
+        women.query.with_columns(**slots)
+        .unpivot(list(slots), index=columns, variable_name="slot", value_name="birth")
+        .filter(birth.is_between(born, interview))
+        .with_columns(birth.cast(nw.Int32))
+    )
+    dates = [nw.col(name) for name in women.dates]
+    # Twins fill several slots with one date, and the first of those stands for the delivery.
+    first_slot = nw.coalesce(
+        nw.when(date == birth).then(nw.lit(slot)) for slot, date in zip(slots, dates, strict=True)
+    )
+    return births.filter(nw.col("slot") == first_slot).with_columns(
+        parity=count(nw.col(women.dates) < birth),
+        litter=count(nw.col(women.dates) == birth),
+        previous=_latest(women.dates, before=birth),
+    )
+
+
+def _latest(dates: list[str], *, before: nw.Expr) -> nw.Expr:
+    earlier = (nw.when(nw.col(name).is_between(born, before, "left")).then(name) for name in dates)
+    return nw.max_horizontal(earlier).cast(nw.Int32)
+
+
+def _in_window(women: Women, window: Window, ages: AgeGroups) -> Women:
+    """Each woman's one spell. Her months count `stands_for` each, and her births `weight`."""
+    first, after = window.bounds(interview, women.offset)
+    starts, ends = [first], [after]
+    if women.request.marital:
+        starts.append(nw.coalesce("marriage", interview))
+        ends += [nw.col("marriage_end")] if women.request.layout.marriage_end else []
+    columns = {
+        "start": nw.max_horizontal(*starts, born + 12 * ages.first),
+        "end": nw.min_horizontal(*ends, born + 12 * (ages.last + 1)),
+        "stands_for": weight * all_women_factor() if women.request.factor else weight,
+    }
+    return replace(women, query=women.query.with_columns(**columns))
+
+
+def all_women_factor() -> nw.Expr:
+    """How many women of any marital status an ever-married woman stands for."""
+    return nw.col("factor").fill_null(100.0) / 100
+
+
+def _cut_at_births(spells: Women) -> Women:
+    """She is at her old parity through the month of a birth, and at the new one from the next."""
+    shared = [name for name in spells.query.collect_schema() if name not in spells.dates]
+    none, no_date = nw.lit(0, nw.Int8), nw.lit(None, nw.Int32)
+
+    def part(query: Query, **changes: nw.Expr) -> Query:
+        columns = {name: nw.col(name) for name in shared} | {
+            "stands_for": weight,
+            "parity": none,
+            "litter": none,
+            "birth": no_date,
+            "is_first": none,
+            "is_observed": nw.lit(1, nw.Int8),
+        }
+        return query.select(**columns | changes)
+
+    parts = [
+        part(
+            spells.query,
+            start=nw.max_horizontal(start, _latest(spells.dates, before=interview + 1) + 1),
+            parity=nw.col("children"),
+            is_first=nw.lit(1, nw.Int8),
+        ),
+        part(
+            deliveries(spells).filter(birth >= start),
+            start=nw.max_horizontal(start, nw.col("previous") + 1),
+            end=nw.min_horizontal(end, birth + 1),
+            parity=nw.col("parity"),
+            litter=nw.col("litter"),
+            birth=birth,
+        ),
+    ]
+    if spells.request.factor:
+        # The never-married women whom the factor adds are childless throughout.
+        added = nw.col("stands_for") - weight
+        parts.append(part(spells.query, stands_for=added, is_observed=none))
+    keys = [*spells.keys, "parity", "litter"]
+    return replace(spells, query=nw.concat(parts), dates=["birth"], keys=keys)
+
+
+def _cut_at_new_year(spells: Women, longest: int) -> Women:
+    query, year = spells.query, nw.col("year")
+    if "is_first" not in query.collect_schema():
+        query = query.with_columns(is_first=nw.lit(1, nw.Int8))
+    first_year = year_of(start + spells.offset)
+    years = {f"year_{step}": first_year + step for step in range((longest + 10) // 12 + 1)}
+    january = month_code(year, 1) - spells.offset
+    query = (
+        query.with_columns(**years)
+        .unpivot(
+            list(years),
+            index=query.collect_schema().names(),
+            variable_name="step",
+            value_name="year",
+        )
+        .with_columns(
+            start=nw.max_horizontal(start, january),
+            end=nw.min_horizontal(end, january + 12),
+            is_first=nw.col("is_first") * (nw.col("step") == "year_0").cast(nw.Int8),
+        )
+        # Every woman keeps a row, even an empty one, so that the checks see her.
+        .filter((start < end) | (nw.col("is_first") == 1))
+    )
+    return replace(spells, query=query, keys=[*spells.keys, "year"])
+
+
+def _cut_at_birthdays(
+    spells: Women, ages: AgeGroups, pieces: int, *, unweighted: bool
+) -> tuple[Women, list[str]]:
+    """The pieces go side by side in one row, which is far quicker than a row for each."""
+    length = 12 * ages.width
+    entry = born + 12 * ages.first
+    first_age = (start - entry) // length
+    last = nw.max_horizontal(start, end)
+    inner = {
+        f"cut_{piece}": nw.min_horizontal(last, entry + (first_age + piece) * length)
+        for piece in range(1, pieces)
+    }
+    query = spells.query.with_columns(
+        **inner,
+        end=last,
+        first_age=first_age.cast(nw.Int32),
+        youngest=nw.when(start < end).then(start - born),
+        oldest=nw.when(start < end).then(end - 1 - born),
+    )
+    cuts = ["start", *inner, "end"]
+    query = query.with_columns(
+        count(nw.col(spells.dates) < nw.col(cut)).alias(f"before_{cut}") for cut in cuts
+    )
+    sums = {}
+    for piece, (opens, closes) in enumerate(pairwise(cuts)):
+        births = nw.col(f"before_{closes}") - nw.col(f"before_{opens}")
+        months = nw.col(closes) - nw.col(opens)
+        sums[f"births_{piece}"] = births * weight
+        sums[f"months_{piece}"] = months * nw.col("stands_for")
+        if unweighted:
+            observed = months * nw.col("is_observed") if "parity" in spells.keys else months
+            sums[f"unweighted_births_{piece}"] = births.cast(nw.Float64)
+            sums[f"unweighted_months_{piece}"] = observed.cast(nw.Float64)
+    keys = [*spells.keys, "first_age"]
+    return replace(spells, query=query.with_columns(**sums), keys=keys), list(sums)

@@ -1,0 +1,65 @@
+"""Median birth intervals by parity: without parity-specific control they hardly differ."""
+
+from dataclasses import replace
+
+import narwhals as nw
+import polars as pl
+
+from demoframe.survey.audit import audited_sums
+from demoframe.survey.engine import birth, deliveries
+from demoframe.survey.window import Span, Window
+from demoframe.survey.women import Request, born, interview, read_women, weight
+
+_COMPARED = 5
+
+
+def median_intervals(request: Request, window: Window | None, ages: Span | None) -> pl.DataFrame:
+    """The closed intervals that begin at each parity: their number and median, in months."""
+    women = read_women(request)
+    conditions = [nw.col("parity") > 0, weight > 0]
+    if window is not None:
+        start, end = window.bounds(interview, women.offset)
+        conditions.append(birth.is_between(start, end, "left"))
+    if ages is not None:
+        conditions.append((interview - born).is_between(12 * ages[0], 12 * ages[1] + 11))
+    closed = deliveries(women).filter(conditions).with_columns(months=birth - nw.col("previous"))
+    closed = closed.with_columns(is_first=nw.lit(0, nw.Int8))
+    # Each woman has a row too, so that the checks see those with no interval.
+    own = women.query.with_columns(
+        parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)
+    )
+    rows = nw.concat([own, closed.select(own.collect_schema().names())])
+    groups, cells = audited_sums(
+        replace(women, query=rows, keys=[*women.keys, "parity", "months"]),
+        [weight.sum(), nw.len().alias("count")],
+        is_first=nw.col("is_first"),
+    )
+    cells = cells.drop_nulls("months")
+    groups.check_present(
+        cells,
+        lambda row: (
+            f"No birth{row['where']} closes an interval{f' in {window}' if window else ''}. Widen "
+            "the window or the ages, or pass errors='coerce' for a null result."
+        ),
+    )
+    medians = (
+        cells.group_by("group", "parity")
+        .agg(
+            intervals=pl.sum("weight"),
+            intervals_unweighted=pl.sum("count"),
+            median=_weighted_median(pl.col("months"), pl.col("weight")),
+        )
+        .sort("group", "parity")
+    )
+    compared = pl.col("median").filter(pl.col("parity") <= _COMPARED)
+    variance = pl.when(compared.len() == _COMPARED).then(compared.var())
+    return groups.attach(medians.with_columns(variance=variance.over("group")))
+
+
+def _weighted_median(values: pl.Expr, weights: pl.Expr) -> pl.Expr:
+    """The value with half the weight on each side; midway between two that divide it evenly."""
+    ordered = values.sort()
+    share = weights.sort_by(values).cum_sum() / weights.sum()
+    rounding = 1e-12
+    lower, upper = (ordered.filter(share > 0.5 + slack).first() for slack in (-rounding, rounding))
+    return (lower + upper) / 2

@@ -1,0 +1,203 @@
+"""Which of a survey's columns holds what. Only names are read here, never rows."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from demoframe.errors import DataError, warn
+from demoframe.tables.columns import By
+from demoframe.tables.labels import MAX_PARITY
+from demoframe.tables.source import Source
+
+_BIRTH_DATE = re.compile(r"\s*b3[_$.][0-9]+\s*", re.IGNORECASE)
+_OF_A_BIRTH = ("b3", "bidx", "bord")
+_OVERALL_FACTOR = "awfactt"
+_FACTOR_OF_GROUPING = {
+    "v025": "awfactu",
+    "v102": "awfactu",
+    "v024": "awfactr",
+    "v101": "awfactr",
+    "v106": "awfacte",
+    "v190": "awfactw",
+}
+
+BIRTHS_FILE_CURE = (
+    "It has no childless women, so its rates would be far too high. Start from the women's file "
+    "(DHS: IR, not BR or KR), and pass the births as births= if that file lacks their dates."
+)
+
+
+class Usual(str):
+    """A DHS name given as a default: unlike a name the user gave, it may be absent."""
+
+
+class Layout:
+    """A frame with one row a woman, and the columns that describe her."""
+
+    def __init__(
+        self,
+        frame: Any,
+        *,
+        born: str,
+        interview: str,
+        birth_dates: str | Sequence[str] | None,
+        births: Any,
+        id: str | Sequence[str],
+        weight: str | None,
+        cluster: str | None,
+        strata: By,
+        survey_id: By,
+        parity: str | None,
+        marriage: str | None,
+        marriage_end: str | None,
+        all_women_factor: str | Literal[False] | None,
+        calendar_offset: int | str,
+    ) -> None:
+        self.source = Source(_as_it_is_now(frame))
+        self.columns = self.source.columns
+        self._refuse_births_file()
+        self.born = self._one("born", born)
+        self.interview = self._one("interview", interview)
+        self.weight = self._one("weight", weight)
+        self.cluster = self._one("cluster", cluster)
+        self.strata = self._several("strata", strata)
+        self.survey_id = self._several("survey_id", survey_id)
+        self.id = self._several("id", id)
+        self.parity = self._one("parity", parity)
+        self.marriage = self._one("marriage", marriage)
+        self.marriage_end = self._one("marriage_end", marriage_end)
+        self.sample_type = self.columns.match("v020")
+        self.offset = self._offset(calendar_offset)
+
+        self.chooses_factor = all_women_factor == "auto"
+        self.declines_factor = all_women_factor is None or all_women_factor is False
+        self._factor = None
+        if not (self.chooses_factor or self.declines_factor):
+            self._factor = self._one("all_women_factor", str(all_women_factor))
+
+        self.births = None if births is None else Source(_as_it_is_now(births), "The births frame")
+        self.birth_dates = self._birth_dates(birth_dates)
+        if isinstance(parity, Usual) or parity is None:
+            self.need_dates()
+        if self.parity is None:
+            self.need_histories()
+        if self.born is not None and self.born == self.columns.match("v011"):
+            self._insist_on_dhs_design(weight, cluster, strata)
+
+    def need_dates(self) -> None:
+        """Raise unless the women's own birth dates and the interview dates are there."""
+        for keyword, usual, found in (
+            ("born", "v011", self.born),
+            ("interview", "v008", self.interview),
+        ):
+            if found is None:
+                what = "each woman's own birth" if keyword == "born" else "her interview"
+                raise self.columns.absent(usual, f"Name the date of {what} with {keyword}=.")
+
+    def need_histories(self) -> None:
+        """Raise unless the children's birth dates are there too."""
+        self.need_dates()
+        if not self.birth_dates:
+            raise self.columns.absent(
+                "b3_01",
+                "Name the columns of the children's birth dates with birth_dates=, or pass a "
+                "frame with one row a birth as births=.",
+            )
+
+    def factor(self, by: Sequence[str]) -> tuple[str | None, str | None]:
+        """The all-women factor to use, and the column of `by` that it was made for, if any."""
+        if not self.chooses_factor:
+            return self._factor, None
+        for column in by:
+            variant = _FACTOR_OF_GROUPING.get(column.strip().casefold())
+            if variant and (factor := self.columns.match(variant)):
+                return factor, column
+        return self.columns.match(_OVERALL_FACTOR), None
+
+    def factors(self) -> list[str]:
+        """Every column that is named like an all-women factor."""
+        return [name for name in self.columns.names if name.strip().casefold().startswith("awfact")]
+
+    def _one(self, keyword: str, name: str | None) -> str | None:
+        if name is None:
+            return None
+        if isinstance(name, Usual):
+            return self.columns.match(name)
+        return self.columns.named(keyword, name)
+
+    def _several(self, keyword: str, names: By) -> list[str]:
+        given = names if isinstance(names, Sequence) and not isinstance(names, str) else [names]
+        found = (self._one(keyword, name) for name in given)
+        return list(dict.fromkeys(name for name in found if name is not None))
+
+    def _offset(self, given: int | str) -> int | str:
+        offset = self.columns.number_or_column("calendar_offset", given)
+        if isinstance(offset, str):
+            return offset
+        if offset is None or not offset.is_integer() or abs(offset) > 100_000:
+            raise ValueError(f"calendar_offset= takes whole months or a column, not {given!r}.")
+        return int(offset)
+
+    def _birth_dates(self, given: str | Sequence[str] | None) -> list[str]:
+        if self.births is not None:
+            if not self.id:
+                raise self.columns.absent(
+                    "caseid", "Name the column that links women to their births with id=."
+                )
+            names = ["b3"] if given is None else [given] if isinstance(given, str) else list(given)
+            if len(names) != 1:
+                raise ValueError("With births=, birth_dates= names one column of that frame.")
+            return [self.births.columns.named("birth_dates", names[0])]
+        if given is None:
+            found = [name for name in self.columns.names if _BIRTH_DATE.fullmatch(name)]
+        elif isinstance(given, str):
+            pattern = [] if self.columns.match(given) else fnmatch.filter(self.columns.names, given)
+            found = pattern or self._several("birth_dates", given)
+        else:
+            found = self._several("birth_dates", list(given))
+        if len(found) > MAX_PARITY:
+            raise DataError(
+                f"There are {len(found)} columns of birth dates, and {MAX_PARITY} is the most "
+                "allowed. List the right ones in birth_dates=."
+            )
+        if own := [name for name in found if name in (self.born, self.interview)]:
+            raise DataError(
+                f"birth_dates= includes {own[0]!r}, which is no child's birth date. List the "
+                "children's columns only."
+            )
+        return found
+
+    def _refuse_births_file(self) -> None:
+        for name in _OF_A_BIRTH:
+            if column := self.columns.match(name):
+                raise DataError(
+                    f"Column {column!r} belongs to a births file, with one row a birth. "
+                    + BIRTHS_FILE_CURE
+                )
+
+    def _insist_on_dhs_design(self, weight: object, cluster: object, strata: object) -> None:
+        """A DHS sample is never self-weighting or simple random, whatever columns were loaded."""
+        if weight is not None and self.weight is None:
+            raise self.columns.absent(
+                "v005",
+                "DHS rates need the sample weight: name it with weight=, or pass weight=None for "
+                "unweighted rates.",
+            )
+        for keyword, wanted, found in (
+            ("cluster", cluster, self.cluster),
+            ("strata", strata, self.strata),
+        ):
+            if isinstance(wanted, Usual) and not found:
+                warn(
+                    f"The frame has no column {str(wanted)!r}, so standard errors ignore the "
+                    f"design's {keyword}. Name the column with {keyword}=, or pass {keyword}=None "
+                    "if there is none."
+                )
+
+
+def _as_it_is_now(frame: Any) -> Any:
+    # A survey outlives the call that made it, and pandas columns can be moved in place meanwhile.
+    return frame.copy(deep=False) if isinstance(frame, pd.DataFrame) else frame

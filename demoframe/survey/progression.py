@@ -1,0 +1,72 @@
+"""Parity progression ratios of a survey's older women, with design-based errors."""
+
+from dataclasses import replace
+
+import narwhals as nw
+import numpy as np
+import polars as pl
+
+from demoframe.measures.parity import progression_ratios
+from demoframe.survey.audit import audited_sums
+from demoframe.survey.design import Design, Precision
+from demoframe.survey.engine import all_women_factor
+from demoframe.survey.window import Span
+from demoframe.survey.women import Request, born, interview, read_women, weight
+from demoframe.tables.groups import Groups
+from demoframe.tables.labels import MAX_PARITY
+from demoframe.tables.tally import filled
+
+parity = pl.col("parity")
+
+
+def progression(request: Request, ages: Span | None, precision: Precision) -> pl.DataFrame:
+    """`parity`, `women`, `at_least` and `ppr` with its error, for women of these ages."""
+    groups, cells = _tally_by_cluster(request, ages)
+    members = cells.filter(parity.is_not_null(), pl.col("weight") > 0)
+    added = members.select("group", parity=pl.lit(0, pl.Int64), weight="never_married")
+    tally = pl.concat([members.select(added.columns), added]).rename({"weight": "women"})
+    table = progression_ratios(filled(tally.with_columns(open=False)))
+
+    design = Design(request, groups, members, precision.variance)
+    parities = members["parity"].to_numpy()
+    size = parities.max(initial=0) + 2
+    women = design.totals(members["weight"].to_numpy(), parities, size)
+    women += design.totals(members["never_married"].to_numpy(), np.zeros_like(parities), size)
+    at_least = women[:, ::-1].cumsum(axis=1)[:, ::-1]
+    _, errors = design.ratios(at_least[:, 1:], at_least[:, :-1])
+    se = errors[table["group"].to_numpy(), table["parity"].to_numpy()]
+    return groups.attach(
+        table.with_columns(precision.columns("ppr", table["ppr"].to_numpy(), se, most=1))
+    )
+
+
+def _tally_by_cluster(request: Request, ages: Span | None) -> tuple[Groups, pl.DataFrame]:
+    """Women of other ages stay, with a null parity, because their clusters count in the design."""
+    women = read_women(request)
+    children = nw.col("children").cast(nw.Float64)
+    if ages is not None:
+        is_of_age = (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
+        children = nw.when(is_of_age).then(children)
+    added = weight * (all_women_factor() - 1) if request.factor else weight * 0
+    query = women.query.with_columns(parity=children, never_married=added)
+    groups, cells = audited_sums(
+        replace(women, query=query, keys=[*women.keys, "parity"]),
+        [nw.col("weight", "never_married").sum()],
+    )
+    cells = groups.check(
+        cells,
+        ~parity.is_between(0, MAX_PARITY) | (parity != parity.floor()),
+        lambda row: (
+            f"Column {request.layout.parity!r} has a value{row['where']} that is no whole number "
+            f"of children from 0 to {MAX_PARITY}. If it is a code for missing, make it null."
+        ),
+    )
+    aged = f" aged {ages[0]}-{ages[1]}" if ages else ""
+    groups.check_present(
+        cells.filter(parity.is_not_null(), pl.col("weight") > 0),
+        lambda row: (
+            f"There is no woman{aged} with a positive weight{row['where']}. Choose other ages "
+            "with ages=, or pass errors='coerce' for a null result."
+        ),
+    )
+    return groups, groups.sound(cells).cast({"parity": pl.Int64})

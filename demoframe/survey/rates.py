@@ -1,0 +1,127 @@
+"""Age-specific, total and general fertility rates, with design-based errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from demoframe.survey.audit import check_for_childless_women
+from demoframe.survey.coverage import check_coverage
+from demoframe.survey.design import Design, Precision
+from demoframe.survey.engine import tabulate
+from demoframe.survey.variance import Floats
+from demoframe.survey.window import AgeGroups, Window
+from demoframe.survey.women import Request, read_women
+from demoframe.tables.groups import Groups, Row
+
+_LAST_AGE_OF_GFR_EXPOSURE = 44
+_LAST_AGE_OF_GFR_BIRTHS = 49
+
+
+@dataclass(frozen=True)
+class _Totals:
+    """Births and woman-years, as units × age groups."""
+
+    groups: Groups
+    design: Design
+    births: Floats
+    exposure: Floats
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The rates of one window and one set of age groups."""
+
+    request: Request
+    window: Window
+    ages: AgeGroups
+    precision: Precision
+
+    def asfr(self, per: float) -> pl.DataFrame:
+        """Births over exposure at each age; null at an age that nobody lived through."""
+        totals = self._totals()
+        self._check_observed(totals, needed=0, otherwise="Its rate is null.")
+        rates, errors = totals.design.ratios(per * totals.births, totals.exposure)
+        table = self._grid(totals).hstack(self.precision.columns("asfr", rates, errors))
+        return totals.groups.attach(table)
+
+    def tfr(self) -> pl.DataFrame:
+        """The age-specific rates, each times the width of its age group."""
+        totals, widths = self._totals(), np.array(self.ages.widths, dtype=float)
+        self._check_observed(totals, needed=len(widths))
+        tfr, errors = totals.design.ratios(totals.births, totals.exposure, widths)
+        return self._result(totals, "tfr", tfr, errors)
+
+    def gfr(self, per: float) -> pl.DataFrame:
+        """Births over exposure. As in DHS reports, a span that ends at 44 has the births to 49."""
+        rates, ages = self, self.ages
+        if ages.last == _LAST_AGE_OF_GFR_EXPOSURE:
+            width = ages.width if ages.widths[-1] == ages.width else 1
+            ages = replace(ages, width=width)
+            rates = replace(self, ages=replace(ages, last=_LAST_AGE_OF_GFR_BIRTHS))
+        totals, exposed = rates._totals(), len(ages.spans)
+        rates._check_observed(totals, needed=exposed, otherwise="Any births then are left out.")
+        births = totals.births.sum(axis=1, keepdims=True)
+        exposure = totals.exposure[:, :exposed].sum(axis=1, keepdims=True)
+        return self._result(totals, "gfr", *totals.design.ratios(per * births, exposure))
+
+    def _totals(self) -> _Totals:
+        request = self.request
+        table = tabulate(read_women(request), self.window, self.ages)
+        check_for_childless_women(request, table.cells)
+        cells = check_coverage(table, self.window, self.ages, marital=request.marital)
+        design = Design(request, table.groups, cells, self.precision.variance)
+        first_age, size = cells["first_age"].to_numpy(), len(self.ages.spans)
+
+        def by_age(name: str) -> Floats:
+            pieces = (
+                design.totals(cells[f"{name}_{piece}"].to_numpy(), first_age + piece, size)
+                for piece in range(table.pieces)
+            )
+            return sum(pieces, start=np.zeros(size))
+
+        return _Totals(table.groups, design, by_age("births"), by_age("months") / 12)
+
+    def _check_observed(self, totals: _Totals, *, needed: int, otherwise: str = "") -> None:
+        """No exposure is an error in the first `needed` age groups, and a warning in the rest."""
+        is_empty = totals.design.by_group(totals.exposure).ravel() == 0
+        if not is_empty.any():
+            return
+
+        def no_exposure(row: Row) -> str:
+            return f"There is no exposure at age {row['age']} in {self.window}{row['where']}."
+
+        unobserved = totals.groups.sound(self._grid(totals).filter(is_empty))
+        totals.groups.check(
+            unobserved,
+            pl.col("position") < needed,
+            lambda row: (
+                f"{no_exposure(row)} An age that wasn't observed is not zero fertility. Choose the "
+                "observed span with ages=, or a later window, or pass errors='coerce' for a null "
+                "result."
+            ),
+        )
+        totals.groups.caution(
+            unobserved, pl.col("position") >= needed, lambda row: f"{no_exposure(row)} {otherwise}"
+        )
+
+    def _grid(self, totals: _Totals) -> pl.DataFrame:
+        group, age = np.indices((totals.groups.keys.height, len(self.ages.spans))).reshape(2, -1)
+        labels = pl.Series("age", self.ages.labels).gather(age)
+        return pl.DataFrame(
+            [pl.Series("group", group, dtype=pl.UInt32), labels, pl.Series("position", age)]
+        )
+
+    def _result(self, totals: _Totals, name: str, value: Floats, se: Floats) -> pl.DataFrame:
+        groups = totals.groups
+        table = pl.DataFrame([groups.keys["group"], *self.precision.columns(name, value, se)])
+        if table["se"].has_nulls():
+            groups.caution(
+                table,
+                pl.col("se").is_null(),
+                lambda row: (
+                    f"One cluster has all the exposure at some age{row['where']}, so the "
+                    f"{self.precision.variance} standard error is null. Use larger groups."
+                ),
+            )
+        return groups.attach(table)

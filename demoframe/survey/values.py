@@ -1,0 +1,92 @@
+"""Numbers and dates of any dtype, read inside the engine that holds them.
+
+Nothing here fails on a bad value. It becomes `UNREADABLE`, which no later check lets through.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import narwhals as nw
+from narwhals.dtypes import DType
+
+from demoframe.errors import DataError
+from demoframe.tables.numbers import MISSING_MARKERS
+
+UNREADABLE = -1_000_000
+FIRST_YEAR = 1900  # January 1900 has the century-month code 1
+
+_TEXT = (nw.String, nw.Categorical, nw.Enum)
+_NARROW = (nw.Int8, nw.Int16, nw.UInt8, nw.UInt16)
+_NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"
+_ISO_DATE = r"^[0-9]{4}-(0[1-9]|1[0-2])($|-[0-9]{2})"
+
+
+def month_code(year: nw.Expr, month: nw.Expr | int) -> nw.Expr:
+    """The century-month code of a month."""
+    return 12 * (year - FIRST_YEAR) + month
+
+
+def year_of(code: nw.Expr) -> nw.Expr:
+    """The calendar year of a century-month code."""
+    # Counted from year 0, because engines disagree on how to divide a negative number.
+    return (code + (12 * FIRST_YEAR - 1)) // 12
+
+
+def month_in_words(code: int) -> str:
+    """A century-month code as, say, '2015-06 (code 1386)'."""
+    year, month = divmod(code - 1, 12)
+    return f"{FIRST_YEAR + year}-{month + 1:02} (code {code})"
+
+
+def as_float(name: str, dtype: DType, column: str) -> nw.Expr:
+    """The working column `name` as floats, with null for what is missing."""
+    value = nw.col(name)
+    if dtype in _TEXT:
+        return _from_text(value, dates=False)
+    if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
+        raise DataError(
+            f"Column {column!r} holds {dtype} values where numbers are needed. Name another "
+            "column, or convert this one."
+        )
+    value = value.cast(nw.Float64)
+    return value.fill_nan(None) if dtype.is_float() else value
+
+
+def as_month(name: str, dtype: DType, column: str) -> nw.Expr:
+    """The working column `name` as century-month codes, wide enough for any arithmetic."""
+    value = nw.col(name)
+    if dtype in _NARROW:
+        return value.cast(nw.Int32)
+    if dtype in (nw.Date, nw.Datetime):
+        return month_code(value.dt.year().cast(nw.Int32), value.dt.month().cast(nw.Int32))
+    return _whole(
+        _from_text(value, dates=True) if dtype in _TEXT else as_float(name, dtype, column)
+    )
+
+
+def as_comparable_months(
+    names: Sequence[str], schema: Mapping[str, DType], columns: Mapping[str, str]
+) -> list[nw.Expr]:
+    """As `as_month`, for many columns that are only ever compared; integers stay as they are."""
+    floats = [name for name in names if schema[name].is_float()]
+    others = [name for name in names if name not in floats and not schema[name].is_integer()]
+    converted = [as_month(name, schema[name], columns[name]).alias(name) for name in others]
+    return [*converted, nw.col(floats).fill_nan(None).floor()] if floats else converted
+
+
+def _whole(value: nw.Expr) -> nw.Expr:
+    bounded = nw.when(value.abs() > -UNREADABLE).then(float(UNREADABLE)).otherwise(value)
+    return bounded.floor().cast(nw.Int32)
+
+
+def _from_text(value: nw.Expr, *, dates: bool) -> nw.Expr:
+    text = value.cast(nw.String).str.strip_chars()
+
+    def number(pattern: str, digits: nw.Expr) -> nw.Expr:
+        return nw.when(text.str.contains(pattern)).then(digits).cast(nw.Float64)
+
+    readings = [number(_NUMBER, text)]
+    if dates:
+        year, month = text.str.slice(0, 4), text.str.slice(5, 2)
+        readings.append(month_code(number(_ISO_DATE, year), number(_ISO_DATE, month)))
+    is_present = ~text.str.to_lowercase().is_in([*MISSING_MARKERS, "nat"])
+    return nw.coalesce(*readings, nw.when(is_present).then(float(UNREADABLE)))

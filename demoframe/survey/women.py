@@ -1,0 +1,180 @@
+"""One row a woman under working names, each marked with the first thing wrong with her record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import narwhals as nw
+
+from demoframe.survey.layout import Layout
+from demoframe.survey.linking import link_columns, with_births
+from demoframe.survey.values import UNREADABLE, as_comparable_months, as_float, as_month
+from demoframe.tables.groups import Errors, check_choice, key_names
+from demoframe.tables.source import Query
+
+RESPONDENT_AGES = (10, 110)
+_DHS_WEIGHT_UNIT = 1_000_000
+
+born, interview, weight = nw.col("born"), nw.col("interview"), nw.col("weight")
+
+
+class Fault(IntEnum):
+    """What can be wrong with a record, the gravest first."""
+
+    MISSING = 1
+    WEIGHT = 2
+    AGE = 3
+    BIRTH_TOO_EARLY = 4
+    BIRTH_TOO_LATE = 5
+    MARRIAGE = 6
+    FACTOR = 7
+    MISCOUNT = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a measure needs to know of each woman, beyond her weight and her groups."""
+
+    layout: Layout
+    by: list[str]
+    errors: Errors
+    design: bool = True
+    dates: bool = True
+    histories: bool = True
+    marital: bool = False
+    all_women: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice("errors", self.errors, ("raise", "coerce"))
+        if self.histories:
+            self.layout.need_histories()
+        elif self.dates:
+            self.layout.need_dates()
+        if self.marital and self.layout.marriage is None:
+            raise self.layout.columns.absent(
+                "v509", "marital=True needs the date of marriage: name it with survey(marriage=)."
+            )
+
+    @property
+    def factor(self) -> str | None:
+        """The column of the all-women factor in use."""
+        return self.layout.factor(self.by)[0] if self.all_women else None
+
+    @property
+    def surveys(self) -> dict[str, str]:
+        """{working name: the user's name} for the columns that tell surveys apart."""
+        return {f"survey_{i}": name for i, name in enumerate(self.layout.survey_id)}
+
+    @property
+    def strata(self) -> dict[str, str]:
+        """The same for the strata."""
+        return {f"strata_{i}": name for i, name in enumerate(self.layout.strata) if self.design}
+
+
+@dataclass(frozen=True)
+class Women:
+    """A query with `weight`, `children`, `fault` and whatever else the request asked for.
+
+    `dates` names the columns of the children's birth dates, which are in no particular order.
+    Every sum is taken within `keys`, so that the checks can be made on its result.
+    """
+
+    query: Query
+    dates: list[str]
+    keys: list[str]
+    request: Request
+
+    @property
+    def offset(self) -> nw.Expr:
+        """The months to add to a date to put it in the user's calendar."""
+        offset = self.request.layout.offset
+        return nw.col("offset") if isinstance(offset, str) else nw.lit(offset, nw.Int32)
+
+
+def count(conditions: nw.Expr) -> nw.Expr:
+    """In how many of several columns a condition holds."""
+    return nw.sum_horizontal(conditions.cast(nw.Int8)).cast(nw.Int8).fill_null(0)
+
+
+def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
+    """The query for the women. `ids` are further columns, which come along as `id_0`, …"""
+    layout = request.layout
+    keys = key_names(request.by) | request.surveys | request.strata
+    keys |= _present(
+        cluster=request.design and layout.cluster,
+        sample_type=request.all_women and not layout.declines_factor and layout.sample_type,
+    )
+    months = _present(
+        born=request.dates and layout.born,
+        interview=request.dates and layout.interview,
+        offset=request.dates and isinstance(layout.offset, str) and layout.offset,
+        marriage=request.marital and layout.marriage,
+        marriage_end=request.marital and layout.marriage_end,
+    )
+    numbers = _present(weight=layout.weight, factor=request.factor, stated=layout.parity)
+    births = layout.births if request.histories else None
+    dates = {}
+    if request.histories and births is None:
+        dates = {f"date_{slot}": name for slot, name in enumerate(layout.birth_dates)}
+    links = link_columns(layout, births) if births else {}
+    columns = keys | months | numbers | dates | {link: pair[0] for link, pair in links.items()}
+    query = layout.source.select(columns | {f"id_{i}": name for i, name in enumerate(ids)})
+
+    schema = query.collect_schema()
+    values = {name: as_month(name, schema[name], column) for name, column in months.items()}
+    values |= {name: as_float(name, schema[name], column) for name, column in numbers.items()}
+    if layout.weight is None:
+        values["weight"] = nw.lit(1.0, nw.Float64)
+    elif layout.weight == layout.columns.match("v005"):
+        values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
+    values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
+    query = query.with_columns(*as_comparable_months(list(dates), schema, dates), **values)
+    date_names = list(dates)
+    if births:
+        query, date_names = with_births(query, layout, births)
+
+    key_list = [*keys, "fault"]
+    if request.design and layout.cluster is None:
+        query = query.with_row_index("cluster", order_by="weight")
+        key_list.append("cluster")
+    children = count(~nw.col(date_names).is_null()) if date_names else nw.col("stated")
+    query = query.with_columns(children=children)
+    query = query.with_columns(fault=_fault({*months, *numbers}, date_names))
+    return Women(query, date_names, key_list, request)
+
+
+def _present(**columns: str | bool | None) -> dict[str, str]:
+    return {name: column for name, column in columns.items() if isinstance(column, str)}
+
+
+def _fault(has: set[str], dates: list[str]) -> nw.Expr:
+    needed = [name for name in ("born", "interview", "offset") if name in has]
+    needed += ["weight"] if dates else ["weight", "stated"]
+    tests = {
+        Fault.MISSING: nw.any_horizontal(nw.col(needed).is_null(), ignore_nulls=True),
+        Fault.WEIGHT: (weight < 0) | (weight == float("inf")),
+    }
+    if "born" in has:
+        youngest, oldest = RESPONDENT_AGES
+        tests[Fault.AGE] = ~(interview - born).is_between(12 * youngest, 12 * oldest + 11)
+    if "offset" in has:
+        tests[Fault.AGE] |= nw.col("offset") == UNREADABLE
+    if dates:
+        tests[Fault.BIRTH_TOO_EARLY] = nw.any_horizontal(nw.col(dates) <= born, ignore_nulls=True)
+        tests[Fault.BIRTH_TOO_LATE] = nw.any_horizontal(
+            nw.col(dates) > interview, ignore_nulls=True
+        )
+    if "marriage" in has:
+        marriage = nw.col("marriage")
+        tests[Fault.MARRIAGE] = (marriage < born) | (marriage > interview)
+        if "marriage_end" in has:
+            ended = nw.col("marriage_end")
+            undated = marriage.is_null() & ~ended.is_null()
+            tests[Fault.MARRIAGE] |= (ended < marriage) | (ended > interview) | undated
+    if "factor" in has:
+        tests[Fault.FACTOR] = (nw.col("factor") < 100) | (nw.col("factor") == float("inf"))
+    if dates and "stated" in has:
+        tests[Fault.MISCOUNT] = nw.col("stated") != nw.col("children")
+    return nw.coalesce(
+        nw.when(test).then(nw.lit(int(fault), nw.Int8)) for fault, test in tests.items()
+    )

@@ -1,0 +1,31 @@
+import polars as pl
+import pytest
+
+from demoframe.datasets import simulated_survey
+
+
+@pytest.fixture(scope="session")
+def dhs(shared):
+    return pl.read_parquet(shared / "data/dhs/women.parquet")
+
+
+@pytest.fixture(scope="session")
+def dhs_births(shared):
+    return pl.read_parquet(shared / "data/dhs/births.parquet")
+
+
+@pytest.fixture(scope="session")
+def ever_married(shared):
+    return pl.read_csv(shared / "data/dhs/ever_married.csv")
+
+
+@pytest.fixture(scope="session")
+def pooled():
+    """Nine simulated surveys."""
+    return simulated_survey(seed=1, women=1500)
+
+
+@pytest.fixture(scope="session")
+def women(pooled):
+    """One simulated survey, with interviews from April to August 2015."""
+    return pooled.filter(country="Borvia", year=2015).drop("year")

@@ -1,0 +1,122 @@
+"""The DHS model survey, against the R packages demogsurv and DHS.rates."""
+
+import pandas as pd
+import polars as pl
+import pytest
+
+from demoframe import DataError, DataWarning, fert
+from tests.frames import collected
+
+pytestmark = pytest.mark.filterwarnings("ignore:A stratum with one cluster")
+
+CALLS = {
+    "asfr, 36 months": ("asfr", {}),
+    "tfr, 36 months": ("tfr", {}),
+    "tfr by v025, 36 months": ("tfr", {"by": "v025"}),
+    "tfr by v106, 36 months": ("tfr", {"by": "v106"}),
+    "tfr, 120 months": ("tfr", {"months": 120}),
+    "asfr, years 2012-2014": ("asfr", {"years": (2012, 2014)}),
+    "gfr per 1000, 36 months": ("gfr", {}),
+}
+EVER_MARRIED = "ever_married.csv: tfr, 36 months, awfactt"
+
+
+def to_its_digits(printed):
+    return pytest.approx(float(printed), abs=0.5 * 10.0 ** -len(printed.split(".")[1]))
+
+
+@pytest.fixture(scope="module")
+def expected(shared):
+    return pl.read_csv(shared / "expected/dhs_rates.csv", infer_schema=False)
+
+
+def assert_reproduces(frame, expected, **described):
+    rows = expected.filter(pl.col("case") != EVER_MARRIED)
+    assert set(rows["case"]) == set(CALLS)
+    for (case, variance), reference in rows.group_by("case", "variance"):
+        measure, options = CALLS[case]
+        # demogsurv starts 2012 at code 12 × 112 = 1344, which is December 2011.
+        survey = frame.fert.survey(calendar_offset=1 if "years" in options else 0, **described)
+        result = collected(getattr(survey, measure)(variance=variance, **options))
+        if "by" in options:
+            assert result[options["by"]].to_list() == reference["group"].to_list()
+        if measure == "asfr":
+            assert result["age"].to_list() == reference["age"].to_list()
+        estimates = [
+            # No births at two ages, where demogsurv's Poisson regression stops at 3e-8, not at 0.
+            pytest.approx(float(value), abs=5e-7) if group == "higher" else to_its_digits(value)
+            for group, value in reference.select("group", "estimate").rows()
+        ]
+        assert result[measure].to_list() == estimates, case
+        assert result["se"].to_list() == pytest.approx(
+            [float(v) for v in reference["se"]], rel=1e-3
+        ), case
+
+
+def test_wide_histories(dhs, expected, kind):
+    assert_reproduces(kind(dhs), expected)
+
+
+def test_births_frame(dhs, dhs_births, expected, kind):
+    women = dhs.drop(pl.selectors.starts_with("b3_"))
+    assert_reproduces(kind(women), expected, births=kind(dhs_births))
+
+
+def test_stata_file_as_pandas_reads_it(shared, expected):
+    assert_reproduces(pd.read_stata(shared / "data/dhs/women.dta"), expected)
+
+
+def test_ever_married_sample(ever_married, expected, kind):
+    printed = expected.filter(case=EVER_MARRIED)["estimate"].item()
+    assert collected(kind(ever_married).fert.survey().tfr())["tfr"].item() == to_its_digits(printed)
+
+
+def test_calendar_years_run_from_january_to_december(dhs, dhs_births):
+    january_2012, december_2014 = 1345, 1380
+    born = dhs_births["b3"].is_between(january_2012, december_2014).sum()
+    table = dhs.fert.survey().exposure(years=(2012, 2014), ages=(5, 49), age_width=1)
+    assert table["births_unweighted"].sum() == born
+
+
+def test_jackknife_is_centred_on_the_estimate_as_in_dhs_reports(dhs):
+    assert dhs.fert.survey().tfr(variance="jackknife")["se"].item() == to_its_digits("0.217022")
+
+
+def test_the_lonely_stratum_is_named(dhs):
+    with pytest.warns(DataWarning, match="one cluster.*v022=25"):
+        dhs.fert.survey().tfr()
+
+
+def tfr(women, **options):
+    return fert(women).survey(parity=None).tfr(**options)["tfr"].item()
+
+
+class TestKnownMistakes:
+    """Each wrong TFR comes back when the data is bent to mimic the mistake, and not otherwise."""
+
+    def test_exposure_from_mothers_only(self, dhs, dhs_births):
+        with pytest.warns(DataWarning, match="are mothers"):
+            assert tfr(dhs.filter(pl.col("v201") > 0)) == to_its_digits("6.022")
+        with pytest.raises(DataError, match="births file"):
+            dhs_births.join(dhs, on="caseid").fert.survey()
+
+    def test_births_in_the_month_of_interview(self, dhs):
+        dates = pl.selectors.starts_with("b3_")
+        moved_back = dhs.with_columns(dates - (dates == pl.col("v008")).cast(pl.Int8))
+        assert tfr(dhs) == to_its_digits("4.718")
+        assert tfr(moved_back) == pytest.approx(4.817, abs=0.002)
+
+    def test_twins_lost(self, dhs, dhs_births):
+        def from_births(births):
+            return dhs.fert.survey(births=births).tfr()["tfr"].item()
+
+        assert from_births(dhs_births.select("caseid", "b3")) == to_its_digits("4.718")
+        with pytest.warns(DataWarning, match="don't add up to the children in 'v201'"):
+            assert from_births(dhs_births.unique(["caseid", "b3"])) == to_its_digits("4.607")
+
+    def test_a_long_window_crosses_three_age_groups(self, dhs):
+        assert tfr(dhs, months=120) == to_its_digits("5.415")
+
+    def test_no_all_women_factor(self, ever_married):
+        result = ever_married.fert.survey(all_women_factor=None).tfr()
+        assert result["tfr"].item() == to_its_digits("2.919")
