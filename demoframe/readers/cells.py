@@ -16,6 +16,8 @@ from demoframe.tables.numbers import FULL_WIDTH, MISSING_MARKERS, NUMBER_PATTERN
 
 Row = Sequence[str]
 
+YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
+
 _NUMBER = re.compile("|".join(p.removeprefix("(?i)") for p in NUMBER_PATTERNS.values()), re.I)
 _NARROW = str.maketrans(FULL_WIDTH)
 _MAX_PADDING = 50_000_000
@@ -61,4 +63,6 @@ def is_word(cell: str) -> bool:
 
 
 def as_name(cell: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(cell.split()))
+    name = unicodedata.normalize("NFC", " ".join(cell.split()))
+    # Polars would take these for patterns that select columns.
+    return f"({name})" if re.fullmatch(r"\*|\^.*\$", name) else name

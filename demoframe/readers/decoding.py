@@ -29,11 +29,14 @@ _UTF8_AS_WESTERN = re.compile(r"[A-Za-z](Ã[\xa1-\xbf]|â€)|Ã[\xa1-\xbf][a-z]
 
 def to_utf8(raw: bytes, encoding: str | None) -> bytes:
     if encoding is not None:
-        check_encoding(encoding)
+        _check_encoding(encoding)
     encoding = encoding or _marked_encoding(raw)
-    if encoding is not None or not raw.isascii():
-        text = _unmarked_text(raw) if encoding is None else _decode(raw, encoding)
-        raw = text.replace("\ufeff", "").encode()
+    if encoding is not None:
+        raw = _decode(raw, encoding).encode()
+    elif not raw.isascii():
+        raw = _unmarked_to_utf8(raw)
+    if b"\xef" in raw:  # Files that were joined have a byte-order mark at each seam.
+        raw = raw.replace(codecs.BOM_UTF8, b"")
     if _CONTROL_BYTES.search(raw, 0, 4096):
         raise DataError(
             "This is not a text file, or its encoding is unusual. "
@@ -44,7 +47,7 @@ def to_utf8(raw: bytes, encoding: str | None) -> bytes:
     return raw.replace(b"\0", b"").removesuffix(b"\x1a")
 
 
-def check_encoding(encoding: str) -> None:
+def _check_encoding(encoding: str) -> None:
     try:
         "a".encode(encoding)
     except LookupError:
@@ -74,9 +77,10 @@ def _decode(raw: bytes, encoding: str) -> str:
         ) from None
 
 
-def _unmarked_text(raw: bytes) -> str:
+def _unmarked_to_utf8(raw: bytes) -> bytes:
     try:
-        return raw.decode()
+        raw.decode()
+        return raw
     except UnicodeDecodeError as error:
         text, stray = raw.decode("cp1252", errors="replace"), error.start
     if _UTF8_AS_WESTERN.search(text):
@@ -92,4 +96,4 @@ def _unmarked_text(raw: bytes) -> str:
             "Name its encoding: encoding='cp1250' (Central European), 'cp1251' (Cyrillic), "
             "'cp1252', 'cp1256' (Arabic), 'gbk', 'cp932', 'cp949', 'mac_roman' or another."
         )
-    return text
+    return text.encode()

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -46,10 +47,7 @@ def read_text(
     if declared := _SEPARATOR_LINE.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     separator = separator or _find_separator(data)
-    grid = _regular_grid(data, separator)
-    if grid is None:
-        text = data.decode()
-        grid = to_grid(_split_aligned(text) if separator == ALIGNED else _split(text, separator))
+    grid = _grid(data, separator)
     if eurostat.header_position(grid) is not None:
         return eurostat.long_table(grid, columns, decimal)
     cells = find_table(grid, header_row, is_aligned=separator == ALIGNED).cells
@@ -75,7 +73,8 @@ def _find_separator(data: bytes) -> str:
 
 def _regular_lines(lines: list[str], separator: str) -> set[int]:
     """The lines that this separator splits into its most usual number of fields."""
-    rows = [next(csv.reader([line], _dialect(separator, True)), []) for line in lines]
+    dialect = _dialect(separator, skip_spaces=True)
+    rows = [next(csv.reader([line], dialect), []) for line in lines]
     if separator == ALIGNED:
         rows = [[cell for cell in row if cell] for row in rows]
     widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
@@ -101,17 +100,32 @@ def _dialect(separator: str, skip_spaces: bool) -> type[csv.Dialect]:
     return Dialect
 
 
+def _grid(data: bytes, separator: str) -> pl.DataFrame:
+    """Titles and notes need the tolerant csv module; Polars is quicker on the rows between."""
+    if separator == ALIGNED:
+        return to_grid(_split_aligned(data.decode()))
+    start, end = 0, len(data)
+    for _ in range(_SAMPLE_LINES):
+        start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)
+    top, bottom = data[:start], data[end + 1 :]
+    if start < end and top.count(b'"') % 2 == bottom.count(b'"') % 2 == 0:
+        middle = _regular_grid(data[start : end + 1], separator)
+        if middle is not None:
+            # After an error, the whole text is split again to give the right row number.
+            with suppress(DataError):
+                first, last = (to_grid(_split(part.decode(), separator)) for part in (top, bottom))
+                return pl.concat([first, middle, last], how="diagonal")
+    return to_grid(_split(data.decode(), separator))
+
+
 def _regular_grid(data: bytes, separator: str) -> pl.DataFrame | None:
-    """The fast way, for text whose lines all have as many fields, and no odd quotes."""
-    if separator == ALIGNED or data.startswith(b"\n"):
-        return None
-    if data.endswith(b"\n\n"):
-        data = data.rstrip(b"\n")
+    """The grid of lines that all have as many fields and no odd quotes, or else None."""
     try:
         grid = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
     grid = grid.fill_null("")
+    grid.columns = [f"column_{number + 1}" for number in range(grid.width)]
     separators = data.count(separator.encode())
     if b'"' in data:
         if any(grid.select(pl.all().str.contains('["\n]').any()).row(0)):

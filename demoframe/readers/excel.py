@@ -9,7 +9,7 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.readers import eurostat
-from demoframe.readers.cells import filled, is_number, to_grid
+from demoframe.readers.cells import YEAR, is_number, to_grid
 from demoframe.readers.dtypes import with_dtypes
 from demoframe.readers.layout import SAMPLE_ROWS, find_table
 from demoframe.readers.selection import select
@@ -91,22 +91,25 @@ def _only_table(workbook: "CalamineWorkbook") -> str:
     """The one visible sheet with data; sheets of notes don't count."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    records = {}
-    for sheet in workbook.sheets_metadata:
-        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
-            top = workbook.get_sheet_by_name(sheet.name).to_python(nrows=SAMPLE_ROWS)
-            if rows := [[_as_text(value).strip() for value in row] for row in top]:
-                wide = (row for row in rows if len(filled(row)) > 1)
-                records[sheet.name] = (
-                    sum(any(map(is_number, row)) for row in wide)
-                    or sum(any(map(is_number, row)) for row in rows) // 2
-                )
-    tables = [name for name, count in records.items() if count] or list(records)
+    tops = {
+        sheet.name: workbook.get_sheet_by_name(sheet.name).to_python(nrows=SAMPLE_ROWS)
+        for sheet in workbook.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    }
+    tables = [name for name, top in tops.items() if _has_values(top)]
+    tables = tables or [name for name, top in tops.items() if top]
     if not tables:
         raise DataError(f"No visible sheet holds data. Its sheets are {workbook.sheet_names}.")
     if len(tables) > 1:
         raise DataError(f"The sheets {tables} all hold data. Choose one: sheet={tables[0]!r}.")
     return tables[0]
+
+
+def _has_values(rows: list[list[Any]]) -> bool:
+    """Whether there are numbers, beyond the odd year that notes mention."""
+    cells = (_as_text(value).strip() for row in rows for value in row)
+    numbers = list(filter(is_number, cells))
+    return len(numbers) > 2 or not all(map(YEAR.fullmatch, numbers))
 
 
 def _unmerged(sheet: "CalamineSheet") -> list[list[Any]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from demoframe.errors import DataError, warn
-from demoframe.readers.cells import Row, as_name, filled, first_cell, is_number, is_word
+from demoframe.readers.cells import YEAR, Row, as_name, filled, first_cell, is_number, is_word
 
 NOTE = re.compile(
     r"#+\s|```|©|(foot)?notes?\s*\d*\s*:|(data )?(source|quelle|fuente|fonte)s?\s*:"
@@ -21,7 +21,6 @@ _UNIT = re.compile(
 )
 _HOLDS_NUMBER = re.compile(r"(^|[\s<>])\d")
 _VALUE_WORD = re.compile(r"(?i)none|childless|unknown|missing|not stated|don.t know|#.+[!?]")
-_YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Shape:
 
     def is_note(self, row: Row) -> bool:
         """Whether the row starts as a note does, and is not a record that happens to."""
-        has_values = any(is_number(cell) and not _YEAR.fullmatch(cell) for cell in row)
+        has_values = any(is_number(cell) and not YEAR.fullmatch(cell) for cell in row)
         return bool(NOTE.match(first_cell(row))) and not (has_values and self.is_record(row))
 
     def is_spanned_by(self, row: Row) -> bool:
@@ -129,7 +128,7 @@ def _is_axis(row: Row, shape: Shape) -> bool:
         return False
     values = list(map(int, numbers))
     steps = {after - before for before, after in pairwise(values)}
-    if all(map(_YEAR.fullmatch, numbers)):
+    if all(map(YEAR.fullmatch, numbers)):
         is_ordered = all(step > 0 for step in steps) or all(step < 0 for step in steps)
         return is_ordered and (len(values) > 1 or len(shape.numeric) == 1)
     return len(values) > 2 and values[-1] <= 130 and steps <= {1, 4, 5, 10}
