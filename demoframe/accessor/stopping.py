@@ -1,0 +1,156 @@
+"""The stopping model by group, and the decomposition of a decline."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from demoframe.accessor.base import FrameT, Methods, floats
+from demoframe.measures import decomposition
+from demoframe.tables.columns import By
+from demoframe.tables.estimates import EstimatesReader
+from demoframe.tables.groups import Errors
+from demoframe.tables.tally import Missing, TallyReader
+
+if TYPE_CHECKING:
+    from demoframe.model.core import Priors
+
+
+class StoppingMethods(Methods[FrameT]):
+    def stopping(
+        self,
+        *,
+        by: By = None,
+        parity: str | None = None,
+        women: str | float | None = None,
+        weight: str | None = None,
+        cluster: str | None = None,
+        strata: str | None = None,
+        targets: Iterable[int] | None = None,
+        childless: bool = True,
+        top: int | None = None,
+        priors: "Priors | None" = None,
+        missing: Missing = None,
+        alpha: float = 0.05,
+        seed: int | None = None,
+        budget: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """Fit `ParityInflatedNB` without covariates to each group's completed parities.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns that tell the samples apart.
+        parity : str, optional
+            The column of children ever born, to women who have finished childbearing.
+        women, weight, cluster, strata, targets, childless, top, priors, missing
+            As in `ParityInflatedNB.from_formula`. Each group is a survey of its own.
+        alpha : float, default 0.05
+            Intervals hold 1 − alpha of the posterior.
+        seed : int, optional
+            With a seed, a group's numbers are the same for any `n_jobs` and whichever other groups
+            are present, except `gof_p_holm`.
+        budget, progress
+            As in `ParityInflatedNB.fit`. The budget is for each group.
+        n_jobs : int, optional
+            The number of workers. By default that of `joblib.parallel_config`, or else every core
+            when there are many groups.
+        errors : {"raise", "coerce"}, default "raise"
+            "coerce" gives null for the groups with bad data, with one warning.
+
+        Returns
+        -------
+        frame
+            `n` women; their `mean_parity`; the posterior means `q0`, `q`, `lambda`, `theta`,
+            `stopper_mean` and `target_1`…, each with `_lower` and `_upper`; the p-value of the
+            goodness of fit `gof_p`, with Holm's correction `gof_p_holm`, and for the plain negative
+            binomial `nb_gof_p`; and `converged`.
+
+        Examples
+        --------
+        >>> fits = demoframe.datasets.us_1934_parity().fert.stopping(seed=1)
+        >>> round(fits["lambda"].item(), 1), fits["converged"].item()
+        (3.4, True)
+        """
+        from demoframe.model.grouped import GroupedFits
+
+        tally = TallyReader(
+            self._source,
+            by=by,
+            parity=parity,
+            women=women,
+            weight=weight,
+            missing=missing,
+            top=top,
+            errors=errors,
+        )
+        fits = GroupedFits(
+            tally,
+            cluster=cluster,
+            strata=strata,
+            targets=targets,
+            childless=childless,
+            priors=priors,
+            alpha=alpha,
+            seed=seed,
+            budget=budget,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        return self._run(fits, lambda table: table, fits.schema)
+
+    def decompose(
+        self,
+        *,
+        by: By = None,
+        year: str | None = None,
+        q0: str | None = None,
+        q: str | None = None,
+        lam: str | None = None,
+        stopper_mean: str | None = None,
+        mean_parity: str | None = None,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """Split the change in mean parity from the first year to the last, as the paper does.
+
+        The frame is a table like that of `stopping`, with one row a group and year.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns that tell the populations apart.
+        year, q0, q, lam, stopper_mean, mean_parity : str, optional
+            The columns, if not so named; `lam` names the column `lambda`. Without `mean_parity`,
+            the change is that of the model's mean.
+        errors : {"raise", "coerce"}, default "raise"
+            "coerce" gives null for the groups with bad data, such as a single year.
+
+        Returns
+        -------
+        frame
+            The years `start` and `end`; the `change`; what it would be if only `stopping` or only
+            the parity-`independent` mean had changed; the rest as `interaction`; and the first two
+            over the change, as `stopping_share` and `independent_share`.
+
+        Examples
+        --------
+        >>> shares = demoframe.datasets.stopping_estimates().fert.decompose(by="country")
+        >>> shares["stopping_share"].round(1).to_list()
+        [0.2, 0.7]
+        """
+        reader = EstimatesReader(
+            self._source,
+            by=by,
+            year=year,
+            q0=q0,
+            q=q,
+            lam=lam,
+            stopper_mean=stopper_mean,
+            mean_parity=mean_parity,
+            errors=errors,
+        )
+        parts = floats("change", "stopping", "independent", "interaction")
+        shares = floats("stopping_share", "independent_share")
+        schema = {"start": reader.year, "end": reader.year, **parts, **shares}
+        return self._run(reader, decomposition.decompose, schema)

@@ -1,0 +1,40 @@
+"""A change in mean parity, split into parity-specific stopping and parity-independent decline.
+
+After Hruschka, Sear, Hackman and Drake (2019). The estimates have one row a date, in order.
+"""
+
+import polars as pl
+
+stoppers = pl.col("q0") + pl.col("q")
+stopper_mean, lam = pl.col("stopper_mean"), pl.col("lam")
+
+
+def mean_parity(share: pl.Expr, stopped_at: pl.Expr, others: pl.Expr) -> pl.Expr:
+    """s·M + (1 − s)·lambda: the stoppers' mean and the others', by their shares."""
+    return share * stopped_at + (1 - share) * others
+
+
+def decompose(estimates: pl.DataFrame) -> pl.DataFrame:
+    """Each part is the change if it alone had moved, from the first date to the last."""
+    before = mean_parity(stoppers.first(), stopper_mean.first(), lam.first())
+    stopping_alone = mean_parity(stoppers.last(), stopper_mean.last(), lam.first())
+    independent_alone = mean_parity(stoppers.first(), stopper_mean.first(), lam.last())
+    is_observed = "mean_parity" in estimates.columns
+    mean = pl.col("mean_parity") if is_observed else mean_parity(stoppers, stopper_mean, lam)
+    change, stopping, independent = pl.col("change"), pl.col("stopping"), pl.col("independent")
+    has_changed = change.abs() > 1e-12
+    return (
+        estimates.group_by("group")
+        .agg(
+            start=pl.col("year").first(),
+            end=pl.col("year").last(),
+            change=mean.last() - mean.first(),
+            stopping=stopping_alone - before,
+            independent=independent_alone - before,
+        )
+        .with_columns(
+            interaction=change - stopping - independent,
+            stopping_share=pl.when(has_changed).then(stopping / change),
+            independent_share=pl.when(has_changed).then(independent / change),
+        )
+    )

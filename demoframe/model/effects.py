@@ -1,0 +1,132 @@
+"""Average marginal effects: change one covariate for every woman, and average what follows."""
+
+import ast
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demoframe.errors import DataError, warn
+from demoframe.model.core.cells import Array
+from demoframe.model.covariates import Covariate, as_frame
+from demoframe.model.design import Design
+from demoframe.model.fitting import Fit
+from demoframe.model.observations import Observations, distinct_rows
+from demoframe.model.quantities import SCALARS, averaged, interval, most_draws
+from demoframe.model.reading import Profiles
+from demoframe.model.syntax import MAX_COEFFICIENTS, names_in
+from demoframe.model.vocabulary import level_label
+
+# {position of a factor: its full columns}
+Changes = dict[int, Array]
+
+
+def marginal_effects(
+    design: Design, profiles: Profiles, data: Observations, fit: Fit, which: str, alpha: float
+) -> pd.DataFrame:
+    table = as_frame(design.covariates, profiles.arrays, len(profiles.shares))
+    # The last "draw" is the point estimate.
+    params = np.vstack([fit.thinned(most_draws(data)), fit.params])
+    scenario = _Scenario(design, table, design.encoded(table), profiles.shares, data, params, which)
+    effects = {}
+    for covariate in design.covariates:
+        try:
+            for name, contrast, values in scenario.effects(covariate):
+                draws = values[:-1]
+                effect = draws.mean() if fit.method == "emcee" else values[-1]
+                effects[name] = (effect, draws.std(ddof=1), *interval(draws, alpha), contrast)
+        except DataError as problem:
+            warn(f"Left out the effect of {covariate.column!r}. {problem}")
+    columns = ["effect", "se", "lower", "upper", "contrast"]
+    return pd.DataFrame(list(effects.values()), index=list(effects), columns=columns)
+
+
+@dataclass
+class _Scenario:
+    design: Design
+    table: pd.DataFrame
+    encoded: list[Array]
+    shares: Array
+    data: Observations
+    params: Array
+    which: str
+
+    def effects(self, covariate: Covariate) -> Iterator[tuple[str, str, Array]]:
+        """Each effect's name, what it compares, and its value for each draw."""
+        alias, values = covariate.alias, self.table[covariate.alias]
+        used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
+        if covariate.kind == "date":
+            raise DataError("It holds dates: make it a number first.")
+        if covariate.kind == "number" and not values.isin([0, 1]).all():
+            step = 1e-6 * float(np.ptp(values) or 1)
+            slopes = {n: self._slope(n, alias, step) for n in used}
+            if any(slope.any() for slope in slopes.values()):
+                above, below = (
+                    self._average({n: self.encoded[n] + shift * slopes[n] for n in used})
+                    for shift in (step, -step)
+                )
+                yield covariate.column, "per unit", (above - below) / (2 * step)
+                return
+        (reference, row), *others = self._levels(alias, used).items()
+        base = self._average(self._as_in(row, alias, used))
+        for label, row in others:
+            is_flag = len(others) == 1 and (reference, label) in (("0", "1"), ("False", "True"))
+            name = covariate.column if is_flag else f"{covariate.column}[T.{label}]"
+            yield (
+                name,
+                f"{label} vs {reference}",
+                self._average(self._as_in(row, alias, used)) - base,
+            )
+
+    def _covariates_of(self, factor: int) -> set[str]:
+        code = self.design.factors[factor].expression.code
+        return names_in(ast.parse(code)) & set(self.table.columns)
+
+    def _slope(self, factor: int, alias: str, step: float) -> Array:
+        """The derivative of a factor's columns. Steps and levels have none."""
+        here = self.encoded[factor]
+        if self.design.factors[factor].levels is not None:
+            return np.zeros_like(here)
+        up, down = (
+            (self._encode(factor, alias, self.table[alias] + shift, strict=False) - here) / shift
+            for shift in (step, -step)
+        )
+        is_smooth = np.abs(up - down) <= 1e-2 * np.abs(up + down)
+        gentler = np.where(np.isnan(down) | (np.abs(up) < np.abs(down)), up, down)
+        return np.nan_to_num(np.where(is_smooth, (up + down) / 2, gentler))
+
+    def _levels(self, alias: str, used: list[int]) -> dict[str, int]:
+        """{label: a row that has the level}, the reference first."""
+        factor = self.design.factors[used[0]]
+        codes, values = pd.factorize(self.table[alias], sort=True)
+        rows = np.unique(codes, return_index=True)[1]
+        labels = [level_label(value) for value in values]
+        kept = np.arange(len(rows))
+        if all(self._covariates_of(n) == {alias} for n in used):
+            if len(used) == 1 and factor.levels is not None:
+                rows, labels = self.encoded[used[0]].argmax(axis=0), factor.levels
+                kept = np.arange(len(rows))
+            else:
+                # Values that no term tells apart are one level, named after the lowest.
+                kept = np.sort(distinct_rows(np.hstack([self.encoded[n][rows] for n in used]))[0])
+        if len(kept) > MAX_COEFFICIENTS:
+            raise DataError(f"It has no slope, and {len(kept):,} values to compare.")
+        order = sorted(kept, key=lambda position: labels[position] != factor.reference)
+        return {labels[position]: int(rows[position]) for position in order}
+
+    def _as_in(self, row: int, alias: str, used: list[int]) -> Changes:
+        """Give every woman the value that `row` has."""
+        values = self.table[alias].iloc[np.full(len(self.table), row)].reset_index(drop=True)
+        return {n: self._encode(n, alias, values, strict=True) for n in used}
+
+    def _encode(self, factor: int, alias: str, values: Any, *, strict: bool) -> Array:
+        changed = self.table.assign(**{alias: values})
+        return self.design.factors[factor].encode(changed, strict=strict)
+
+    def _average(self, changes: Changes) -> Array:
+        encoded = [changes.get(n, columns) for n, columns in enumerate(self.encoded)]
+        matrices = self.design.multiplied(encoded, len(self.table))
+        layout = self.data.cells.layout
+        return averaged(SCALARS[self.which], layout, self.params, matrices, self.shares)

@@ -1,0 +1,105 @@
+"""What draws of the parameters imply, for each row or on average over the women."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from demoframe.model.core import Components, Layout, components
+from demoframe.model.core.cells import Array
+from demoframe.model.design import Matrices
+from demoframe.model.observations import Observations
+
+# Each gives an array whose first two axes are (draws, rows).
+Quantity = Callable[[Components], Array]
+SCALARS: dict[str, Quantity] = {
+    "mean": lambda parts: parts.mean,
+    "lambda": lambda parts: parts.lam,
+    "q": lambda parts: parts.q,
+    "q0": lambda parts: parts.q0,
+}
+
+_ENTRIES = 100_000
+_MANY_PROFILES, _FEWER_DRAWS = 200, 1000
+
+
+def in_pieces(
+    layout: Layout, params: Array, matrices: Matrices, width: int = 1
+) -> Iterator[tuple[slice, Components]]:
+    """The model at a few rows at a time, to bound memory when each gives `width` values."""
+    step = max(1, _ENTRIES // (len(params) * width))
+    for start in range(0, len(matrices[0]), step):
+        rows = slice(start, start + step)
+        yield rows, components(layout, params, *(matrix[rows] for matrix in matrices))
+
+
+def averaged(
+    quantity: Quantity,
+    layout: Layout,
+    params: Array,
+    matrices: Matrices,
+    shares: Array,
+    width: int = 1,
+) -> Array:
+    """For each draw, the mean of a quantity over rows that hold these shares of the women."""
+    pieces = in_pieces(layout, params, matrices, width)
+    return np.asarray(sum(np.tensordot(quantity(x), shares[rows], (1, 0)) for rows, x in pieces))
+
+
+def most_draws(data: Observations) -> int | None:
+    """How many draws to use for work that takes a whole distribution, or a level, at each row."""
+    return _FEWER_DRAWS if len(data.profiles[1]) > _MANY_PROFILES else None
+
+
+def sample_averages(data: Observations, params: Array) -> dict[str, Array]:
+    """For each draw: theta, the targets' shares, and q, q0, lambda and stopper_mean overall."""
+    layout, (matrices, shares) = data.cells.layout, data.profiles
+
+    def stacked(parts: Components) -> Array:
+        return np.stack([parts.q, parts.q0, parts.lam], axis=2)
+
+    q, q0, lam = averaged(stacked, layout, params, matrices, shares).T
+    _, common = next(in_pieces(layout, params, matrices))
+    # The model for one woman who has the sample's average shares.
+    average = Components(
+        lam=lam[:, None],
+        q=q[:, None],
+        q0=q0[:, None],
+        rest=1 - (q + q0)[:, None],
+        log_theta=common.log_theta,
+        shares=common.shares,
+        targets=layout.targets,
+    )
+    return {
+        "theta": average.theta,
+        **{f"target_{t}": share for t, share in zip(layout.targets, average.shares.T, strict=True)},
+        "q": q,
+        "q0": q0,
+        "lambda": lam,
+        "stopper_mean": average.stopper_mean[:, 0],
+    }
+
+
+def fitted_shares(data: Observations, params: Array, last: int) -> tuple[Array, Array]:
+    """The share of the women at each parity who are stoppers, and who are gamma-Poisson."""
+
+    def both(parts: Components) -> Array:
+        return np.stack([parts.stopper_pmf(last), parts.count_pmf(last)], axis=2)
+
+    stoppers, counts = averaged(both, data.cells.layout, params, *data.profiles, last).mean(axis=0)
+    return stoppers, counts
+
+
+def interval(draws: Array, alpha: float) -> Array:
+    """The equal-tailed interval over the first axis, as (lower, upper)."""
+    check_alpha(alpha)
+    bounds: Array = np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)
+    return bounds
+
+
+def check_alpha(alpha: float) -> None:
+    if not (isinstance(alpha, float | np.floating) and 0 < alpha < 1):
+        raise ValueError(f"alpha= must lie between 0 and 1, as 0.05 does, not {alpha!r}.")
+
+
+def parity_labels(last: int) -> list[str]:
+    return [*map(str, range(last)), f"{last}+"]

@@ -1,0 +1,97 @@
+"""What a fit's summary says."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from demoframe.model.quantities import interval, sample_averages
+from demoframe.model.summary import Summary, Table
+
+if TYPE_CHECKING:
+    from demoframe.model.results import ParityInflatedNBResults as Results
+
+_METHODS = {"emcee": "MCMC (emcee)", "map": "Posterior mode", "mle": "Maximum likelihood"}
+
+
+def summarize(results: "Results", alpha: float) -> Summary:
+    bounds = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    tables = [
+        _facts(results),
+        _coefficients(results, alpha, bounds),
+        _averages(results, alpha, bounds),
+    ]
+    return Summary("Parity-Inflated Negative Binomial Results", tables, _notes(results))
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e4 else f"{value:.2e}"
+
+
+def _facts(results: "Results") -> Table:
+    spec, fit = results._spec, results._fit
+    cells, sampling = spec.data.cells, spec.data.sampling
+    facts = {
+        "Dep. Variable": spec.response,
+        "No. Observations": f"{results.nobs:,}",
+        "Method": _METHODS[fit.method],
+        "Log-Pseudolikelihood" if sampling else "Log-Likelihood": f"{results.llf:,.2f}",
+        "Targets": ", ".join(map(str, cells.targets)) or "none",
+        "Converged": str(fit.converged),
+        "Open class": f"{cells.top}+" if cells.top else "none",
+        "Covariance Type": "design-based" if sampling else "model-based",
+    }
+    if sampling:
+        clusters = "none" if sampling.cluster is None else f"{sampling.units.sum():,.0f}"
+        facts |= {"Clusters": clusters, "Strata": f"{len(sampling.stratum_names) or 'none'}"}
+    if fit.diagnostics:
+        geweke = "passed" if fit.diagnostics.geweke_passed else "failed"
+        facts |= {"Draws": f"{len(fit.draws):,}", "Geweke's test": geweke}
+    if fit.method == "mle":
+        bic = "none" if sampling else f"{results.bic:,.2f}"
+        facts |= {"AIC": f"{results.aic:,.2f}", "BIC": bic}
+    pairs = [[f"{name}:", value] for name, value in facts.items()]
+    lines = zip(pairs[::2], pairs[1::2], strict=True)
+    return Table(None, [[*left, f"  {right[0]}", right[1]] for left, right in lines])
+
+
+def _coefficients(results: "Results", alpha: float, bounds: list[str]) -> Table:
+    limits, found = results.conf_int(alpha), results._fit.diagnostics
+    columns = {"coef": map(_number, results.params), "std err": map(_number, results.bse)}
+    if not found:
+        columns["z"] = map("{:.3f}".format, results.tvalues)
+        columns["P>|z|"] = map("{:.3f}".format, results.pvalues)
+    columns |= {bounds[0]: map(_number, limits[0]), bounds[1]: map(_number, limits[1])}
+    if found:
+        columns["ESS"] = map("{:.0f}".format, found.ess_bulk)
+        columns["R-hat"] = map("{:.3f}".format, found.r_hat)
+    rows = zip(results._spec.names, *columns.values(), strict=True)
+    return Table(["", *columns], [list(row) for row in rows])
+
+
+def _averages(results: "Results", alpha: float, bounds: list[str]) -> Table:
+    fit, cells = results._fit, results._spec.data.cells
+    draws = results._averages
+    centre = draws if fit.method == "emcee" else sample_averages(results._spec.data, fit.centre())
+    names = ["q"] * bool(cells.targets) + ["q0"] * cells.childless + ["lambda", "theta"]
+    names += ["stopper_mean"] * bool(cells.targets) + [f"target_{t}" for t in cells.targets]
+    rows = []
+    for name in names:
+        numbers = (centre[name].mean(), np.std(draws[name], ddof=1), *interval(draws[name], alpha))
+        is_fixed = not np.ptp(draws[name])
+        rows.append(
+            [
+                name,
+                _number(numbers[0]),
+                *(["fixed", "", ""] if is_fixed else map(_number, numbers[1:])),
+            ]
+        )
+    return Table(["Over all women", "estimate", "std err", *bounds], rows)
+
+
+def _notes(results: "Results") -> list[str]:
+    spec = results._spec
+    notes = [f"Formula: {spec.formula}"] if spec.formula else []
+    notes.append("Coefficients are on the scales of log lambda, logit q and logit(q0 / (1 - q)).")
+    if results._fit.method == "emcee":
+        notes.append("Estimates are posterior means, with equal-tailed credible intervals.")
+    return notes + [f"Warning: {caution.message}" for caution in results._cautions]

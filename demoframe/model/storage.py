@@ -1,0 +1,85 @@
+"""The pickled state of a model or its results: lists, dicts and arrays, under a format version.
+
+No class of ours, of pandas or of Polars is in it, so that later releases can still read it. To
+change a stored dataclass, raise FORMAT and convert the older states in `restore`.
+"""
+
+import pickle
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+FORMAT = 1
+
+_Class = TypeVar("_Class", bound=type)
+_CLASSES: dict[str, type] = {}
+
+
+def stored(cls: _Class) -> _Class:
+    """Let a dataclass be saved, as its name and fields."""
+    _CLASSES[cls.__name__] = cls
+    return cls
+
+
+@stored
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands for a user's object that could not be saved or loaded. The rest still opens."""
+
+    reason: str
+
+
+def save(**values: object) -> dict[str, Any]:
+    return {"format": FORMAT, **{name: _plain(value) for name, value in values.items()}}
+
+
+def restore(state: dict[str, Any]) -> dict[str, Any]:
+    if state["format"] > FORMAT:
+        raise pickle.UnpicklingError(
+            "This was saved by a later release of demoframe. Upgrade demoframe to open it."
+        )
+    return {name: _rich(value) for name, value in state.items() if name != "format"}
+
+
+def _plain(value: Any) -> Any:
+    """Tuples are kept for tags: (kind, content)."""
+    kind = type(value)
+    if (
+        value is None
+        or kind in (bool, int, float, str, np.ndarray)
+        or isinstance(value, np.generic)
+    ):
+        return value
+    if kind is list:
+        return [_plain(item) for item in value]
+    if kind is dict:
+        return {key: _plain(item) for key, item in value.items()}
+    if kind is tuple:
+        return "tuple", _plain(list(value))
+    if _CLASSES.get(kind.__name__) is kind:
+        return kind.__name__, {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+    import cloudpickle
+
+    try:
+        return "object", cloudpickle.dumps(value)
+    except Exception as problem:
+        return _plain(Unavailable(f"could not be saved ({problem}): fit the model again"))
+
+
+def _rich(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_rich(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _rich(item) for key, item in value.items()}
+    if not isinstance(value, tuple):
+        return value
+    kind, content = value
+    if kind == "tuple":
+        return tuple(_rich(content))
+    if kind != "object":
+        return _CLASSES[kind](**_rich(content))
+    try:
+        return pickle.loads(content)
+    except Exception as problem:
+        return Unavailable(f"could not be loaded here ({problem}): fit the model again")

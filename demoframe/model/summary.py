@@ -1,0 +1,112 @@
+"""Tables of text cells as plain text, HTML and LaTeX. A label stays text in each."""
+
+import html
+import textwrap
+from dataclasses import dataclass
+
+from statsmodels.iolib.table import SimpleTable
+
+_LATEX = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # After a row's closing \\, LaTeX would read a bracket or a star as its argument.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of each row is its label."""
+
+    header: list[str] | None
+    rows: list[list[str]]
+
+    @property
+    def cells(self) -> list[list[str]]:
+        rows = [self.header, *self.rows] if self.header else self.rows
+        return [[_printable(cell) for cell in row] for row in rows]
+
+
+class Summary:
+    """A fit's summary. It prints as text, and shows as HTML in a notebook."""
+
+    def __init__(self, title: str, tables: list[Table], notes: list[str]) -> None:
+        self._title, self._tables = title, tables
+        self._notes = [_printable(note) for note in notes]
+
+    @property
+    def tables(self) -> list[SimpleTable]:
+        """The facts of the fit, its coefficients and the sample averages, as statsmodels tables."""
+        return [_simple(table, 0) for table in self._tables]
+
+    def as_text(self) -> str:
+        """The summary as plain text."""
+        width = max(len(table.as_text().partition("\n")[0]) for table in self.tables)
+        tables = [_simple(table, width).as_text() for table in self._tables]
+        # Neighbours share a rule.
+        tables = [tables[0], *(text.partition("\n")[2] for text in tables[1:])]
+        notes = [textwrap.fill(note, width, subsequent_indent="  ") for note in self._notes]
+        return "\n".join([self._title.center(width).rstrip(), *tables, *notes])
+
+    def as_html(self) -> str:
+        """The summary as HTML."""
+        lines = []
+        for table in self._tables:
+            lines.append('<table class="simpletable">')
+            if table is self._tables[0]:
+                lines.append(f"<caption>{_as_html(self._title)}</caption>")
+            for number, (label, *cells) in enumerate(table.cells):
+                tag = "th" if table.header and not number else "td"
+                values = "".join(f"<{tag}>{_as_html(cell)}</{tag}>" for cell in cells)
+                lines.append(
+                    f'<tr><th style="text-align: left">{_as_html(label)}</th>{values}</tr>'
+                )
+            lines.append("</table>")
+        return "\n".join(lines + [f"<p>{_as_html(note)}</p>" for note in self._notes])
+
+    def as_latex(self) -> str:
+        """The summary as LaTeX, which needs the booktabs package."""
+        lines = [r"\begin{center}", rf"\textbf{{{self._title.translate(_LATEX)}}}"]
+        for table in self._tables:
+            rows = [" & ".join(x.translate(_LATEX) for x in row) + r" \\" for row in table.cells]
+            if table.header:
+                rows.insert(1, r"\midrule")
+            columns = "l" + "r" * (len(table.rows[0]) - 1)
+            lines += ["", rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *rows]
+            lines += [r"\bottomrule", r"\end{tabular}"]
+        lines.append(r"\end{center}")
+        return "\n".join(lines + ["\n" + note.translate(_LATEX) for note in self._notes])
+
+    __str__ = __repr__ = as_text
+    _repr_html_ = as_html
+    _repr_latex_ = as_latex
+
+
+def _printable(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def _as_html(text: str) -> str:
+    # A notebook would set what lies between dollar signs as mathematics.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def _simple(table: Table, width: int) -> SimpleTable:
+    """Stretched to `width` in the column of labels."""
+    cells = table.cells
+    widths = [max(map(len, column)) + 1 for column in zip(*cells, strict=True)]
+    widths[0] += max(0, width - sum(widths) - len(widths) + 1)
+    body = cells[1:] if table.header else cells
+    aligns = "lrlr" if table.header is None else "l" + "r" * len(widths)
+    layout = {"data_fmts": ["%s"], "data_aligns": aligns, "colwidths": widths}
+    layout |= {"header_align": "r", "table_dec_below": "="}
+    return SimpleTable(body, cells[0] if table.header else None, txt_fmt=layout)

@@ -1,0 +1,103 @@
+"""A table of the stopping model's estimates, one row a group and date, checked and in order."""
+
+import polars as pl
+
+from demoframe.tables.columns import By
+from demoframe.tables.groups import Errors, Groups, Row, check_choice
+from demoframe.tables.labelled import read_labels
+from demoframe.tables.labels import parse_period
+from demoframe.tables.reduce import reduce
+from demoframe.tables.source import Source
+
+# Published shares are rounded to two decimals.
+_ROUNDING = 0.011
+
+
+class EstimatesReader:
+    """Finds the columns at once, and reads rows only when asked."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        by: By,
+        year: str | None,
+        q0: str | None,
+        q: str | None,
+        lam: str | None,
+        stopper_mean: str | None,
+        mean_parity: str | None,
+        errors: Errors,
+    ) -> None:
+        check_choice("errors", errors, ("raise", "coerce"))
+        columns, self.source, self.errors = source.columns, source, errors
+        self.year = columns.require("year", year)
+        self.by = columns.by(by, without=[self.year])
+        self.numbers = {
+            "q0": columns.require("q0", q0),
+            "q": columns.require("q", q),
+            "lam": columns.find("lam", lam)
+            or columns.require("lambda", cure="Name the column that holds it with lam=."),
+            "stopper_mean": columns.require("stopper_mean", stopper_mean),
+        }
+        if observed := columns.find("mean_parity", mean_parity):
+            self.numbers["mean_parity"] = observed
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        """`group`, `year` as the user has it, and the estimates, for two dates or more a group."""
+        groups, table = reduce(
+            self.source,
+            by=self.by,
+            labels={"year": self.year},
+            numbers=self.numbers,
+            errors=self.errors,
+        )
+        table = self._with_dates(groups, table)
+        table = self._without_missing(groups, table)
+        table = groups.check(
+            table,
+            pl.col("q0") + pl.col("q") > 1 + _ROUNDING,
+            lambda row: (
+                f"{self.numbers['q0']!r} and {self.numbers['q']!r} add up to "
+                f"{row['q0'] + row['q']:g} in {row['year']}{row['where']}, but they are shares of "
+                "the women. Divide percentages by 100."
+            ),
+        )
+        groups.check_present(
+            table.filter(pl.len().over("group") > 1),
+            lambda row: (
+                f"There are estimates for fewer than two dates{row['where']}, so there is no "
+                "change to decompose. Drop that group, or pass errors='coerce'."
+            ),
+        )
+        return groups, groups.sound(table).sort("group", "date")
+
+    def _with_dates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """Add `date`, which sorts as time does, and may appear once in a group."""
+        dtype = table["year"].dtype
+        if dtype.is_numeric() or dtype.is_temporal():
+            table = table.with_columns(date="year")
+        else:
+            table = read_labels(groups, table, "year", self.year, parse_period)
+            table = table.with_columns(date="start")
+        table = groups.check(
+            table,
+            pl.col("date").is_null(),
+            lambda row: f"Column {self.year!r} is missing in a row{row['where']}. Fill it in.",
+        )
+        return groups.check(
+            table.with_columns(pl.col("rows").sum().over("group", "date")).sort("date"),
+            pl.col("rows") > 1,
+            lambda row: (
+                f"{self.year} {row['year']} appears {row['rows']} times{row['where']}. Add the "
+                "column that tells those rows apart to by=."
+            ),
+        )
+
+    def _without_missing(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        def explain(row: Row) -> str:
+            column = next(column for name, column in self.numbers.items() if row[name] is None)
+            return f"Left out {row['year']}{row['where']}, where {column!r} is missing."
+
+        groups.caution(table, pl.any_horizontal(pl.col(*self.numbers).is_null()), explain)
+        return table.drop_nulls(list(self.numbers))
