@@ -5,10 +5,11 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats
-from demoframe.accessor.keywords import shared_keywords
+from demoframe.accessor.keywords import given, shared_keywords
 from demoframe.measures import cohort, period, tempo
 from demoframe.tables.groups import Groups, check_choice
-from demoframe.tables.periods import Columns, LexisReader, OrderReader
+from demoframe.tables.orders import ColumnPerOrder, OrderScheduleReader, OrderSummaryReader
+from demoframe.tables.periods import LexisReader
 from demoframe.tables.schedule import ScheduleOptions, SpanOptions
 
 
@@ -20,10 +21,10 @@ class TrendMethods(Methods[FrameT]):
         method: tempo.Method = "bongaarts-feeney",
         year: str | None = None,
         order: str | None = None,
-        asfr: Columns = None,
-        births: Columns = None,
-        tfr: Columns = None,
-        mean_age: Columns = None,
+        asfr: ColumnPerOrder = None,
+        births: ColumnPerOrder = None,
+        tfr: ColumnPerOrder = None,
+        mean_age: ColumnPerOrder = None,
         **options: Unpack[SpanOptions],
     ) -> FrameT:
         """The tempo-adjusted TFR: `year`, `tfr`, `mean_age` and `tfr_adjusted`.
@@ -54,19 +55,28 @@ class TrendMethods(Methods[FrameT]):
         [2.1636, None]
         """
         check_choice("method", method, ("bongaarts-feeney", "interval"))
-        reader = OrderReader(
-            self._source,
-            year=year,
-            order=order,
-            asfr=asfr,
-            births=births,
-            tfr=tfr,
-            mean_age=mean_age,
-            **options,
+        source = self._source
+        has_summaries = source.columns.match("tfr") and not source.columns.find(
+            "age", options.get("age")
         )
+        reader: OrderScheduleReader | OrderSummaryReader
+        if tfr is not None or mean_age is not None or has_summaries:
+            chosen = given(
+                {**options, "asfr": asfr, "births": births},
+                "on a TFR and a mean age",
+                "by",
+                "errors",
+            )
+            reader = OrderSummaryReader(
+                source, year=year, order=order, tfr=tfr, mean_age=mean_age, **chosen
+            )
+        else:
+            reader = OrderScheduleReader(
+                source, year=year, order=order, asfr=asfr, births=births, **options
+            )
 
         def measure(groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-            orders = tempo.by_order(table) if reader.has_schedules else table
+            orders = tempo.by_order(table) if isinstance(reader, OrderScheduleReader) else table
             orders = tempo.with_shift(orders, method)
             _warn_of_no_adjustment(groups, orders)
             return tempo.adjusted(orders)

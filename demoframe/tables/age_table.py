@@ -10,14 +10,15 @@ from demoframe.tables.columns import Columns
 from demoframe.tables.counts import Counts
 from demoframe.tables.duplicates import cure_for_duplicates
 from demoframe.tables.groups import Errors, Groups, Row
-from demoframe.tables.labelled import read_labels
+from demoframe.tables.labelled import KIND, read_labels
 from demoframe.tables.labels import parse_age
 from demoframe.tables.reduce import reduce
 from demoframe.tables.source import Source
 
 Values = Mapping[str, str | float | None]
 
-_CELL = ["group", "kind", "start", "end"]
+_CELL = ["group", "slot"]
+_INTERVAL = ["age", "kind", "start", "end"]
 
 
 def find_age(columns: Columns, age: str | None) -> str:
@@ -77,8 +78,8 @@ class AgeTable:
     def read(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """The groups, and a table of `group`, `age`, `kind`, `start`, `end` and the values.
 
-        With `adopter`, the rows go to its groups instead, matched on the `by` columns that this
-        frame has too.
+        It is sorted by group and age. With `adopter`, the rows go to its groups instead, matched
+        on the `by` columns that this frame has too.
         """
         matched = [
             name for name in (adopter.by if adopter else []) if self.source.columns.match(name)
@@ -94,6 +95,7 @@ class AgeTable:
             counts=_columns(self.counts.named),
             weight=self.counts.weight,
             extremes=bool(self.counts.at_risk),
+            distinct=bool(_columns(self.rates)),
             errors=self.errors,
         )
         if adopter:
@@ -105,7 +107,11 @@ class AgeTable:
         )
         if self.age is None:
             table = table.with_columns(
-                age=pl.lit("all"), kind=pl.lit("above"), start=0, end=pl.lit(None, pl.Int64)
+                age=pl.lit("all"),
+                kind=pl.lit("above", KIND),
+                start=0,
+                end=pl.lit(None, pl.Int64),
+                slot=0,
             )
         else:
             table = read_labels(groups, table, "age", self.age, parse_age)
@@ -113,10 +119,10 @@ class AgeTable:
         has_age = ~pl.col("kind").is_in(["unknown", "blank"])
         unknown = table.filter(~has_age)
         self._warn_of_rates_without_age(groups, unknown)
-        table = self._merged(groups, table.filter(has_age), by)
+        table = self._merged(groups, table.filter(has_age) if unknown.height else table, by)
         table = self.counts.with_unknown_spread(groups, table, unknown)
         groups.check_present(table, self._explain_absence)
-        return groups, groups.sound(table)
+        return groups, groups.sound(table).set_sorted("group")
 
     def _explain_absence(self, row: Row) -> str:
         return (
@@ -157,8 +163,12 @@ class AgeTable:
         values = {**self.rates, **self.shared, **self.totals}
         present = [name for name, value in values.items() if value is not None]
         counts = list(self.counts.named)
-        if table["rows"].max() == 1 and not table.select(_CELL).is_duplicated().any():
-            return table.select(*_CELL, "age", *present, *counts)
+        columns = ["group", *_INTERVAL, *present, *counts]
+        table = table.with_columns(cell=pl.col("group").cast(pl.Int64) * 2**32 + pl.col("slot"))
+        if not table["cell"].is_sorted():
+            table = table.sort("cell")
+        if table["rows"].max() == 1 and not (table["cell"].diff() == 0).any():
+            return table.select(columns)
 
         table = self.counts.ready_to_add(groups, table, _CELL)
         shared = _columns(self.shared)
@@ -166,7 +176,7 @@ class AgeTable:
             table.sort("age")
             .group_by(_CELL)
             .agg(
-                pl.col("age").first(),
+                pl.col(_INTERVAL).first(),
                 pl.col("rows").sum(),
                 *(pl.col(name).max() for name in present),
                 *(
@@ -192,7 +202,7 @@ class AgeTable:
                 )
 
             table = groups.check(table, clash, explain)
-        return table.select(*_CELL, "age", *present, *counts)
+        return table.select(columns)
 
 
 def _columns(values: Values) -> dict[str, str]:

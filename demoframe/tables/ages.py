@@ -6,6 +6,7 @@ import polars as pl
 
 from demoframe.tables.columns import listed
 from demoframe.tables.groups import Groups, Row
+from demoframe.tables.labelled import KIND
 
 Ages = tuple[int, int]
 
@@ -58,8 +59,8 @@ def checked_width(open_width: float | None) -> float | None:
 def with_widths(
     table: pl.DataFrame, *, open_width: float | None = None, of_mothers: bool = False
 ) -> pl.DataFrame:
-    """Sort by age and complete `start`, `end` and `width`; a lone open interval's stay null."""
-    table = table.cast({"start": pl.Float64, "end": pl.Float64}).sort("group", "start", "end")
+    """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null."""
+    table = table.cast({"start": pl.Float64, "end": pl.Float64})
     next_start = following(start)
     table = table.with_columns(
         end=pl.when(kind != "start")
@@ -71,7 +72,7 @@ def with_widths(
         # Fertility tables write "0-14" for "under 15", with a rate for the last few years only.
         under = (start == 0) & end.is_between(13, 20) & (next_start == end)
         table = table.with_columns(
-            kind=pl.when(under).then(pl.lit("below")).otherwise(kind),
+            kind=pl.when(under).then(pl.lit("below", KIND)).otherwise(kind),
             start=pl.when(under).then(None).otherwise(start),
         )
     closed = end - start
@@ -192,8 +193,9 @@ def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None
             "the filter that made the frame."
         ),
     )
+    firsts, lasts = table.filter(previous(start).is_null()), table.filter(is_last)
     groups.check(
-        table.group_by("group").agg(start.min(), end.max()),
+        firsts.select("group", "start", end=lasts["end"]),
         (start > first) | (end <= last),
         lambda row: (
             f"Column {column!r} covers only {_span(row)}{row['where']}, short of {first}-{last}. "

@@ -37,9 +37,9 @@ class CompletedParityReader:
             table,
             pl.col("open") & ~(pl.col("open_mean") >= pl.col("parity")).fill_null(False),
             lambda row: (
-                f"The last class of {self.tally.parity!r}{row['where']} is {row['parity']} or more, "
-                f"so the mean parity isn't known. Give that class's mean, {row['parity']} or "
-                "above, with open_mean=."
+                f"The last class of {self.tally.parity!r}{row['where']} is {row['parity']} or "
+                f"more, so the mean parity isn't known. Give that class's mean with open_mean=; "
+                f"it can't be below {row['parity']}."
             ),
         )
         if self.daughters:

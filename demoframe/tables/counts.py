@@ -151,7 +151,7 @@ class Counts:
             extras = unknown.group_by("group").agg(extra=pl.col(name).sum()).filter(extra > 0)
             if not extras.height:
                 continue
-            table = table.join(extras, on="group", how="left").with_columns(
+            table = table.join(extras, on="group", how="left", maintain_order="left").with_columns(
                 known=pl.col(name).sum().over("group")
             )
             what = repr(column) if isinstance(column, str) else "the women"

@@ -50,7 +50,7 @@ def summed_births(
 
 
 class CrudeReader:
-    """One row a group, with the `events` and the `exposure` of the CBR, GFR or child-woman ratio."""
+    """One row a group, with the `events` and `exposure` of the CBR, GFR or child-woman ratio."""
 
     def __init__(
         self,
@@ -79,6 +79,7 @@ class CrudeReader:
         self.open_width = intervals.checked_width(open_width)
         self.from_population = False
         self.events_total = self.people_total = None
+        self.events: str | None
         if measure == "cwr":
             self.events = self._find_children(children, population)
         else:
@@ -234,7 +235,7 @@ class PublishedRateReader:
             table.with_columns(exposure=self.per),
             (events > self.per) | ((events > 0) & (events < self.per / 1000)),
             lambda row: (
-                f"Column {self.column!r} is {row['events']:g}{row['where']}, which is no birth rate "
-                f"per {self.per:,g}. Pass per=1 for rates per person, or per=1000."
+                f"Column {self.column!r} is {row['events']:g}{row['where']}, which is no birth "
+                f"rate per {self.per:,g}. Pass per=1 for rates per person, or per=1000."
             ),
         )

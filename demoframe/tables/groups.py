@@ -45,9 +45,10 @@ class Groups:
         if not names:
             keys = pl.DataFrame({"group": [0]}, schema={"group": pl.UInt32})
             return cls(keys, by, errors), table.with_columns(group=pl.lit(0, pl.UInt32))
-        keys = table.select(names).unique().sort(names, nulls_last=True).with_row_index("group")
-        keys = keys.cast({"group": pl.UInt32})
-        return cls(keys, by, errors), table.join(keys, on=names, nulls_equal=True).drop(names)
+        keys = table.select(names).unique(maintain_order=True).sort(names, nulls_last=True)
+        keys = keys.with_row_index("group").cast({"group": pl.UInt32})
+        table = table.join(keys, on=names, nulls_equal=True, maintain_order="left")
+        return cls(keys, by, errors), table.drop(names)
 
     def where(self, group: int) -> str:
         """Words that place a message: " for country='Kenya'", or nothing without `by`."""
@@ -68,8 +69,8 @@ class Groups:
         `explain` words the problem from that row, which also has `where`. Returns `table`
         without the groups set aside so far.
         """
-        rows = table.filter(bad)
-        if rows.height:
+        if table.select(bad.any()).item():
+            rows = table.filter(bad)
             reason = self._first_reason or self._explain_first(rows, explain)
             if self.errors == "raise":
                 raise DataError(reason)
@@ -87,6 +88,8 @@ class Groups:
 
     def check_present(self, table: pl.DataFrame, explain: Explanation) -> None:
         """Every group must still have a row in `table`."""
+        if table["group"].n_unique() == self.keys.height:
+            return
         absent = self.sound(self.keys).join(table.select("group"), on="group", how="anti")
         self.check(absent, pl.col("group").is_not_null(), explain)
 

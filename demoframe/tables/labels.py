@@ -35,7 +35,8 @@ _UNKNOWN = re.compile(
 _BLANK = re.compile(r"|\.+|:|-|\?|nan|null|n/?a|<na>")
 _N = r"([0-9]{1,12})(?:\.0*)?"
 _ABOVE = re.compile(
-    rf"{_N} ?(?:\+|plus|p|(?:and|or|&) (?:over|more|above|older|up|higher))|(?:>=|≥|ge|at least) ?{_N}"
+    rf"{_N} ?(?:\+|plus|p|(?:and|or|&) (?:over|more|above|older|up|higher))"
+    rf"|(?:>=|≥|ge|at least) ?{_N}"
 )
 _STRICTLY_ABOVE = re.compile(rf"(?:>|gt|over|above|more than|older than) ?{_N}")
 _BELOW = re.compile(rf"(?:<|lt|under|below|less than|younger than) ?{_N}")

@@ -8,8 +8,8 @@ from demoframe.errors import DataError
 from demoframe.tables.ages import end, start
 from demoframe.tables.daughters import Daughters
 from demoframe.tables.death_rates import DeathOptions, DeathRateReader
-from demoframe.tables.groups import Groups
-from demoframe.tables.person_years import PersonYearsReader
+from demoframe.tables.groups import Groups, Row
+from demoframe.tables.person_years import PersonYears, PersonYearsReader
 from demoframe.tables.schedule import ScheduleOptions, ScheduleReader
 from demoframe.tables.source import Source
 
@@ -23,13 +23,13 @@ class SurvivalOptions(DeathOptions, total=False):
 
 
 class NetSchedule(NamedTuple):
-    """A schedule with `female`, and mortality with either `Lx` (radix 1) or `mx`, if any."""
+    """A schedule with `female`. Unless it has `Lx` (radix 1) too, any mortality comes apart."""
 
     schedule: pl.DataFrame
     mortality: pl.DataFrame | None
 
 
-MortalityReader = DeathRateReader | PersonYearsReader
+MortalityReader = PersonYears | PersonYearsReader | DeathRateReader
 
 
 def find_mortality(
@@ -59,15 +59,8 @@ def find_mortality(
         }
     errors = options.get("errors", "raise")
     if route == "Lx":
-        return PersonYearsReader(
-            source,
-            age=inherited["age"],
-            Lx=survival.get("Lx"),
-            radix=survival.get("radix"),
-            open_width=None if separate else options.get("open_width"),
-            adds_rows=not separate,
-            errors=errors,
-        )
+        years = PersonYears(columns, Lx=survival.get("Lx"), radix=survival.get("radix"))
+        return PersonYearsReader(source, years, inherited["age"], errors) if separate else years
     return DeathRateReader(
         source,
         mx=columns.find("mx", survival.get("mx")) if route == "mx" else None,
@@ -97,31 +90,44 @@ class NetScheduleReader:
     ) -> None:
         self.source, self.by = schedule.source, schedule.by
         self.schedule, self.daughters, self.mortality = schedule, daughters, mortality
-        schedule.also_read({"female": daughters.value})
+        values = {"female": daughters.value}
+        if isinstance(mortality, PersonYears):
+            schedule.also_read({**values, **mortality.values}, mortality.totals)
+        else:
+            schedule.also_read(values, {})
 
     def read(self) -> tuple[Groups, NetSchedule]:
-        groups, schedule = self.schedule.read()
+        groups, schedule = self.schedule.read_intervals()
+        if isinstance(self.mortality, PersonYears):
+            schedule = self.mortality.scaled(groups, schedule)
+        schedule = self.schedule.completed(groups, self.schedule.with_rates(groups, schedule))
         bears = pl.col("asfr") > 0
         schedule = self.daughters.checked(groups, schedule, needed=bears)
         if self.mortality is None:
+            return groups, NetSchedule(schedule, None)
+        if isinstance(self.mortality, PersonYears):
+            uncovered = bears & pl.col("Lx").is_null()
+            schedule = groups.check(schedule, uncovered, self._explain_no_mortality)
             return groups, NetSchedule(schedule, None)
         mortality = self.mortality.read_for(groups, schedule)
         self._check_coverage(groups, schedule.filter(bears), mortality)
         return groups, NetSchedule(groups.sound(schedule), groups.sound(mortality))
 
+    def _explain_no_mortality(self, row: Row) -> str:
+        column = self.mortality and self.mortality.column
+        return (
+            f"There are births at age {row['age']}{row['where']}, but {column!r} has no value "
+            "there. Extend the mortality to that age, or leave the age out with ages=."
+        )
+
     def _check_coverage(
         self, groups: Groups, mothers: pl.DataFrame, mortality: pl.DataFrame
     ) -> None:
-        assert self.mortality is not None
-        column = self.mortality.column
         reach = mortality.group_by("group").agg(first=start.min(), last=end.max())
         groups.check(
             mothers.join(reach, on="group", how="left", maintain_order="left"),
             ((start < pl.col("first")) | (end > pl.col("last"))).fill_null(True),
-            lambda row: (
-                f"There are births at age {row['age']}{row['where']}, but {column!r} has no value "
-                "there. Extend the mortality to that age, or leave the age out with ages=."
-            ),
+            self._explain_no_mortality,
         )
         wider = mothers.select("group", "age", "start").join(
             mortality.select("group", "start"), on=["group", "start"], how="anti"
@@ -131,6 +137,6 @@ class NetScheduleReader:
             start.is_between(15, 49),
             lambda row: (
                 f"The life table's ages are wider than the schedule's (at age {row['age']}"
-                f"{row['where']}), so {column!r} was interpolated within them."
+                f"{row['where']}), so the person-years were interpolated within them."
             ),
         )

@@ -44,7 +44,7 @@ class PandasBridge:
         """The column, with NaN as null. Categories and Python objects become an Enum."""
         values = self._values(name)
         if isinstance(values.dtype, pd.SparseDtype):
-            values = values.sparse.to_dense()
+            values = pd.Series(values.to_numpy())
         if types.is_object_dtype(values.dtype) and types.infer_dtype(values) in _PLAIN_OBJECTS:
             values = values.convert_dtypes()
         if _has_polars_twin(values):

@@ -6,6 +6,7 @@ from demoframe.errors import DataError
 from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, find_age
 from demoframe.tables.ages import following, is_last, kind, previous, start, width
+from demoframe.tables.columns import Columns
 from demoframe.tables.counts import positive
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.source import Source
@@ -15,63 +16,36 @@ _ROUNDING = 1.001
 survival = pl.col("survival")
 
 
-class PersonYearsReader:
-    """Finds the columns at once, and reads rows only when asked."""
+class PersonYears:
+    """The columns to read, as `values` by age and `totals` by group, and what to make of them."""
 
-    def __init__(
-        self,
-        source: Source,
-        *,
-        age: str | None,
-        Lx: str | None,
-        radix: str | float | None,
-        open_width: float | None,
-        adds_rows: bool,
-        errors: Errors,
-    ) -> None:
-        columns = source.columns
-        self.age = find_age(columns, age)
+    def __init__(self, columns: Columns, *, Lx: str | None, radix: str | float | None) -> None:
         self.column = columns.require("Lx", Lx)
         if self.column.strip() == "lx":
             raise DataError(
                 f"Lx= names {self.column!r}, the survivors at exact ages, but the person-years "
                 "lived in each interval are needed. Name the life table's Lx column, or give mx=."
             )
-        self.open_width = open_width
         self.radix = positive("radix", columns.number_or_column("radix", radix))
         self.lx = None if self.radix else columns.match("lx")
-        values = {"Lx": self.column, "lx": self.lx}
-        self.table = AgeTable(
-            source,
-            [],
-            self.age,
-            # Rows whose births add up may each repeat the one life table.
-            rates={} if adds_rows else values,
-            shared=values if adds_rows else {},
-            totals={"radix": self.radix},
-            errors=errors,
-        )
+        self.values = {"Lx": self.column, "lx": self.lx}
+        self.totals = {"radix": self.radix}
 
-    def read_for(self, groups: Groups, mothers: pl.DataFrame) -> pl.DataFrame:
-        """`group`, `start`, `width` and `Lx` for a radix of 1, at the ages that have one."""
-        _, table = self.table.read(groups)
-        table = intervals.with_widths(table, open_width=self.open_width)
-        table = intervals.within(groups, table, self.age, None).drop_nulls(["Lx", "width"])
-        table = intervals.without_gaps(groups, table, self.age)
+    def scaled(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """A table of intervals, with its `Lx` checked and turned into that of a radix of 1."""
         # An open end's person-years may run far past the width that it is given here.
         is_open = (kind == "below") | (is_last & (kind != "span") & previous(start).is_not_null())
         table = table.with_columns(open=is_open, alive=pl.col("Lx") / width)
         table = self._with_radix(table).with_columns(survival=pl.col("alive") / pl.col("radix"))
         table = self._checked(groups, table)
-        capped = pl.when(survival > _ROUNDING).then(
-            pl.coalesce(previous(survival), following(survival))
-        )
-        return table.with_columns(Lx=capped.otherwise(survival) * width)
+        beside = pl.coalesce(previous(survival), following(survival))
+        capped = pl.when(survival > _ROUNDING).then(beside).otherwise(survival)
+        return table.with_columns(Lx=capped * width).drop("open", "alive", "survival", "radix")
 
     def _with_radix(self, table: pl.DataFrame) -> pl.DataFrame:
         if self.radix:
             return table
-        most = pl.col("alive").filter(~pl.col("open")).max()
+        most = pl.when(~pl.col("open")).then("alive").max()
         if self.lx:
             most = pl.coalesce(pl.col("lx").max(), most)
         radix = pl.lit(10.0).pow((most / _ROUNDING).log10().ceil())
@@ -118,3 +92,20 @@ class PersonYearsReader:
             ),
         )
         return table
+
+
+class PersonYearsReader:
+    """A life table in a frame of its own."""
+
+    def __init__(self, source: Source, years: PersonYears, age: str | None, errors: Errors) -> None:
+        self.years, self.column = years, years.column
+        self.age = find_age(source.columns, age)
+        self.table = AgeTable(
+            source, [], self.age, rates=years.values, totals=years.totals, errors=errors
+        )
+
+    def read_for(self, groups: Groups, mothers: pl.DataFrame) -> pl.DataFrame:
+        """`group`, `start`, `width` and `Lx` for a radix of 1, at the ages that have one."""
+        table = intervals.with_widths(self.table.read(groups)[1])
+        table = intervals.within(groups, table, self.age, None).drop_nulls(["Lx", "width"])
+        return self.years.scaled(groups, intervals.without_gaps(groups, table, self.age))

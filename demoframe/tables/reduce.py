@@ -28,6 +28,7 @@ def reduce(
     weight: str | None = None,
     extremes: bool = False,
     squares: bool = False,
+    distinct: bool = False,
     errors: Errors = "raise",
 ) -> tuple[Groups, pl.DataFrame]:
     """Collapse the rows that agree on `by`, `labels` and `numbers`, adding up their `counts`.
@@ -40,7 +41,8 @@ def reduce(
     The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
     `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`.
     With `squares`, it has `squares`, the sum of the squared weights (times any counts), and rows
-    of weight zero are collapsed apart from the rest.
+    of weight zero are collapsed apart from the rest. `distinct` says that no rows should
+    collapse, as in a table of rates; rows that are in memory then skip the attempt.
     """
     keys = key_names(by) | _present(labels)
     numbers, counts = _present(numbers), _present(counts)
@@ -69,7 +71,10 @@ def reduce(
         aggregates += [nw.col(name).min().alias(f"{name}_min") for name in counts]
         aggregates += [nw.col(name).max().alias(f"{name}_max") for name in counts]
     cell = [*keys, *numbers, *signs, *text_keys]
-    table = collect(query.group_by(cell).agg(aggregates) if cell else query.select(aggregates))
+    if distinct and not summed and source.is_in_memory:
+        table = collect(query).with_columns(rows=1)
+    else:
+        table = collect(query.group_by(cell).agg(aggregates) if cell else query.select(aggregates))
 
     if not table["rows"].sum():
         raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")

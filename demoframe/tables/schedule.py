@@ -1,6 +1,5 @@
 """Any frame of rates, or of births and women, to a checked fertility schedule."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import TypedDict
@@ -8,7 +7,7 @@ from typing import TypedDict
 import polars as pl
 
 from demoframe.tables import ages as intervals
-from demoframe.tables.age_table import AgeTable, find_age, refuse_birth_histories
+from demoframe.tables.age_table import AgeTable, Values, find_age, refuse_birth_histories
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
 from demoframe.tables.columns import By
 from demoframe.tables.counts import Counts, find_exposure
@@ -115,25 +114,33 @@ class ScheduleReader:
         counts = Counts({"births": self.births}, {"exposure": self.exposure}, lived, weights)
         self.table = replace(self.table, counts=counts)
 
-    def also_read(self, shared: Mapping[str, str | float | None]) -> None:
-        """Carry further values, which rows of the same group and age must agree on."""
-        self.table = replace(self.table, shared=shared)
+    def also_read(self, shared: Values, totals: Values) -> None:
+        """Carry further values, which the rows of one age, or of one group, must agree on."""
+        self.table = replace(self.table, shared=shared, totals=totals)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """A whole schedule: `group`, `age`, `start`, `width` and `asfr` per woman, by age."""
-        groups, table = self.read_rates()
-        return groups, self.completed(groups, table)
+        groups, table = self.read_intervals()
+        return groups, self.completed(groups, self.with_rates(groups, table))
 
-    def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
-        """The same columns for whatever ages there are; a rate that isn't known is null."""
+    def read_intervals(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+        """The values as they were given, at every age, with the widths of the intervals."""
         groups, table = self.table.read(adopter)
         table = intervals.refuse_age_codes(groups, table, self.age)
-        table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
+        return groups, intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
+
+    def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+        """Rates at whatever ages there are, which need not make a whole schedule."""
+        groups, table = self.read_intervals(adopter)
+        return groups, self.with_rates(groups, table)
+
+    def with_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """The ages asked for, with `asfr` per woman; a rate that isn't known is null."""
         table = intervals.within(groups, table, self.age, self.ages)
         table = (
             self._given_rates(groups, table) if self.asfr else self._counted_rates(groups, table)
         )
-        return groups, groups.check(
+        return groups.check(
             table,
             (pl.col("start") >= _AGE_OF_CODES) & (rate > 0),
             lambda row: (
@@ -175,25 +182,26 @@ class ScheduleReader:
         return table.with_columns(rate.fill_null(0.0))
 
     def _given_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-        table = groups.check(
-            table.with_columns(highest=rate.max().over("group")),
-            (rate == pl.col("highest")) & (rate > self.per),
-            lambda row: (
-                f"Column {self.asfr!r} is {row['asfr']:g} at age {row['age']}{row['where']}, more "
-                "than one birth a year for each woman. If the rates are per 1,000 women, pass "
-                "per=1000; if they are counts, name them with births=."
-            ),
-        )
+        if table.select((rate > self.per).any()).item():
+            table = groups.check(
+                table,
+                (rate == rate.max().over("group")) & (rate > self.per),
+                lambda row: (
+                    f"Column {self.asfr!r} is {row['asfr']:g} at age {row['age']}{row['where']}, "
+                    "more than one birth a year for each woman. If the rates are per 1,000 women, "
+                    "pass per=1000; if they are counts, name them with births=."
+                ),
+            )
         if self.per >= 100:
             table = groups.check(
                 table,
                 (rate.max() < 1) & overlaps((20, 34)) & (rate > 0),
                 lambda row: (
-                    f"Column {self.asfr!r} is at most {row['highest']:g}{row['where']}, so its "
-                    f"rates are per woman, not per {self.per:,g}. Leave per= out."
+                    f"Column {self.asfr!r} is below 1 at every age{row['where']}, so its rates are "
+                    f"per woman, not per {self.per:,g}. Leave per= out."
                 ),
             )
-        return table.with_columns(rate / self.per).drop("highest")
+        return table.with_columns(rate / self.per)
 
     def _counted_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         table = refuse_births_without_women(groups, table, str(self.births), self.exposure)
@@ -215,7 +223,7 @@ class ScheduleReader:
 
 
 class RatesReader(ScheduleReader):
-    """Rates at whatever ages there are, which need not make a whole schedule."""
+    """The reader behind `asfr`, for which any ages will do."""
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         return self.read_rates()

@@ -20,6 +20,7 @@ class Source:
 
     def __init__(self, native: Any, name: str = "The frame") -> None:
         self.native = native
+        self.is_in_memory = isinstance(native, pl.DataFrame | pd.DataFrame)
         self._pandas = PandasBridge(native) if isinstance(native, pd.DataFrame) else None
         if self._pandas:
             self.columns = Columns(self._pandas.names, name)
@@ -53,19 +54,12 @@ class Source:
             return self._pandas.is_text(name)
         return self._query.collect_schema()[name] == nw.String
 
-    def deliver(
-        self,
-        compute: Callable[[], pl.DataFrame],
-        by: list[str],
-        schema: Schema,
-        echoes: Mapping[str, str] | None = None,
-    ) -> Any:
+    def deliver(self, compute: Callable[[], pl.DataFrame], by: list[str], schema: Schema) -> Any:
         """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
 
         The result has the `by` columns, then those of `schema`. A name in the place of a dtype
         means that the column repeats that column of the input, and keeps its dtype.
         """
-        schema = {**(echoes or {}), **schema}
         for column in by:
             if column in schema:
                 raise DataError(

@@ -129,7 +129,7 @@ def test_life_tables_are_matched_on_the_by_columns_they_have(kind):
     )
     result = collected(kind(rates).fert.nrr(by=["area", "year"], life_table=tables.to_pandas()))
     assert result["nrr"].to_list() == approx([exact_nrr(), 0.9 * exact_nrr()] * 2)
-    with pytest.raises(DataError, match="life table has no row.*year=2"):
+    with pytest.raises(DataError, match=r"life table has no row.*year=2"):
         rates.fert.nrr(by=["area", "year"], life_table=tables.filter(Year="1"))
     with pytest.raises(DataError, match="'Year' tells"):
         INDIA.fert.nrr(life_table=tables)

@@ -63,7 +63,7 @@ def test_polars_keys_keep_their_dtype_and_order(keys, lazy):
         pd.Series([None, True, False], dtype="boolean"),
         pd.Series(pd.Categorical([None, "high", "low"], ["low", "unused", "high"], ordered=True)),
         pd.Series(pd.Categorical([None, 10, 9])),
-        pd.Series(pd.cut([None, 7, 1], [0, 5, 10])),
+        pd.Series(pd.cut([float("nan"), 7, 1], [0, 5, 10])),
         pd.Series(pd.to_datetime([None, "2001-01-01", "2000-01-01"], utc=True)),
         pd.Series([None, "2001", "2000"], dtype="period[Y]"),
     ],
@@ -71,7 +71,7 @@ def test_polars_keys_keep_their_dtype_and_order(keys, lazy):
 )
 def test_pandas_keys_keep_their_dtype_and_order(keys):
     frame = three_groups(pl.Series([0, 1, 2])).to_pandas()
-    frame["key"] = keys.repeat(7).reset_index(drop=True)
+    frame["key"] = keys.take(frame["key"]).reset_index(drop=True)
     before = frame.copy(deep=True)
     result = frame.fert.tfr(by="key")
     pd.testing.assert_series_equal(result["key"], keys[::-1].reset_index(drop=True).rename("key"))
@@ -196,7 +196,8 @@ def test_awkward_rows_in_spark(spark):
 def test_duckdb_enums_keep_their_order_and_names_stay_text():
     name = 'level"; drop table x; --'
     relation = duckdb.sql(
-        """select unnest(['high', 'low', 'low'])::enum('low', 'high') as "level""; drop table x; --", 1 as parity"""
+        """select unnest(['high', 'low', 'low'])::enum('low', 'high')
+        as "level""; drop table x; --", 1 as parity"""
     )
     assert demoframe.fert(relation).tfr(parity="parity", by=name)[name].to_list() == ["low", "high"]
 
