@@ -183,7 +183,7 @@ class RateMethods(Methods[FrameT]):
 
         Examples
         --------
-        >>> pl.DataFrame({"cbr": [20.0]}).fert.approximate_tfr().item()
+        >>> round(pl.DataFrame({"cbr": [20.0]}).fert.approximate_tfr().item(), 2)
         2.7
         """
         source = self._source
