@@ -86,7 +86,7 @@ def find_header(rows: list[Row], shape: Shape) -> int:
     for position, row in enumerate(rows):
         if not any(row) or shape.is_note(row) or (header is not None and is_units(row)):
             continue
-        if not shape.numeric and shape.is_spanned_by(row):
+        if not shape.numeric and shape.is_spanned_by(row) and not any(map(is_number, row)):
             return position
         is_named = header is not None and shape.is_named_by(rows[header])
         follows_names = is_named and header == position - 1
@@ -94,6 +94,8 @@ def find_header(rows: list[Row], shape: Shape) -> int:
             if follows_names and _is_wordy_record(row, rows[position + 1 :]):
                 break
             header = position
+        elif header is None and _is_detail(rows[position:][:4], shape):
+            continue
         elif _is_axis(row, shape) and not follows_names:
             if header is None or not is_named or not _is_axis_below(rows, position, shape):
                 return position
@@ -106,6 +108,15 @@ def find_header(rows: list[Row], shape: Shape) -> int:
             "header_row= (and pass separator= if the fields were split wrongly)."
         )
     return _after_details(rows, header, shape)
+
+
+def _is_detail(rows: list[Row], shape: Shape) -> bool:
+    """Whether the first row is one like "Year, 2000", with the names still to come."""
+    return len(filled(rows[0])) <= 2 and any(_is_plain_header(row, shape) for row in rows[1:])
+
+
+def _is_plain_header(row: Row, shape: Shape) -> bool:
+    return shape.may_be_names(row) and not any(map(_HOLDS_NUMBER.search, row))
 
 
 def _is_wordy_record(row: Row, below: list[Row]) -> bool:
@@ -145,9 +156,8 @@ def _after_details(rows: list[Row], header: int, shape: Shape) -> int:
         row, above = rows[position], rows[header:position]
         if (
             not any(above[-1])
-            and shape.may_be_names(row)
+            and _is_plain_header(row, shape)
             and row != rows[header]
-            and not _HOLDS_NUMBER.search(" ".join(row))
             and all(map(shape.is_record, rows[position + 1 : position + 3]))
             and not any(first_cell(detail)[:1].isdigit() for detail in above)
         ):

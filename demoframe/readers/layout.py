@@ -13,9 +13,10 @@ SAMPLE_ROWS = 200
 
 _ROW = "row"
 _MARKED_NOTE = re.compile(
-    r"[*†‡#¹²³]|\(\w{1,2}\)\s*\w|\[\w{1,2}\]|\w[)/]\s|\d{1,2}\.?\s+[A-Z][a-z]|.*\w:\s|.*\s.*\w\.$"
+    r"[*†‡#¹²³]|\(\w{1,2}\)\s*\w|\[\w{1,2}\]|\w[)/]\s|\d{1,2}\.?\s+[A-Z][a-z]+ \w+ \w"
     r"|(?i:(foot)?notes?|sources?)$"
 )
+_SENTENCE = re.compile(r"\w:\s|\s.*[a-z]{3}\.$")
 _LABEL = re.compile(
     r"(?i)(under|over|ages?|y)?[\s<>≥\[]*\d+([\s\d.,+)–-]|to|and|or|over|more|years|children)*"
 )
@@ -63,14 +64,17 @@ def _without_footnotes(body: pl.DataFrame, shape: Shape) -> pl.DataFrame:
     tail = body.tail(SAMPLE_ROWS)
     rows = trimmed_rows(tail.drop(_ROW))
     after_data = max((i + 1 for i, row in enumerate(rows) if _is_data(row, shape)), default=0)
+    labels = {first_cell(row) for row in rows[:after_data] if _is_data(row, shape)}
     for position in range(after_data, len(rows)):
         row, text = rows[position], first_cell(rows[position])
+        if not text or text in labels:
+            continue
+        is_alone = len(filled(row)) == 1
         is_apart = position > 0 and not any(rows[position - 1])
         is_bare_line = len(shape.used) > 1 and tail[position, 2] is None
-        if not text:
-            continue
-        if not (NOTE.match(text) or _MARKED_NOTE.match(text) or is_apart or is_bare_line):
-            if len(filled(row)) > 1 or len(text.split()) < 3:
+        is_marked = NOTE.match(text) or _MARKED_NOTE.match(text)
+        if not (is_marked or is_apart or is_bare_line or (is_alone and _SENTENCE.search(text))):
+            if not is_alone or len(text.split()) < 3:
                 continue
             warn(f"Row {tail[position, 0] + 1} ({text!r}) has no values and was taken for a note.")
         return body.head(body.height - len(rows) + position)
@@ -81,7 +85,7 @@ def _is_data(row: Row, shape: Shape) -> bool:
     if not any(row) or shape.is_note(row):
         return False
     if not shape.numeric or len(shape.used) == 1:
-        return shape.is_spanned_by(row)
+        return shape.is_spanned_by(row) and not _MARKED_NOTE.match(first_cell(row))
     has_gaps = any(row[column] and is_missing(row[column]) for column in shape.numeric)
     has_label = any(_LABEL.fullmatch(row[column]) for column in shape.used)
     is_legend = is_missing(first_cell(row)) and not shape.is_spanned_by(row)

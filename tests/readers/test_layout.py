@@ -77,6 +77,8 @@ def test_a_doubtful_note_is_named(read_saved):
         "region,parity\nNorth,many\nNorth,1\nEast,2\nWest,3\n",
         "age,births\n<15,x\n15-19,1\n20-24,2\n25-29,3\n",
         "place,start,end\nPeru,1990,2000\nChad,1991,2001\nMali,1992,2002\nTogo,1993,2003\n",
+        "age,1990,2000\n15-19,x,x\n20-24,1,2\n25-29,3,4\n30-34,5,6\n",
+        "place,1990,2000\nPeru,x,x\nChad,1,2\nMali,3,4\nTogo,5,6\n",
         "place,a,b\nPeru,,\nChad,1,2\nMali,3,4\nTogo,5,6\n",
         "source,n\nSource: a,1\nSource: b,2\nSource: c,3\nSource: d,4\n",
         "place,parity\nPeru,None\nChad,6+\nMali,6+\nTogo,None\n",
@@ -127,6 +129,21 @@ def test_details_above_a_narrow_table(read_saved):
     with pytest.warns(DataWarning, match="header_row=4"):
         assert read_saved(text).rows() == [(0, 5), (1, 7)]
     assert read_saved(text, header_row=4).columns == ["parity", "women"]
+
+
+def test_a_year_above_a_narrow_table_is_no_header(read_saved):
+    frame = read_saved("Census,\nYear,2010\n,\nparity,women\n0,5\n1,7\n6+,2\n")
+    assert (frame.columns, frame.height) == (["parity", "women"], 3)
+
+
+def test_a_label_seen_above_is_no_footnote(read_saved):
+    text = "place,n\nRegion: North,1\nLao P.D.R.,2\nRegion: North,\nLao P.D.R.,\n"
+    assert read_saved(text)["n"].to_list() == [1, 2, None, None]
+
+
+def test_a_single_column_with_notes(read_saved):
+    text = "Women aged 45\n\nparity\n0\n3\n2\na/ Estimated.\nNote: see text\n"
+    assert read_saved(text).to_dict(as_series=False) == {"parity": [0, 3, 2]}
 
 
 def test_a_short_row_is_kept_with_a_warning(read_saved):
