@@ -138,8 +138,8 @@ def _contrasts(label: str, factor: Categorical, levels: list[str]) -> tuple[str,
 
     scheme, reference = factor.contrasts, factor.reference
     scheme = scheme() if callable(scheme) else scheme
-    if isinstance(scheme, TreatmentContrasts) and scheme.base is not UNSET:
-        scheme, reference = None, scheme.base
+    if isinstance(scheme, TreatmentContrasts):
+        reference, scheme = reference if scheme.base is UNSET else scheme.base, None
     reference = levels[0] if reference is None else level_label(reference)
     if reference not in levels:
         raise DataError(

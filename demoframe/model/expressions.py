@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from demoframe.errors import DataError
 from demoframe.model import vocabulary
@@ -27,6 +28,7 @@ from demoframe.model.vocabulary import Categorical
 
 MAX_REPEATED_WOMEN = 20_000_000
 _TRIAL_WOMEN = 20_000
+_VALUES = (np.ndarray, pd.Series, pd.DataFrame, ExtensionArray, Categorical, list, tuple, dict)
 
 
 class Scope:
@@ -231,14 +233,18 @@ class _Learner(ast.NodeTransformer):
         """Try it on the women, on them in another order, and on parts of them."""
         rows = np.repeat(np.arange(len(distinct)), women)
         shuffled = np.random.default_rng(0).permutation(rows)
-        try:
-            whole, again = (self._value(node, _taken(distinct, each)) for each in (rows, shuffled))
-        except ValueError as problem:
-            raise ValueError(f"{problem}. Values for each row must be columns") from problem
+        whole, again = (self._value(node, _taken(distinct, each)) for each in (rows, shuffled))
+        if not (isinstance(whole, _VALUES) or pd.api.types.is_scalar(whole)):
+            # Such as a groupby, which the call around it will turn into values.
+            self.may_see_whole_columns = True
+            return True
         is_column = _is_column(whole, len(rows))
         by_value = _plain(whole)[women.cumsum() - 1] if is_column else _plain(whole)
         if not _same(by_value[shuffled] if is_column else by_value, _plain(again)):
-            raise ValueError("it depends on the order of the rows. Compute it before fitting")
+            raise ValueError(
+                "it depends on the order of the rows, or on values outside the frame. Make it a "
+                "column before fitting"
+            )
         if not is_column:
             return False
         every = np.arange(len(distinct))

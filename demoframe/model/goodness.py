@@ -1,6 +1,7 @@
 """How well a fit describes the women it saw, and how well it would predict others."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,8 +94,9 @@ def _design_effect(data: Observations) -> float:
 
 def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
     """By Pareto-smoothed importance sampling, once for the identical women of each cell."""
-    from arviz_stats.base import array_stats
+    from arviz_stats.base.array import array_stats
 
+    psis: Any = array_stats
     cells, draws = data.cells, fit.thinned(_LOO_DRAWS)
     pieces = []
     for rows in np.array_split(np.arange(len(cells.parity)), -(-len(cells.parity) // 500)):
@@ -108,7 +110,7 @@ def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
             exog_q0=q0,
         )
         with np.errstate(all="ignore"):
-            pieces.append(array_stats.loo(log_likelihood(some, draws).T[:, None]))
+            pieces.append(psis.loo(log_likelihood(some, draws).T[:, None]))
     elpd, pareto_k, p_loo = map(np.concatenate, zip(*pieces, strict=True))
     if unsure := data.women[pareto_k > MAX_PARETO_K].sum():
         warn(

@@ -37,7 +37,6 @@ from demoframe.model.quantities import (
 from demoframe.model.reading import survey_columns
 from demoframe.model.vocabulary import level_label
 from demoframe.tables.groups import Groups
-from demoframe.tables.source import Schema
 from demoframe.tables.tally import TallyReader
 
 # Fewer groups are done before the workers would have started.
@@ -88,7 +87,7 @@ class GroupedFits:
         self._n_jobs = n_jobs or configured
 
     @property
-    def schema(self) -> Schema:
+    def schema(self) -> dict[str, type[pl.DataType]]:
         targets = DEFAULT_TARGETS if self._targets is None else self._targets
         estimates = [
             "q0",

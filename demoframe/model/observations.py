@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from demoframe.errors import DataError, warn
 from demoframe.model.core import Cells
@@ -165,7 +167,7 @@ def distinct_rows(matrix: Array | Integers) -> tuple[Integers, Integers]:
     return order[is_new], which
 
 
-def steady(sums: Array) -> Array:
+def steady(sums: NDArray[Any]) -> Array:
     """Round away the last bits of sums, which vary with the order in which an engine adds.
 
     A sampler would turn that difference into other draws. Eight digits are kept, and whole numbers

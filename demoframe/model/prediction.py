@@ -111,7 +111,7 @@ def simulate(data: Observations, fit: Fit, rows: Rows, replicates: int | None, s
     parities = np.full((len(which), replicates or 1), np.nan)
     for column, params in zip(parities.T, rng.choice(choices, replicates or 1), strict=True):
         parts = components(data.cells.layout, params, *rows.matrices)
-        column[known] = _drawn(parts, which[known], rng).clip(max=data.cells.top)
+        column[known] = _drawn(parts, which[known], rng).clip(max=data.cells.top or np.inf)
     _warn_of_missing(parities, "mean")
     values = parities.astype(np.int64) if known.all() else parities
     if replicates is None:
@@ -123,7 +123,8 @@ def simulate(data: Observations, fit: Fit, rows: Rows, replicates: int | None, s
 def _drawn(parts: Components, rows: Integers, rng: np.random.Generator) -> Integers:
     theta, size = parts.theta[0].clip(1e-100), len(rows)
     rates = rng.gamma(theta, 1 / theta, size) * parts.lam[0, rows]
-    parity, kind = rng.poisson(rates.clip(max=1e9)), rng.random(size)
+    parity: Integers = rng.poisson(rates.clip(max=1e9))
+    kind = rng.random(size)
     parity[kind < (parts.q + parts.q0)[0, rows]] = 0
     if parts.targets:
         stops = kind < parts.q[0, rows]

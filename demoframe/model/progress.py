@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 QUIET_SECONDS = 2.0
+SECONDS_BETWEEN_UPDATES = 0.2
 
 
 def check_progress(progress: bool | None) -> None:
@@ -19,4 +20,11 @@ def progress_bar(progress: bool | None, **options: Any) -> Any:
         from tqdm.auto import tqdm
 
     delay = QUIET_SECONDS if progress is None else 0
-    return tqdm(disable=progress is False, delay=delay, leave=False, miniters=0, **options)
+    return tqdm(
+        disable=progress is False,
+        delay=delay,
+        leave=False,
+        miniters=0,
+        mininterval=SECONDS_BETWEEN_UPDATES,
+        **options,
+    )

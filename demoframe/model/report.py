@@ -1,6 +1,6 @@
 """What a fit's summary says."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def summarize(results: "Results", alpha: float) -> Summary:
     return Summary("Parity-Inflated Negative Binomial Results", tables, _notes(results))
 
 
-def _number(value: float) -> str:
+def _number(value: float | np.floating[Any]) -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e4 else f"{value:.2e}"
 
 

@@ -138,7 +138,7 @@ class ParityInflatedNBResults:
         >>> table = demoframe.datasets.us_1934_parity()
         >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
         >>> results.conf_int().loc["lambda_Intercept"].round(1).tolist()
-        [1.1, 1.3]
+        [1.2, 1.5]
         """
         bounds = quantities.interval(self._fit.draws, alpha).T
         if self._fit.method != "emcee":
@@ -188,7 +188,7 @@ class ParityInflatedNBResults:
         >>> table = demoframe.datasets.us_1934_parity()
         >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
         >>> results.predict(which="stopper").round(1).to_list()[2:4]
-        [0.4, 0.4]
+        [0.7, 0.6]
         """
         check_choice("which", which, prediction.WHICH)
         rows = self._spec.rows(data, exog_q, exog_q0, which)

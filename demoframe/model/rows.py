@@ -37,7 +37,8 @@ class Rows:
 
     def spread(self, values: Array) -> Array:
         """From one value for each distinct row to one for each row."""
-        return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[self.which]
+        padded: Array = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])
+        return padded.take(self.which, axis=0)
 
     def series(self, name: str, values: NDArray[Any], *, indexed: bool = True) -> Any:
         if self.kind == "numpy":

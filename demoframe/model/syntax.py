@@ -81,6 +81,8 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
     """
     reader = _Reader(text, columns, reserved, scope)
     pieces = reader.with_placeholders().split("|")
+    if "~" in "".join(pieces):
+        raise ValueError(f"The formula has a second tilde, in {text.strip()!r}. Part it with |.")
     if len(pieces) > len(PARTS) or any(p.count("(") != p.count(")") for p in pieces):
         raise ValueError(
             f"The formula's right side {text.strip()!r} must be 'lambda terms | q terms | q0 "

@@ -1,8 +1,10 @@
 """A table of the stopping model's estimates, one row a group and date, checked and in order."""
 
+import narwhals as nw
 import polars as pl
 
 from demoframe.tables.columns import By
+from demoframe.tables.duplicates import cure_for_duplicates
 from demoframe.tables.groups import Errors, Groups, Row, check_choice
 from demoframe.tables.labelled import read_labels
 from demoframe.tables.labels import parse_period
@@ -45,10 +47,11 @@ class EstimatesReader:
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """`group`, `year` as the user has it, and the estimates, for two dates or more a group."""
+        others = self._other_labels()
         groups, table = reduce(
             self.source,
             by=self.by,
-            labels={"year": self.year},
+            labels={"year": self.year, **others},
             numbers=self.numbers,
             errors=self.errors,
         )
@@ -70,7 +73,32 @@ class EstimatesReader:
                 "change to decompose. Drop that group, or pass errors='coerce'."
             ),
         )
+        for name, column in others.items():
+            self._caution_of_populations(groups, table, name, column)
         return groups, groups.sound(table).sort("group", "date")
+
+    def _other_labels(self) -> dict[str, str]:
+        """The columns of words that nothing uses, one of which may be a forgotten `by`."""
+        used = [*self.by, self.year, *self.numbers.values()]
+        unused = [column for column in self.source.columns.names if column not in used]
+        columns = {f"other_{position}": column for position, column in enumerate(unused)}
+        schema = self.source.select(columns).collect_schema() if columns else nw.Schema()
+        words = (nw.String, nw.Categorical, nw.Enum)
+        return {name: column for name, column in columns.items() if schema[name] in words}
+
+    def _caution_of_populations(
+        self, groups: Groups, table: pl.DataFrame, name: str, column: str
+    ) -> None:
+        """Countries surveyed in different years would otherwise pass for one population."""
+        values = pl.col(name).n_unique().over("group")
+        groups.caution(
+            table,
+            (values > 1) & (values < pl.len().over("group")),
+            lambda row: (
+                f"Column {column!r} varies between the dates{row['where']}. If it tells "
+                f"populations apart, pass by={[*self.by, column]!r}; if not, drop it."
+            ),
+        )
 
     def _with_dates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """Add `date`, which sorts as time does, and may appear once in a group."""
@@ -89,8 +117,8 @@ class EstimatesReader:
             table.with_columns(pl.col("rows").sum().over("group", "date")).sort("date"),
             pl.col("rows") > 1,
             lambda row: (
-                f"{self.year} {row['year']} appears {row['rows']} times{row['where']}. Add the "
-                "column that tells those rows apart to by=."
+                f"{self.year} {row['year']} appears {row['rows']} times{row['where']}. "
+                + cure_for_duplicates(self.source, self.by, [self.year], [*self.numbers.values()])
             ),
         )
 

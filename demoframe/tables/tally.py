@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import polars as pl
 
@@ -53,9 +53,8 @@ class TallyReader:
         if women is None and self.women in (self.weight, self.parity):
             self.women = None
         self.errors = errors
-        self.missing = [] if missing is None else missing
-        if isinstance(self.missing, str | Real):
-            self.missing = [self.missing]
+        codes: Any = [] if missing is None else missing
+        self.missing = [codes] if isinstance(codes, str | Real) else list(codes)
         if top is not None and not (isinstance(top, Real) and top in range(1, MAX_PARITY + 1)):
             raise ValueError(f"top= must be a whole number from 1 to {MAX_PARITY}, not {top!r}.")
         self.top = None if top is None else int(top)
@@ -124,7 +123,7 @@ class TallyReader:
         return label
 
     def _parse(self, value: object) -> Label:
-        codes = {_as_code(code) for code in self.missing}  # type: ignore[union-attr]
+        codes = {_as_code(code) for code in self.missing}
         return Label("unknown") if _as_code(value) in codes else parse_parity(value)
 
     def _with_women(self, table: pl.DataFrame) -> pl.DataFrame:
