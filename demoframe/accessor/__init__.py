@@ -7,6 +7,7 @@ import polars as pl
 
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.parity import ParityMethods
+from demoframe.accessor.plots import Plots
 from demoframe.accessor.rates import RateMethods
 from demoframe.accessor.reproduction import ReproductionMethods
 from demoframe.accessor.stopping import StoppingMethods
@@ -28,6 +29,16 @@ class FertilityAccessor(
     Keywords name columns; one that is left out looks for the column of its own name. Results are
     frames of the caller's kind with the `by` columns first, and they chain into other methods.
     """
+
+    @property
+    def plot(self) -> Plots:
+        """`asfr`, `ppr`, `lexis`, `tempo`, `princeton`, `stopping` and `decomposition`.
+
+        Examples
+        --------
+        >>> ax = demoframe.datasets.india_2000().fert.plot.asfr()
+        """
+        return Plots(self)
 
 
 # Without the stubs of pandas its frame is Any to a type checker, so it comes after Polars.

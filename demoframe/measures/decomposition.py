@@ -38,3 +38,14 @@ def decompose(estimates: pl.DataFrame) -> pl.DataFrame:
             independent_share=pl.when(has_changed).then(independent / change),
         )
     )
+
+
+def where_stoppers_stop(estimates: pl.DataFrame, targets: list[str]) -> pl.DataFrame:
+    """For each sample, the `share` of the q0 + q women who end at each `parity`."""
+    ending_at = {0: pl.col("q0")} | {
+        int(name.removeprefix("target_")): pl.col("q") * pl.col(name) for name in targets
+    }
+    return pl.concat(
+        estimates.select("group", parity=pl.lit(parity), share=women / stoppers)
+        for parity, women in ending_at.items()
+    )

@@ -15,6 +15,7 @@ from demoframe.model.core.cells import Array
 from demoframe.model.effects import marginal_effects
 from demoframe.model.fitting import Fit, checked_seed
 from demoframe.model.goodness import GoodnessOfFit, LeaveOneOut
+from demoframe.model.pictures import Pictures
 from demoframe.tables.groups import check_choice
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ Scalar = Literal["mean", "lambda", "q", "q0"]
 Which = Scalar | Literal["prob", "stopper"]
 
 
-class ParityInflatedNBResults:
+class ParityInflatedNBResults(Pictures):
     """What `ParityInflatedNB.fit` returns. It can be pickled.
 
     The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta`, and the logits

@@ -1,0 +1,1 @@
+"""Internal: drawing with matplotlib, from tables that are already computed."""
