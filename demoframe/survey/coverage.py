@@ -59,7 +59,7 @@ def _warn_of_partial_ages(
         return (
             f"In {row.get('year', window)}{row['where']}, the survey sees women only at ages "
             f"{low}-{high}, so the rate for {first}-{last} rests on part of that age group. Choose "
-            "a span that is seen in full with ages=, or single years with age_width=1."
+            "a span that is seen in full with ages=, or a later window."
         )
 
     lacks_top = ~(oldest // 12).is_in([last for _, last in ages.spans])

@@ -61,9 +61,11 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
 def _nested(outer: Codes, cells: pl.DataFrame, names: Sequence[str]) -> Codes:
     for name in names:
         labels = cells[name].to_physical()
-        if not labels.dtype.is_integer() or labels.has_nulls():
-            labels = labels.rank("dense").fill_null(0)
-        outer = _pairs(outer, pd.factorize(labels.to_numpy())[0])
+        if labels.dtype == pl.String:
+            labels = labels.cast(pl.Enum(labels.unique().drop_nulls())).to_physical()
+        if not labels.dtype.is_integer():
+            labels = labels.rank("dense")
+        outer = _pairs(outer, pd.factorize(labels.to_numpy(), use_na_sentinel=False)[0])
     return outer
 
 
@@ -152,7 +154,7 @@ class Design:
             effects = residuals / base[self._group]
         if coefficients is not None:
             ratios, effects = ratios @ coefficients[:, None], effects @ coefficients[:, None]
-            is_thin = is_thin.all(axis=1, keepdims=True)
+            is_thin = np.logical_and.reduce(is_thin, axis=1, keepdims=True)
         spread = self._jackknife if self._variance == "jackknife" else self._linearized
         return ratios, np.where(is_thin, np.nan, np.sqrt(spread(effects)))
 

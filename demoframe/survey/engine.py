@@ -14,9 +14,10 @@ import narwhals as nw
 import polars as pl
 
 from demoframe.survey.audit import audited_sums
+from demoframe.survey.counting import NEVER, with_births_before
 from demoframe.survey.values import month_code, year_of
 from demoframe.survey.window import AgeGroups, Window
-from demoframe.survey.women import Women, born, count, interview, weight
+from demoframe.survey.women import Women, born, interview, weight
 from demoframe.tables.groups import Groups
 from demoframe.tables.source import Query
 
@@ -75,28 +76,26 @@ def deliveries(women: Women) -> Query:
     """One row a delivery: its month `birth`, the `litter` born then, and the mother's `parity`
     and the month of her `previous` delivery before it."""
     columns = women.query.collect_schema().names()
-    slots = {f"slot_{name}": nw.col(name).cast(nw.Float64) for name in women.dates}
+    slots = {f"slot_{name}": nw.col(name) for name in women.dates}
     births = (
         women.query.with_columns(**slots)
         .unpivot(list(slots), index=columns, variable_name="slot", value_name="birth")
         .filter(birth.is_between(born, interview))
-        .with_columns(birth.cast(nw.Int32))
     )
     dates = [nw.col(name) for name in women.dates]
     # Twins fill several slots with one date, and the first of those stands for the delivery.
     first_slot = nw.coalesce(
         nw.when(date == birth).then(nw.lit(slot)) for slot, date in zip(slots, dates, strict=True)
     )
-    return births.filter(nw.col("slot") == first_slot).with_columns(
-        parity=count(nw.col(women.dates) < birth),
-        litter=count(nw.col(women.dates) == birth),
-        previous=_latest(women.dates, before=birth),
+    births = births.filter(nw.col("slot") == first_slot).with_columns(
+        previous=_latest(women.dates, before=birth), after_birth=birth + 1
     )
+    births = with_births_before(births, women.dates, {"parity": "birth", "reached": "after_birth"})
+    return births.with_columns(litter=nw.col("reached") - nw.col("parity"))
 
 
 def _latest(dates: list[str], *, before: nw.Expr) -> nw.Expr:
-    earlier = (nw.when(nw.col(name).is_between(born, before, "left")).then(name) for name in dates)
-    return nw.max_horizontal(earlier).cast(nw.Int32)
+    return nw.max_horizontal(nw.when(nw.col(name) < before).then(name) for name in dates)
 
 
 def _in_window(women: Women, window: Window, ages: AgeGroups) -> Women:
@@ -122,7 +121,7 @@ def all_women_factor() -> nw.Expr:
 def _cut_at_births(spells: Women) -> Women:
     """She is at her old parity through the month of a birth, and at the new one from the next."""
     shared = [name for name in spells.query.collect_schema() if name not in spells.dates]
-    none, no_date = nw.lit(0, nw.Int8), nw.lit(None, nw.Int32)
+    none, no_date = nw.lit(0, nw.Int8), nw.lit(NEVER, nw.Int32)
 
     def part(query: Query, **changes: nw.Expr) -> Query:
         columns = {name: nw.col(name) for name in shared} | {
@@ -205,9 +204,7 @@ def _cut_at_birthdays(
         oldest=nw.when(start < end).then(end - 1 - born),
     )
     cuts = ["start", *inner, "end"]
-    query = query.with_columns(
-        count(nw.col(spells.dates) < nw.col(cut)).alias(f"before_{cut}") for cut in cuts
-    )
+    query = with_births_before(query, spells.dates, {f"before_{cut}": cut for cut in cuts})
     sums = {}
     for piece, (opens, closes) in enumerate(pairwise(cuts)):
         births = nw.col(f"before_{closes}") - nw.col(f"before_{opens}")

@@ -58,8 +58,8 @@ class Layout:
     ) -> None:
         self.source = Source(_as_it_is_now(frame))
         self.columns = self.source.columns
-        self._refuse_births_file()
         self.born = self._one("born", born)
+        is_dhs = self.born is not None and self.born == self.columns.match("v011")
         self.interview = self._one("interview", interview)
         self.weight = self._one("weight", weight)
         self.cluster = self._one("cluster", cluster)
@@ -80,11 +80,13 @@ class Layout:
 
         self.births = None if births is None else Source(_as_it_is_now(births), "The births frame")
         self.birth_dates = self._birth_dates(birth_dates)
+        if is_dhs or self.born is None:
+            self._refuse_births_file()
         if isinstance(parity, Usual) or parity is None:
             self.need_dates()
         if self.parity is None:
             self.need_histories()
-        if self.born is not None and self.born == self.columns.match("v011"):
+        if is_dhs:
             self._insist_on_dhs_design(weight, cluster, strata)
 
     def need_dates(self) -> None:
@@ -172,7 +174,8 @@ class Layout:
 
     def _refuse_births_file(self) -> None:
         for name in _OF_A_BIRTH:
-            if column := self.columns.match(name):
+            column = self.columns.match(name)
+            if column and not (len(self.birth_dates) > 1 and column in self.birth_dates):
                 raise DataError(
                     f"Column {column!r} belongs to a births file, with one row a birth. "
                     + BIRTHS_FILE_CURE

@@ -3,6 +3,7 @@
 import narwhals as nw
 
 from demoframe.errors import DataError, warn
+from demoframe.survey.counting import NEVER
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
 from demoframe.survey.values import as_month
 from demoframe.tables.columns import listed
@@ -45,7 +46,8 @@ def with_births(women: Query, layout: Layout, source: Source) -> tuple[Query, li
         .group_by(links)
         .agg(nw.col(name).max() for name in dates)
     )
-    return women.join(wide, on=links, how="left").drop(links), dates
+    joined = women.join(wide, on=links, how="left").drop(links)
+    return joined.with_columns(nw.col(dates).fill_null(NEVER)), dates
 
 
 def _in_engine_of(women: Query, births: Query) -> Query:

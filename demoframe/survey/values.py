@@ -3,7 +3,7 @@
 Nothing here fails on a bad value. It becomes `UNREADABLE`, which no later check lets through.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import narwhals as nw
 from narwhals.dtypes import DType
@@ -37,7 +37,7 @@ def month_in_words(code: int) -> str:
     return f"{FIRST_YEAR + year}-{month + 1:02} (code {code})"
 
 
-def as_float(name: str, dtype: DType, column: str) -> nw.Expr:
+def as_float(name: str | list[str], dtype: DType, column: str) -> nw.Expr:
     """The working column `name` as floats, with null for what is missing."""
     value = nw.col(name)
     if dtype in _TEXT:
@@ -51,31 +51,27 @@ def as_float(name: str, dtype: DType, column: str) -> nw.Expr:
     return value.fill_nan(None) if dtype.is_float() else value
 
 
-def as_month(name: str, dtype: DType, column: str) -> nw.Expr:
-    """The working column `name` as century-month codes, wide enough for any arithmetic."""
-    value = nw.col(name)
+def as_month(names: str | list[str], dtype: DType, column: str) -> nw.Expr:
+    """Working columns as 32-bit century-month codes. Only numbers may come several at once."""
+    value = nw.col(names)
     if dtype in _NARROW:
         return value.cast(nw.Int32)
     if dtype in (nw.Date, nw.Datetime):
         return month_code(value.dt.year().cast(nw.Int32), value.dt.month().cast(nw.Int32))
-    return _whole(
-        _from_text(value, dates=True) if dtype in _TEXT else as_float(name, dtype, column)
-    )
+    value = _from_text(value, dates=True) if dtype in _TEXT else as_float(names, dtype, column)
+    return value.clip(UNREADABLE, -UNREADABLE).floor().cast(nw.Int32)
 
 
-def as_comparable_months(
-    names: Sequence[str], schema: Mapping[str, DType], columns: Mapping[str, str]
-) -> list[nw.Expr]:
-    """As `as_month`, for many columns that are only ever compared; integers stay as they are."""
-    floats = [name for name in names if schema[name].is_float()]
-    others = [name for name in names if name not in floats and not schema[name].is_integer()]
-    converted = [as_month(name, schema[name], columns[name]).alias(name) for name in others]
-    return [*converted, nw.col(floats).fill_nan(None).floor()] if floats else converted
-
-
-def _whole(value: nw.Expr) -> nw.Expr:
-    bounded = nw.when(value.abs() > -UNREADABLE).then(float(UNREADABLE)).otherwise(value)
-    return bounded.floor().cast(nw.Int32)
+def as_months(columns: Mapping[str, str], schema: Mapping[str, DType]) -> list[nw.Expr]:
+    """`as_month` for {working name: the user's name}, in few expressions, since each costs time."""
+    alike: dict[DType, list[str]] = {}
+    single = []
+    for name, column in columns.items():
+        if schema[name].is_numeric():
+            alike.setdefault(schema[name], []).append(name)
+        else:
+            single.append(as_month(name, schema[name], column).alias(name))
+    return single + [as_month(names, dtype, columns[names[0]]) for dtype, names in alike.items()]
 
 
 def _from_text(value: nw.Expr, *, dates: bool) -> nw.Expr:

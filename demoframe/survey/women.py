@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import narwhals as nw
 
+from demoframe.survey.counting import NEVER, with_births_before
 from demoframe.survey.layout import Layout
 from demoframe.survey.linking import link_columns, with_births
-from demoframe.survey.values import UNREADABLE, as_comparable_months, as_float, as_month
+from demoframe.survey.values import UNREADABLE, as_float, as_months
 from demoframe.tables.groups import Errors, check_choice, key_names
 from demoframe.tables.source import Query
 
@@ -55,7 +57,7 @@ class Request:
                 "v509", "marital=True needs the date of marriage: name it with survey(marriage=)."
             )
 
-    @property
+    @cached_property
     def factor(self) -> str | None:
         """The column of the all-women factor in use."""
         return self.layout.factor(self.by)[0] if self.all_women else None
@@ -75,8 +77,8 @@ class Request:
 class Women:
     """A query with `weight`, `children`, `fault` and whatever else the request asked for.
 
-    `dates` names the columns of the children's birth dates, which are in no particular order.
-    Every sum is taken within `keys`, so that the checks can be made on its result.
+    `dates` names the columns of the children's birth dates, in no particular order, with `NEVER`
+    for no birth. Every sum is taken within `keys`, so that the checks can be made on its result.
     """
 
     query: Query
@@ -89,11 +91,6 @@ class Women:
         """The months to add to a date to put it in the user's calendar."""
         offset = self.request.layout.offset
         return nw.col("offset") if isinstance(offset, str) else nw.lit(offset, nw.Int32)
-
-
-def count(conditions: nw.Expr) -> nw.Expr:
-    """In how many of several columns a condition holds."""
-    return nw.sum_horizontal(conditions.cast(nw.Int8)).cast(nw.Int8).fill_null(0)
 
 
 def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
@@ -121,15 +118,18 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     query = layout.source.select(columns | {f"id_{i}": name for i, name in enumerate(ids)})
 
     schema = query.collect_schema()
-    values = {name: as_month(name, schema[name], column) for name, column in months.items()}
-    values |= {name: as_float(name, schema[name], column) for name, column in numbers.items()}
+    values = {name: as_float(name, schema[name], column) for name, column in numbers.items()}
     if layout.weight is None:
         values["weight"] = nw.lit(1.0, nw.Float64)
     elif layout.weight == layout.columns.match("v005"):
         values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
     values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
-    query = query.with_columns(*as_comparable_months(list(dates), schema, dates), **values)
     date_names = list(dates)
+    query = query.with_columns(
+        *as_months(months, schema),
+        *(date.fill_null(NEVER) for date in as_months(dates, schema)),
+        **values,
+    )
     if births:
         query, date_names = with_births(query, layout, births)
 
@@ -137,8 +137,12 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     if request.design and layout.cluster is None:
         query = query.with_row_index("cluster", order_by="weight")
         key_list.append("cluster")
-    children = count(~nw.col(date_names).is_null()) if date_names else nw.col("stated")
-    query = query.with_columns(children=children)
+    if date_names:
+        query = query.with_columns(next_month=interview + 1, never=nw.lit(NEVER, nw.Int32))
+        counts = {"too_early": "born", "by_interview": "next_month", "children": "never"}
+        query = with_births_before(query, date_names, counts)
+    else:
+        query = query.with_columns(children=nw.col("stated"))
     query = query.with_columns(fault=_fault({*months, *numbers}, date_names))
     return Women(query, date_names, key_list, request)
 
@@ -148,7 +152,7 @@ def _present(**columns: str | bool | None) -> dict[str, str]:
 
 
 def _fault(has: set[str], dates: list[str]) -> nw.Expr:
-    needed = [name for name in ("born", "interview", "offset") if name in has]
+    needed: list[str] = [name for name in ("born", "interview", "offset") if name in has]
     needed += ["weight"] if dates else ["weight", "stated"]
     tests = {
         Fault.MISSING: nw.any_horizontal(nw.col(needed).is_null(), ignore_nulls=True),
@@ -160,10 +164,8 @@ def _fault(has: set[str], dates: list[str]) -> nw.Expr:
     if "offset" in has:
         tests[Fault.AGE] |= nw.col("offset") == UNREADABLE
     if dates:
-        tests[Fault.BIRTH_TOO_EARLY] = nw.any_horizontal(nw.col(dates) <= born, ignore_nulls=True)
-        tests[Fault.BIRTH_TOO_LATE] = nw.any_horizontal(
-            nw.col(dates) > interview, ignore_nulls=True
-        )
+        tests[Fault.BIRTH_TOO_EARLY] = nw.col("too_early") > 0
+        tests[Fault.BIRTH_TOO_LATE] = nw.col("by_interview") < nw.col("children")
     if "marriage" in has:
         marriage = nw.col("marriage")
         tests[Fault.MARRIAGE] = (marriage < born) | (marriage > interview)

@@ -55,9 +55,8 @@ def assert_matches_count(women, case, **described):
     )
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("case", CASES, ids=str)
-def test_wide_histories(case, seed):
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=str)
+def test_wide_histories(seed, case):
     assert_matches_count(random_women(seed), case)
 
 

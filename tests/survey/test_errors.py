@@ -103,6 +103,8 @@ def test_a_births_file_passed_as_women(women):
     births = long_births(women).join(women.drop(CHILDREN), on="caseid")
     with pytest.raises(DataError, match="'b3' belongs to a births file"):
         births.fert.survey()
+    with pytest.raises(DataError, match="'b3' belongs to a births file"):
+        long_births(women).fert.survey()
     renamed = births.rename({"b3": "child"})
     with pytest.raises(DataError, match="this is a births file"):
         renamed.fert.survey(birth_dates="child", parity=None).tfr()

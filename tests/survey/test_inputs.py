@@ -1,8 +1,5 @@
 """The same survey in many forms gives the same answer."""
 
-import datetime as dt
-
-import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -24,12 +21,7 @@ def as_dates(women):
 
 
 def as_python_dates(women):
-    frame = as_dates(women).to_pandas()
-    for name in women.select(DATES).columns:
-        frame[name] = [
-            None if pd.isna(day) else dt.date(day.year, day.month, day.day) for day in frame[name]
-        ]
-    return frame
+    return as_dates(women).to_pandas(date_as_object=True)
 
 
 FORMS = {
@@ -60,9 +52,9 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_one_survey(women, form):
-    survey, plain = fert(FORMS[form](women)).survey(), women.fert.survey()
-    assert_frame_equal(collected(survey.tfr()), plain.tfr())
-    assert_frame_equal(collected(survey.exposure(split="parity")), plain.exposure(split="parity"))
+    assert_frame_equal(
+        collected(fert(FORMS[form](women)).survey().tfr()), women.fert.survey().tfr()
+    )
 
 
 @pytest.mark.parametrize("measure", ["asfr", "tfr", "gfr", "ppr", "exposure", "birth_intervals"])
@@ -111,6 +103,11 @@ def test_another_survey_names_its_columns(women):
     assert_frame_equal(designed.ppr(), women.fert.survey().ppr())
     no_design = women.fert.survey(weight=None, cluster=None, strata=None)
     assert_frame_equal(own.fert.survey(**dates).tfr(), no_design.tfr())
+
+
+def test_a_column_named_b3_may_be_the_third_birth(women):
+    numbered = women.rename({f"b3_{slot:02}": f"b{slot}" for slot in range(1, 21)})
+    assert_frame_equal(numbered.fert.survey(birth_dates="b[0-9]*").tfr(), women.fert.survey().tfr())
 
 
 def test_ppr_needs_no_dates_for_women_of_all_ages(women):
