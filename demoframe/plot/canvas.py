@@ -1,7 +1,7 @@
 """What all the plots share: the axes, and telling groups apart without relying on hue."""
 
 from collections.abc import Iterator
-from itertools import cycle, islice
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,6 +9,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 
 from demoframe.tables.groups import Groups
 
@@ -20,13 +21,16 @@ SEQUENTIAL = "viridis"
 
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
-_LEGEND_ROWS = 16
+_LEGEND_ROWS = 20
+_WIDTH = 7.2
+_OURS = "demoframe"
 
 
 def axes(ax: Axes | None, height: float = 4.4) -> Axes:
     """The user's axes, or new ones."""
     if ax is None:
-        _, ax = plt.subplots(figsize=(7.2, height), layout="constrained")
+        _, ax = plt.subplots(figsize=(_WIDTH, height), layout="constrained")
+        ax.set_gid(_OURS)
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -64,9 +68,7 @@ class Legend:
                 "marker": marker,
                 "linestyle": _DASHES[i // len(PALETTE) % len(_DASHES)],
             }
-            for i, colour, marker in islice(
-                zip(range(count), cycle(PALETTE), cycle(_MARKERS)), count
-            )
+            for i, colour, marker in zip(range(count), cycle(PALETTE), cycle(_MARKERS))
         ]
         key = groups.keys.to_series(-1)
         if (
@@ -111,17 +113,17 @@ class Legend:
         if self._scale is not None:
             ax.figure.colorbar(self._scale, ax=ax, label=self.title)
             entries = [entry for entry in entries if entry[1] not in self.names]
-        if entries:
-            beside: dict[str, Any] = {
-                "loc": "upper left",
-                "bbox_to_anchor": (1.01, 1),
-                "ncols": -(-len(entries) // _LEGEND_ROWS),
-                "fontsize": "x-small",
-                "handlelength": 3,
-            }
-            handles, labels = zip(*entries, strict=True)
-            title = None if self._scale is not None else self.title or None
-            ax.legend(
-                handles, labels, title=title, frameon=False, **(beside if len(entries) > 6 else {})
-            )
+        if not entries:
+            return ax
+        handles, labels = zip(*entries, strict=True)
+        title = None if self._scale is not None else self.title or None
+        if len(entries) <= len(PALETTE):
+            ax.legend(handles, labels, title=title, frameon=False)
+            return ax
+        key = ax.legend(
+            handles, labels, title=title, frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1),
+            ncols=-(-len(entries) // _LEGEND_ROWS), fontsize="x-small", handlelength=3,
+        )  # fmt: skip
+        if ax.get_gid() == _OURS and isinstance(ax.figure, Figure):
+            ax.figure.set_figwidth(_WIDTH + key.get_window_extent().width / ax.figure.dpi)
         return ax

@@ -73,7 +73,7 @@ def trace(ax: Axes | None, draws: Mapping[str, NDArray[np.float64]]) -> Axes:
         f"{plain(name)}\n{values.min():.3g} to {values.max():.3g}" for name, values in draws.items()
     ]
     ax.set_yticks(-np.arange(len(draws)), ticks, fontsize="small")
-    ax.set(xlabel="Kept draw", ylabel="Quantity, and the range of its band")
+    ax.set(xlabel="Kept draw", ylabel="Quantity and range")
     ax.margins(0.01)
     key = ax.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize="small"

@@ -96,7 +96,15 @@ def princeton(ax: Axes | None, groups: Groups, indices: pl.DataFrame) -> Axes:
     for level in np.arange(1, 9) / 10:
         married = np.linspace(level / top, 1, 100)
         ax.plot(married, level / married, color=GREY, linewidth=0.6, alpha=0.6, zorder=0)
-        ax.text(0.995, level + 0.012, f"If = {level:g}", ha="right", fontsize="x-small", color=GREY)
+        ax.text(
+            0.995,
+            level - 0.005,
+            f"If = {level:g}",
+            ha="right",
+            va="top",
+            fontsize="x-small",
+            color=GREY,
+        )
     for group, rows in legend.parts(indices):
         legend.line(ax, group, rows["Im"], rows["Ig"], linestyle="none", markersize=6, markevery=1)
     ax.set(xlim=(0, 1), ylim=(0, top), xlabel="Im: marriage (1 = all women married)")

@@ -29,12 +29,12 @@ def estimates(
         legend.line(ax, group, rows["x"], rows["y"], markevery=1, **joined)
         if "lower" not in rows.columns:
             continue
-        bounds = [rows[name].to_numpy() for name in ("x", "lower", "upper")]
+        at, lower, upper = (rows[name].to_numpy() for name in ("x", "lower", "upper"))
         colour = legend.styles[group]["color"]
         if in_time and not legend.is_crowded and rows.height > 1:
-            ax.fill_between(*bounds, color=colour, alpha=0.15, linewidth=0)
+            ax.fill_between(at, lower, upper, color=colour, alpha=0.15, linewidth=0)
         else:
-            ax.vlines(*bounds, color=colour, alpha=0.3, linewidth=0.8)
+            ax.vlines(at, lower, upper, color=colour, alpha=0.3, linewidth=0.8)
     ax.set(xlabel=LABELS.get(x.lower(), plain(x)), ylabel=LABELS.get(y.lower(), plain(y)))
     if y in ("q", "q0"):
         ax.set_ylim(0, None)
