@@ -26,10 +26,10 @@ Fits. None of them warns: the caller reads the flags.
     find_map(cells, priors), find_mle(cells) -> Estimate:
         .params, .covariance, .log_likelihood, .converged, .at_boundary (one flag a parameter)
     sample(cells, priors, seed=, budget=, progress=) -> Sample:
-        .draws (ensemble, draw, size), .diagnostics, .converged, .evaluations
+        .draws (ensemble, draw, size), .walkers, .diagnostics, .converged, .evaluations
         `budget` counts evaluations of the log-posterior, from MIN_BUDGET to MAX_BUDGET; None
         chooses it from the number of cells. `progress` is called with the fraction done.
-    diagnose(draws) -> Diagnostics:
+    diagnose(draws, walkers) -> Diagnostics:
         .ess_bulk, .ess_tail, .r_hat, .geweke_z (size,); .converged; .geweke_passed
 """
 

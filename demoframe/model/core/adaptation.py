@@ -43,7 +43,7 @@ class Adaptation:
         self.modes = [mode for mode in modes if mode.log_mass > largest - NEGLIGIBLE]
         laplace = Mixture.around(self.modes, charts_for(target.posterior))
         scouts = self._scouts(laplace)
-        self.proposal = self._first = laplace.blended(scouts, 0.15)
+        self.proposal = laplace.blended(scouts, 3 * INSURANCE)
         self._insurance = laplace.blended(scouts, 0.5) if len(self.modes) > 1 else scouts
         self.efficiency = 0.0
         self._rounds: list[_Round] = []
@@ -51,9 +51,6 @@ class Adaptation:
     def measure(self, tries: int) -> None:
         """Draw a round from the proposal."""
         points = self.proposal.draw(self.rng, tries)
-        if not len(points):
-            self.proposal, self.efficiency = self._first, 0.0
-            return
         located = locate(self.proposal.charts, points)
         if len(self._rounds) == ROUNDS_REMEMBERED:
             del self._rounds[0]
@@ -85,7 +82,7 @@ class Adaptation:
     def starts(self, count: int) -> Array:
         """Points that roughly follow the posterior."""
         points, log_weights = self._pool()
-        return points[self.rng.permutation(self._resample(log_weights, count))]
+        return points.take(self.rng.permutation(self._resample(log_weights, count)), axis=0)
 
     def _scouts(self, laplace: Mixture) -> Mixture:
         """Any plausible lambda and theta, with the observed shares as they are at the main mode.
@@ -111,7 +108,8 @@ class Adaptation:
     def _resample(self, log_weights: Array, count: int) -> Integers:
         """Systematic resampling."""
         ends = np.exp(log_weights - log_weights.max()).cumsum()
-        return ends.searchsorted((np.arange(count) + self.rng.random()) / count * ends[-1])
+        marks = (np.arange(count) + self.rng.random()) / count * ends[-1]
+        return np.asarray(ends.searchsorted(marks))
 
 
 def _log_intensity(source: _Round, located: Located) -> Array:

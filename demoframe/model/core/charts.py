@@ -16,7 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from demoframe.model.core.cells import Array
-from demoframe.model.core.negative_binomial import LOG_LIMIT, NegativeBinomial
+from demoframe.model.core.negative_binomial import NegativeBinomial, clipped_exp
 from demoframe.model.core.posterior import Posterior
 
 # So many women stand for the rest when odds are averaged over a design.
@@ -60,7 +60,8 @@ class Spikes:
     """
 
     def __init__(self, posterior: Posterior) -> None:
-        self.layout, cells = layout, _ = posterior.layout, posterior.cells
+        layout, cells = posterior.layout, posterior.cells
+        self.layout = layout
         self.zero = [layout.q0.start] if layout.childless else []
         self.targets = (
             [layout.q.start, *range(layout.size)[layout.target]] if layout.targets else []
@@ -93,7 +94,7 @@ class Spikes:
 
     def _rest(self, coordinates: Array) -> Array | float:
         """log((1 − q) / (1 − q − q0)), which turns the odds of q into a spike."""
-        return np.log1p(_exp(coordinates[self.zero[0]])) if self.zero else 0.0
+        return np.log1p(clipped_exp(coordinates[self.zero[0]])) if self.zero else 0.0
 
     def _shift_levels(self, points: Array, sign: int) -> None:
         for part, rows, log_weights in self._averages:
@@ -117,7 +118,7 @@ class ObservedShares:
         result, log_jacobian = self.spikes.forward(points)
         counts, others = self._count_shares(result)
         log_spikes = result[self.positions]
-        log_shares = np.log(counts + _exp(log_spikes))
+        log_shares = np.log(counts + clipped_exp(log_spikes))
         result[self.positions] = log_shares - np.log(others)
         return result, log_jacobian + (log_spikes - log_shares).sum(axis=0)
 
@@ -132,18 +133,16 @@ class ObservedShares:
         counts = NegativeBinomial(coordinates[:1], coordinates[self.layout.log_theta])
         shares = np.exp(counts.log_pmf(self.parities, slice(None)))
         others = np.maximum(1 - shares.sum(axis=0), 1e-9)
-        return shares, others if self.at_top is None else others + _exp(coordinates[self.at_top])
+        return shares, others if self.at_top is None else others + clipped_exp(
+            coordinates[self.at_top]
+        )
 
 
 def log_sum_exp(values: Array) -> Array:
     """Over the first axis. SciPy's spends longer on its checks than this does on the sum."""
     largest = values.max(axis=0)
-    result: Array = largest + np.log(np.exp(np.maximum(values - largest, -LOG_LIMIT)).sum(axis=0))
+    result: Array = largest + np.log(clipped_exp(values - largest).sum(axis=0))
     return result
-
-
-def _exp(values: Array) -> Array:
-    return np.exp(values.clip(-LOG_LIMIT, LOG_LIMIT))
 
 
 def _representatives(design: Array, count: Array) -> tuple[Array, Array]:

@@ -87,11 +87,8 @@ class Component:
         z /= scale
         power = _better_powers(z, share, _bounded(self.power * scale / self.scale), draws)
         mean, covariance = moments(_box_cox(z, power), share)
-        previous = (
-            self.root
-            * np.sqrt(covariance.diagonal().clip(0.1) / (self.root**2).sum(axis=1))[:, None]
-        )
-        new_root = updated_root(previous, covariance, draws)
+        stretch = np.sqrt(covariance.diagonal().clip(0.1) / (self.root**2).sum(axis=1))
+        new_root = updated_root(stretch[:, None] * self.root, covariance, draws)
         return replace(self, centre=centre, scale=scale, power=power, mean=mean, root=new_root)
 
 
@@ -115,7 +112,7 @@ def noise_log_density(squared_length: Array, size: int) -> Array:
 def _better_powers(z: Array, share: Array, power: Array, draws: float) -> Array:
     """One Gauss-Newton step on the normal likelihood of the transformed points.
 
-    It is the joint likelihood, not each margin's, so the powers straighten a ridge and never bend it.
+    It is the joint likelihood, not each margin's, so the powers straighten ridges, not bend them.
     """
     size, y = len(z), _box_cox(z, power)
     _, joint = moments(np.vstack([y, z * y + (z - y) / power]), share)
@@ -133,4 +130,4 @@ def _box_cox(z: Array, power: Array) -> Array:
 
 
 def _bounded(power: Array) -> Array:
-    return np.copysign(np.abs(power).clip(MIN_POWER, MAX_POWER), power)
+    return np.asarray(np.copysign(np.abs(power).clip(MIN_POWER, MAX_POWER), power))

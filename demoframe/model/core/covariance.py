@@ -18,7 +18,7 @@ def moments(values: Array, share: Array) -> tuple[Array, Array]:
 def root(covariance: Array) -> Array:
     """The Cholesky factor, of a matrix that may be singular."""
     eye = np.eye(covariance.shape[-1])
-    return np.linalg.cholesky(covariance * (1 + 1e-9 * eye) + 1e-12 * eye)
+    return np.asarray(np.linalg.cholesky(covariance * (1 + 1e-9 * eye) + 1e-14 * eye), dtype=float)
 
 
 def updated_root(previous: Array, covariance: Array, draws: float) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr
 
 from demoframe.model.core.cells import Array
 
@@ -102,19 +102,20 @@ def _ess(chains: Array) -> Array:
     pairs = np.minimum.accumulate(even + odd, axis=1)[:, :-1]
     first_left_out = even[np.arange(len(even)), (pairs > 0).sum(axis=1)]
     time = 2 * np.maximum(pairs, 0).sum(axis=1) - 1 + np.maximum(first_left_out, 0)
-    ess: Array = size / np.maximum(time, 1 / np.log10(size))
-    return ess
+    never_moved = np.ptp(chains, axis=(1, 2)) == 0
+    return np.where(never_moved, 1.0, size / np.maximum(time, 1 / np.log10(size)))
 
 
 def _geweke(histories: Array) -> Array:
     """The first tenth of the steps against the last half.
 
     The error comes from the spread of that difference over the histories, which needs no model of
-    their autocorrelation.
+    their autocorrelation; the resulting t is given as the z with the same p-value.
     """
     steps = histories.shape[2]
     early, late = histories[..., : max(steps // 10, 1)], histories[..., steps // 2 :]
     change = early.mean(axis=2) - late.mean(axis=2)
     error = change.std(axis=1, ddof=1) / np.sqrt(change.shape[1])
-    z: Array = change.mean(axis=1) / np.maximum(error, 1e-300)
+    t = change.mean(axis=1) / np.maximum(error, 1e-100)
+    z: Array = np.copysign(ndtri(np.maximum(stdtr(change.shape[1] - 1, -np.abs(t)), 1e-300)), t)
     return z

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from demoframe.model.core.cells import Array, Layout
-from demoframe.model.core.negative_binomial import LOG_LIMIT, NegativeBinomial
+from demoframe.model.core.negative_binomial import LOG_LIMIT, NegativeBinomial, clipped_exp
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,8 @@ class Components:
         below = counts.log_pmf(np.repeat(np.arange(last), len(rows)), np.tile(rows, last))
         tail = counts.log_tail(last, rows) if last else np.zeros_like(self.lam.T)
         logs = np.concatenate([below.reshape(last, *tail.shape), tail[None]])
-        return self.rest[..., None] * np.exp(logs.T)
+        pmf: Array = self.rest[..., None] * np.exp(logs.T)
+        return pmf
 
     def stopper_pmf(self, last: int) -> Array:
         """The part of `pmf` that comes from the q0 + q women."""
@@ -70,7 +71,7 @@ def components(
 ) -> Components:
     """Evaluate each draw of `params` at each row of the designs."""
     params = np.atleast_2d(params)
-    lam = np.exp((params[:, layout.lam] @ exog.T).clip(-LOG_LIMIT, LOG_LIMIT))
+    lam = clipped_exp(params[:, layout.lam] @ exog.T)
     never = np.full_like(lam, -np.inf)
     logit_q = params[:, layout.q] @ exog_q.T if layout.targets else never
     logit_q0 = params[:, layout.q0] @ exog_q0.T if layout.childless else never
@@ -89,6 +90,6 @@ def components(
 def target_shares(layout: Layout, params: Array) -> Array:
     """softmax(b), with shape (targets, draws)."""
     logits = np.ascontiguousarray(layout.target_logits(params).T)
-    weights = np.exp(np.maximum(logits - logits.max(axis=0, initial=0), -LOG_LIMIT))
+    weights = clipped_exp(logits - logits.max(axis=0, initial=0))
     shares: Array = weights / weights.sum(axis=0)
     return shares

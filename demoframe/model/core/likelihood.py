@@ -14,7 +14,7 @@ import numpy as np
 
 from demoframe.model.core.cells import Array, Cells, Integers
 from demoframe.model.core.distribution import target_shares
-from demoframe.model.core.negative_binomial import LOG_LIMIT, NegativeBinomial
+from demoframe.model.core.negative_binomial import NegativeBinomial, clipped_exp
 
 # Cells and draws are taken in pieces that stay in the processor's cache, which also bounds memory.
 BLOCK_CELLS = 2048
@@ -204,4 +204,4 @@ class _Terms:
 def _odds(design: _Design, coefficients: Array) -> Array:
     if not design.rows.size:
         return np.zeros((1, len(coefficients)))
-    return np.exp((design.rows @ coefficients.T).clip(-LOG_LIMIT, LOG_LIMIT))
+    return clipped_exp(design.rows @ coefficients.T)

@@ -87,8 +87,8 @@ def _approach(function: Differentiable, start: Array) -> Array:
         value, gradient = function(point[None])
         return -value[0], -gradient[0]
 
-    options = {"maxcor": 30, "maxiter": 300}
-    return np.asarray(minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x)
+    end = minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxcor": 30, "maxiter": 300})
+    return np.asarray(end.x)
 
 
 def _newton(function: Differentiable, points: Array) -> Iterator[Mode]:

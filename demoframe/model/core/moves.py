@@ -15,7 +15,6 @@ from demoframe.model.core.cells import Array, Flags
 from demoframe.model.core.posterior import Differentiable
 
 BATCH = 4096
-MAX_LEAPS = 24
 # In units of the target's own spread; a normal forgets its start after π / 2.
 PATH_LENGTH = 2.0
 ACCEPTANCE = 0.8
@@ -82,15 +81,20 @@ class HamiltonianMove(Move):  # type: ignore[misc]
     """
 
     def __init__(
-        self, with_gradient: Differentiable, root: Array, rng: np.random.Generator
+        self,
+        with_gradient: Differentiable,
+        root: Array,
+        rng: np.random.Generator,
+        *,
+        max_leaps: int,
     ) -> None:
         self.with_gradient, self.root, self.rng = with_gradient, root, rng
-        self.step = 0.3
+        self.step, self.max_leaps = 0.3, max_leaps
         self._at: tuple[Array, Array] = np.empty(0), np.empty(0)
 
     @property
     def leaps(self) -> int:
-        return min(MAX_LEAPS, int(np.ceil(PATH_LENGTH / self.step)))
+        return min(self.max_leaps, int(np.ceil(PATH_LENGTH / self.step)))
 
     def propose(self, model: Any, state: State) -> tuple[State, Flags]:
         if not np.array_equal(state.coords, self._at[0]):

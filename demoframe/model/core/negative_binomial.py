@@ -1,6 +1,7 @@
 """The gamma-Poisson count distribution, accurate from a point mass at zero to the Poisson limit.
 
-    log NB(y) = Σ_{j<y} log((1 + j/theta) / (1 + j)) + y·log lambda − (y + theta)·log(1 + lambda/theta)
+    log NB(y) = Σ_{j<y} log((1 + j/theta) / (1 + j))
+                + y · log lambda − (y + theta) · log(1 + lambda/theta)
 
 No two large log-gammas are subtracted, and the sum is tabulated once for each theta.
 """
@@ -19,16 +20,23 @@ SMALL_TAIL = 1e-3
 TINY = 1e-300
 
 
+def clipped_exp(logs: Array) -> Array:
+    values: Array = np.exp(logs.clip(-LOG_LIMIT, LOG_LIMIT))
+    return values
+
+
 class NegativeBinomial:
     """One distribution for each entry of `log_mean` (rows, draws), with `log_theta` (draws,)."""
 
     def __init__(self, log_mean: Array, log_theta: Array) -> None:
-        self.log_mean = log_mean.clip(-LOG_LIMIT, LOG_LIMIT)
+        self.log_mean: Array = log_mean.clip(-LOG_LIMIT, LOG_LIMIT)
         self.log_theta = log_theta
-        self.theta = np.exp(log_theta.clip(-LOG_LIMIT, LOG_LIMIT))
-        self.odds = np.exp(self.log_mean)
+        self.theta = clipped_exp(log_theta)
+        # The default prior reaches log theta = −5,000, where NB(y > 0) is proportional to theta.
+        self._shortfall: Array = np.maximum(-LOG_LIMIT - log_theta, 0)
+        self.odds: Array = np.exp(self.log_mean)
         self.odds /= self.theta
-        self.log1p_odds = np.log1p(self.odds)
+        self.log1p_odds: Array = np.log1p(self.odds)
 
     @cached_property
     def log_zero(self) -> Array:
@@ -48,8 +56,7 @@ class NegativeBinomial:
         """The sum over j for parities 0 to `last`, with shape (last + 1, draws)."""
         j = np.arange(last)[:, None]
         steps = np.log1p(j / self.theta) - np.log1p(j)
-        # The default prior reaches log theta = −5,000, where NB(y > 0) is proportional to theta.
-        steps[:1] += np.minimum(self.log_theta + LOG_LIMIT, 0)
+        steps[:1] -= self._shortfall
         return _running_sums(steps)
 
     def log_pmf(self, parity: Integers, rows: Integers | slice) -> Array:
@@ -79,7 +86,8 @@ class NegativeBinomial:
             return np.log(tail)
         theta, odds = np.broadcast_to(self.theta, tail.shape)[small], self.odds[rows][small]
         tail[small] = _beta_tail(top, theta, odds)
-        result: Array = np.log(np.maximum(tail, TINY)) + np.minimum(self.log_theta + LOG_LIMIT, 0)
+        # As theta vanishes, the tail tends to theta · (log(lambda / theta) − a constant).
+        result = np.log(np.maximum(tail + self.theta * self._shortfall, TINY)) - self._shortfall
         # A tail that underflows is all in its first term.
         return np.where(tail > TINY, result, coefficients[top] + top * log_ratio + log_zero)
 

@@ -51,7 +51,7 @@ class Mixture:
                 by_chart.setdefault(component.chart, []).append(component.from_noise(part))
             points = np.hstack([self.charts[k].inverse(np.hstack(x)) for k, x in by_chart.items()])
         inside = np.flatnonzero((np.abs(points) < FAR).all(axis=0))
-        return points.T[rng.permutation(inside)]
+        return np.asarray(points.T[rng.permutation(inside)])
 
     def log_density(self, points: Array) -> Array:
         """Integrates to the share of draws that fall inside their charts."""

@@ -14,7 +14,7 @@ from demoframe.model.core.adaptation import Adaptation
 from demoframe.model.core.cells import Array
 from demoframe.model.core.covariance import root, updated_root
 from demoframe.model.core.diagnostics import MIN_ESS_BULK, Diagnostics, diagnose
-from demoframe.model.core.moves import BATCH, MAX_LEAPS, HamiltonianMove, IndependenceMove, InTurn
+from demoframe.model.core.moves import BATCH, HamiltonianMove, IndependenceMove, InTurn
 from demoframe.model.core.target import GRADIENT_COST, Target
 from demoframe.model.core.walkers import Walkers
 
@@ -24,17 +24,22 @@ WALKERS_EACH = 8
 WALKERS = ENSEMBLES * WALKERS_EACH
 KEPT_STEPS = 128
 BURN_IN = 8
-# The proposal is good enough at the first efficiency, and needs the gradient's help below the second.
+# The proposal is good enough at the first efficiency; below the second, gradients help it.
 GOOD_EFFICIENCY = 0.5
 POOR_EFFICIENCY = 0.2
+# Another fit would add more noise than it removes.
+BEST_EFFICIENCY = 0.75
 MAX_ROUNDS = 9
 # With more cells than this, the likelihood costs more than all the rest.
 MANY_CELLS = 1500
 TUNING_WINDOWS = (12, 20, 40)
-HAMILTONIAN_STEP_COST = GRADIENT_COST * (MAX_LEAPS + 1) * WALKERS
+MIN_LEAPS, MAX_LEAPS = 4, 24
+LEAP_COST = GRADIENT_COST * WALKERS
 
 
 class Schedule:
+    """Making one warms the walkers up; `run` gives the draws."""
+
     def __init__(
         self,
         target: Target,
@@ -49,6 +54,8 @@ class Schedule:
         self.adaptation = Adaptation(target, rng)
         self._before = target.evaluations
         self._root = root(self.adaptation.modes[0].covariance)
+        self._adapt(effort=1)
+        self.walkers = Walkers(target, self.adaptation.starts(WALKERS), rng, self._after_step)
 
     @property
     def spent(self) -> int:
@@ -59,15 +66,10 @@ class Schedule:
         return self.budget - self.spent
 
     def run(self) -> tuple[Array, Diagnostics]:
-        self._adapt(effort=1)
-        self.walkers = Walkers(
-            self.target, self.adaptation.starts(WALKERS), self.rng, self._after_step
-        )
         effort = 1
         while True:
             started = self.spent
-            move, thin = self._frozen_move(effort)
-            history, diagnostics = self._keep(move, thin)
+            history, diagnostics = self._keep(self._frozen_move(effort))
             if diagnostics.converged or self.left < 2 * (self.spent - started):
                 break
             effort *= 2
@@ -89,45 +91,46 @@ class Schedule:
                 return
             adaptation.measure(tries)
             self._report(0.02)
-            if adaptation.efficiency > 0.75:
+            if adaptation.efficiency > BEST_EFFICIENCY:
                 return
             adaptation.refit()
             if adaptation.efficiency > GOOD_EFFICIENCY and finished:
                 return
 
-    def _frozen_move(self, effort: int) -> tuple[Move, int]:
-        """The move for the next run, and how many times to make it for each draw kept."""
-        steps = BURN_IN + KEPT_STEPS
-        gradient_moves = []
-        is_affordable = self.left > HAMILTONIAN_STEP_COST * (sum(TUNING_WINDOWS) + steps + 20)
-        if (self.adaptation.efficiency < POOR_EFFICIENCY or effort > 1) and is_affordable:
-            gradient_moves.append(self._tuned_hamiltonian())
+    def _frozen_move(self, effort: int) -> Move:
+        """The move for the next run, which fits in what is left of the budget."""
+        efficiency, steps = self.adaptation.efficiency, BURN_IN + KEPT_STEPS
+        moves, reserved = [], 0
+        # One gradient more than the leaps, since the other move has shifted the walkers.
+        leaps = int(0.8 * self.left / (LEAP_COST * (sum(TUNING_WINDOWS) + BURN_IN + steps))) - 1
+        if (efficiency < POOR_EFFICIENCY or effort > 1) and leaps >= MIN_LEAPS:
+            moves.append(self._tuned_hamiltonian(min(leaps, MAX_LEAPS)))
+            reserved = steps * LEAP_COST * (moves[0].leaps + 1)
         # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
-        wanted = 2 / max(self.adaptation.efficiency, POOR_EFFICIENCY) - 1
-        tries = ceil(wanted * effort * (0.5 if self.is_costly else 1.5))
-        batch = 512 if self.is_costly or self.left < 10 * BATCH else BATCH
-        each_step = (self.left - batch) // steps - HAMILTONIAN_STEP_COST * len(gradient_moves)
-        tries = max(1, min(tries, each_step // WALKERS))
+        needed = 2 / max(efficiency, POOR_EFFICIENCY) - 1
+        wanted = ceil(needed * effort * (0.5 if self.is_costly else 1.5))
+        batch = BATCH // 8 if self.is_costly or self.left < 10 * BATCH else BATCH
+        tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
         proposal = self.adaptation.proposal
         jump = IndependenceMove(self.target, proposal, self.rng, tries=tries, batch=batch)
-        return InTurn([*gradient_moves, jump]), 1
+        return InTurn([*moves, jump])
 
-    def _tuned_hamiltonian(self) -> HamiltonianMove:
-        move = HamiltonianMove(self.target.with_gradient, self._root, self.rng)
+    def _tuned_hamiltonian(self, max_leaps: int) -> HamiltonianMove:
+        move = HamiltonianMove(self.target.with_gradient, self._root, self.rng, max_leaps=max_leaps)
         for steps in TUNING_WINDOWS:
             history = self.walkers.run(move, steps, tune=True)
             draws = history[steps // 4 :].reshape(-1, self.target.size)
             move.root = self._root = updated_root(self._root, np.cov(draws.T), len(draws) / 2)
-        self.walkers.run(move, 8, tune=True)
+        self.walkers.run(move, BURN_IN, tune=True)
         return move
 
-    def _keep(self, move: Move, thin: int) -> tuple[Array, Diagnostics]:
+    def _keep(self, move: Move) -> tuple[Array, Diagnostics]:
         """Run, and go on for twice as long while that is likely to be enough."""
-        started = self.spent
+        started, thin = self.spent, 1
         history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
         while True:
             diagnostics = diagnose(self._draws(history), WALKERS_EACH)
-            is_close = diagnostics.ess_bulk.min() * max(8 / thin, 1) > 2 * MIN_ESS_BULK
+            is_close = thin < 4 and diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / 4
             if diagnostics.converged or not is_close or self.left < 1.5 * (self.spent - started):
                 return history, diagnostics
             thin *= 2

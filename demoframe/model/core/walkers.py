@@ -29,8 +29,9 @@ class Walkers:
         count, size = self.state.coords.shape
         sampler = EnsembleSampler(count, size, self.log_target, moves=move, vectorize=True)
         # The check is for moves that need the walkers to span the space; ours don't.
-        for self.state in sampler.sample(
+        for state in sampler.sample(
             self.state, iterations=steps, thin_by=thin, tune=tune, skip_initial_state_check=True
         ):
+            self.state = state
             self.after_step()
         return np.asarray(sampler.get_chain())

@@ -1,0 +1,218 @@
+"""Whether the stopping model's intervals can be trusted, on simulated women.
+
+Run with ``python -m benchmarks.calibration``, or name some of the studies after it: coverage,
+ranks, design, ess. Every fit goes through the public API with its default settings.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import polars as pl
+from joblib import Parallel, delayed
+from scipy import stats
+from scipy.special import expit, logit, softmax
+
+from benchmarks.simulated_women import CATEGORICAL, categorical, parities
+from demoframe import ParityInflatedNB, Priors, WeakDataWarning, datasets
+
+SAMPLES = 200
+STOPPING = {"low": (0.1, 6.0), "middle": (0.4, 4.0), "high": (0.84, 2.25)}
+BY_RESIDENCE = "parity ~ urban | urban"
+PROPER = Priors(lam=(12, 3), theta=(4, 0.4), lam_slopes=0.3, q_slopes=1)
+
+
+def fitted(formula, frame, seed, **options):
+    """The results, and whether they came with the warning that the prior decides."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = ParityInflatedNB.from_formula(formula, frame, **options)
+        results = model.fit(seed=seed, progress=False)
+    return results, any(issubclass(one.category, WeakDataWarning) for one in caught)
+
+
+def covers(draws, truth) -> bool:
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return bool(low <= truth <= high)
+
+
+def repeated(study, count, *arguments) -> list:
+    return Parallel(n_jobs=-1)(delayed(study)(seed, *arguments) for seed in range(count))
+
+
+def print_table(rows: list[dict]) -> None:
+    for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
+
+
+def one_sample(seed, size, q, lam):
+    rng = np.random.default_rng([1, size, round(100 * q), seed])
+    frame = pl.DataFrame({"parity": parities(rng, size, q=q, lam=lam)})
+    results, is_weak = fitted("parity ~ 1", frame, seed)
+    q_draws, lam_draws = results.draws["q"], results.draws["lambda"]
+    hits = covers(q_draws, q), covers(lam_draws, lam)
+    return *hits, q_draws.mean(), lam_draws.mean(), is_weak, results.converged
+
+
+def coverage() -> None:
+    rows = []
+    for name, (q, lam) in STOPPING.items():
+        for size in (1000, 5000):
+            means = np.mean(repeated(one_sample, SAMPLES, size, q, lam), axis=0)
+            rows.append(
+                {
+                    "Stopping": f"{name}: q = {q}, lambda = {lam}",
+                    "Women": f"{size:,}",
+                    "Covers q": f"{means[0]:.1%}",
+                    "Covers lambda": f"{means[1]:.1%}",
+                    "Mean q": f"{means[2]:.3f}",
+                    "Mean lambda": f"{means[3]:.2f}",
+                    "Warned": f"{means[4]:.1%}",
+                    "Converged": f"{means[5]:.1%}",
+                }
+            )
+    print_table(rows)
+
+
+def prior_b(rng):
+    """Five logistics that sum to zero: draw four, and keep them by the density of the fifth."""
+    while True:
+        b = rng.logistic(size=4)
+        if rng.random() < 4 * stats.logistic.pdf(b.sum()):
+            return np.append(b, -b.sum())
+
+
+def one_ranking(seed):
+    """The rank of each true value among 99 draws, where the truth is a draw from the prior."""
+    rng, urban = np.random.default_rng([2, seed]), np.arange(600) % 2
+    lam_slope, q_slope, theta = rng.normal(0, 0.3), rng.normal(0, 1), rng.gamma(4, 1 / 0.4)
+    lam = rng.gamma(12, 1 / 3) * np.exp(lam_slope * (urban - 0.5))
+    q = expit(logit(rng.beta(1, 2)) + q_slope * (urban - 0.5))
+    q0_of_rest, shares = rng.random(), softmax(prior_b(rng))
+    parity = parities(
+        rng, len(urban), q=q, lam=lam, q0_of_rest=q0_of_rest, theta=theta, shares=shares
+    )
+    frame = pl.DataFrame({"parity": parity.clip(max=12), "urban": urban})
+    results, _ = fitted(BY_RESIDENCE, frame, seed, priors=PROPER, top=12)
+    truth = {
+        "q": q.mean(),
+        "q0": (1 - q.mean()) * q0_of_rest,
+        "lambda": lam.mean(),
+        "theta": theta,
+        "target_2": shares[1],
+        "target_5": shares[4],
+        "lambda_urban": lam_slope,
+        "q_urban": q_slope,
+    }
+    draws = results.draws.iloc[np.linspace(0, len(results.draws) - 1, 99).astype(int)]
+    return {name: int((draws[name] < value).sum()) for name, value in truth.items()}
+
+
+def ranks() -> None:
+    rows = []
+    for column in pl.DataFrame(repeated(one_ranking, 3 * SAMPLES)):
+        tenths = np.bincount(column.to_numpy() // 10, minlength=10)
+        rows.append(
+            {
+                "Quantity": f"`{column.name}`",
+                "Ranks in each tenth": " ".join(map(str, tenths)),
+                "p of uniformity": f"{stats.chisquare(tenths).pvalue:.2f}",
+            }
+        )
+    print_table(rows)
+
+
+def clustered_survey(rng):
+    """120 clusters in 6 strata, with large families and rural women under-sampled.
+
+    Neighbours' parities are tied by a normal copula, so each woman still follows the model exactly
+    and the true parameters are known.
+    """
+    cluster = np.repeat(np.arange(120), 50)
+    stratum = cluster // 20
+    urban = stratum % 2
+    q, lam = expit(-0.9 + 0.8 * urban), np.exp(1.7 - 0.2 * urban)
+    latent = 0.1**0.5 * rng.normal(size=120)[cluster] + 0.9**0.5 * rng.normal(size=len(cluster))
+    parity = np.empty(len(cluster), dtype=int)
+    for place in (urban == 0, urban == 1):
+        population = parities(rng, 200_000, q=q[place][0], lam=lam[place][0])
+        parity[place] = np.quantile(population, stats.norm.cdf(latent[place]), method="lower")
+    chance = np.where(urban, 1, 0.6) * np.exp(-0.12 * np.minimum(parity, 8))
+    columns = {"parity": parity, "urban": urban, "cluster": cluster, "stratum": stratum}
+    everyone = pl.DataFrame({**columns, "weight": 1 / chance, "q": q, "lam": lam})
+    return everyone.filter(rng.random(len(cluster)) < chance)
+
+
+def one_survey(seed):
+    frame = clustered_survey(np.random.default_rng([3, seed]))
+    scaled = pl.col("weight") / pl.col("weight").mean()
+    as_counts = frame.group_by("parity", "urban").agg(pl.col("weight").sum())
+    as_counts = as_counts.with_columns(women=(scaled * len(frame) / len(as_counts)).round())
+    ways = {
+        "No weights": (frame, {}),
+        "Weights as counts, no correction": (as_counts, {}),
+        "`weight=`": (frame, {"weight": "weight"}),
+        "`weight=`, `cluster=`, `strata=`": (
+            frame,
+            {"weight": "weight", "cluster": "cluster", "strata": "stratum"},
+        ),
+    }
+    q, lam = (np.average(frame[name], weights=frame["weight"]) for name in ("q", "lam"))
+    truth = {"q": q, "lambda": lam, "q_urban": 0.8, "lambda_urban": -0.2}
+    rows = []
+    for way, (data, options) in ways.items():
+        draws = fitted(BY_RESIDENCE, data, seed, **options)[0].draws
+        rows.append({"way": way} | {name: covers(draws[name], x) for name, x in truth.items()})
+    return pl.DataFrame(rows)
+
+
+def design() -> None:
+    shares = pl.concat(repeated(one_survey, SAMPLES)).group_by("way", maintain_order=True).mean()
+    print_table(
+        [
+            {"Fit": row.pop("way")} | {f"Covers `{name}`": f"{x:.1%}" for name, x in row.items()}
+            for row in shares.to_dicts()
+        ]
+    )
+
+
+def one_seed(seed, formula, frame):
+    results, _ = fitted(formula, frame, seed)
+    return results.params, results.bse**2, results.diagnostics["ess_bulk"]
+
+
+def ess() -> None:
+    high = parities(np.random.default_rng(4), 1082, q=0.84, lam=2.25)
+    cases = {
+        "US 1934 table": ("parity ~ 1", datasets.us_1934_parity()),
+        "Dutch table, closed at 6+": ("parity ~ 1", datasets.netherlands_2009()),
+        "High stopping, 1,082 women": ("parity ~ 1", pl.DataFrame({"parity": high})),
+        "5,000 women, 20 parameters": (CATEGORICAL, categorical(5000, 4)),
+    }
+    rows = []
+    for name, case in cases.items():
+        means, variances, reported = np.stack(repeated(one_seed, SAMPLES // 2, *case), axis=1)
+        implied = variances.mean(axis=0) / means.var(axis=0, ddof=1)
+        ratio = stats.hmean(reported) / implied
+        rows.append(
+            {
+                "Case": name,
+                "Smallest reported ESS, median": f"{np.median(reported.min(axis=1)):,.0f}",
+                "Reported ÷ implied, median": f"{np.median(ratio):.2f}",
+                "Range over parameters": f"{ratio.min():.2f} to {ratio.max():.2f}",
+            }
+        )
+    print_table(rows)
+
+
+STUDIES = {study.__name__: study for study in (coverage, ranks, design, ess)}
+
+
+def run(names=tuple(STUDIES)) -> None:
+    for name in names:
+        STUDIES[name]()
+
+
+if __name__ == "__main__":
+    run(sys.argv[1:] or tuple(STUDIES))

@@ -1,0 +1,44 @@
+"""Simulated women for the benchmarks of the stopping model, drawn without the package's help."""
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+TARGET_SHARES = (0.1, 0.45, 0.3, 0.1, 0.05)
+CATEGORICAL = "parity ~ education + wealth + urban | education + urban"
+CONTINUOUS = "parity ~ x | x"
+
+
+def parities(rng, size, *, q, lam, q0_of_rest=0.05, theta=15.0, shares=TARGET_SHARES):
+    counts = rng.poisson(lam * rng.gamma(theta, 1 / theta, size))
+    counts[rng.random(size) < q0_of_rest] = 0
+    return np.where(rng.random(size) < q, rng.choice([1, 2, 3, 4, 5], size, p=shares), counts)
+
+
+def categorical(size: int, seed: int) -> pl.DataFrame:
+    """Women for CATEGORICAL, which has 20 parameters."""
+    rng = np.random.default_rng(seed)
+    education, wealth, urban = (rng.integers(levels, size=size) for levels in (4, 5, 2))
+    lam = np.exp(1.8 - 0.1 * education - 0.04 * wealth - 0.08 * urban)
+    q = expit(-1.5 + 0.4 * education + 0.4 * urban)
+
+    def factor(codes):
+        levels = [f"level {code}" for code in range(codes.max() + 1)]
+        return pl.Series(levels, dtype=pl.Enum(levels)).gather(codes)
+
+    return pl.DataFrame(
+        {
+            "parity": parities(rng, size, q=q, lam=lam).astype(np.int8),
+            "education": factor(education),
+            "wealth": factor(wealth),
+            "urban": urban.astype(np.int8),
+        }
+    )
+
+
+def continuous(size: int, seed: int) -> pl.DataFrame:
+    """Women for CONTINUOUS, no two with the same covariate."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=size)
+    parity = parities(rng, size, q=expit(-1 + 0.5 * x), lam=np.exp(1.7 - 0.15 * x))
+    return pl.DataFrame({"parity": parity, "x": x})
