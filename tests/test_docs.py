@@ -1,0 +1,76 @@
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import demoframe
+from demoframe.accessor.plots import Plots
+from tests.run_page import run_page
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_CODE = [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")]
+
+
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
+def test_every_python_block_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pl.Config():
+        assert run_page(page) == page.read_text(encoding="utf-8").count("```python")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(
+        r"\]\((?!https?:)([\w./-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8")
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_method_has_an_example():
+    classes = [
+        demoframe.FertilityAccessor,
+        Plots,
+        demoframe.Survey,
+        demoframe.ParityInflatedNB,
+        demoframe.ParityInflatedNBResults,
+    ]
+    undocumented = [
+        name
+        for owner in [*classes, demoframe, demoframe.datasets]
+        for name, member in inspect.getmembers(owner, inspect.isroutine)
+        if not name.startswith("_") and ">>>" not in (member.__doc__ or "")
+    ]
+    assert undocumented == []
+
+
+def test_the_tour(tmp_path):
+    shown = subprocess.check_output([sys.executable, "-m", "demoframe"], cwd=tmp_path, text=True)
+    assert "| 1934   | 1.494 |" in shown
+    assert re.search(r"Converged:\s+True", shown)
+
+
+LAYERS = {
+    "errors": 0,
+    "tables": 1,
+    "measures": 2,
+    "readers": 2,
+    "datasets": 2,
+    "plot": 3,
+    "survey": 3,
+    "model": 4,
+    "accessor": 5,
+}
+
+
+@pytest.mark.parametrize("layer", sorted(LAYERS.keys() - {"errors"}))
+def test_imports_point_down(layer):
+    source = "".join(
+        path.read_text(encoding="utf-8") for path in (ROOT / "demoframe" / layer).rglob("*.py")
+    )
+    imported = set(re.findall(r"^\s*from demoframe\.(\w+)", source, re.MULTILINE)) - {layer}
+    assert {name for name in imported if LAYERS[name] >= LAYERS[layer]} == set()
