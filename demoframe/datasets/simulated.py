@@ -17,7 +17,7 @@ Ints = NDArray[np.int64]
 #: The formula under which `SIMULATED_PARAMETERS` are the truth.
 SIMULATED_FORMULA = "children ~ education + wealth + decade | education + wealth + decade"
 
-#: The true values, named as a fit of `SIMULATED_FORMULA` names them.
+#: The true values, named as in the `draws` of a fit of `SIMULATED_FORMULA`.
 SIMULATED_PARAMETERS: Mapping[str, float] = MappingProxyType(
     {
         "lambda_Intercept": 1.85,

@@ -29,7 +29,7 @@ def audited_sums(
     `first_interview` and `last_interview` in the user's calendar.
     """
     request, query = women.request, women.query
-    checks = [(nw.len() if is_first is None else is_first.sum()).alias("women")]
+    checks = [(nw.len() if is_first is None else is_first.sum()).cast(nw.Int64).alias("women")]
     if request.histories:
         checks.append(nw.col("children").min().alias("fewest_children"))
     if request.dates:
@@ -46,7 +46,7 @@ def audited_sums(
     if cells.is_empty():
         raise DataError("The frame has no rows. Check the filter that made it.")
 
-    groups, cells = Groups.number(cells.cast({"women": pl.Int64}), request.by, request.errors)
+    groups, cells = Groups.number(cells, request.by, request.errors)
     is_clean = cells["fault"].null_count() == cells.height
     if not is_clean:
         cells = _without_missing(request, groups, cells)

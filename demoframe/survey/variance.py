@@ -36,10 +36,3 @@ def stratified_covariance(totals: Floats, strata: Codes) -> Floats:
     """
     deviations = stratified_deviations(totals, strata)
     return deviations.T @ deviations
-
-
-def lonely_strata(strata: Codes) -> Codes:
-    """The strata that have one cluster, and so no variance of their own."""
-    codes, sizes = np.unique(strata, return_counts=True)
-    lonely: Codes = codes[sizes == 1]
-    return lonely

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataWarning
-from demoframe.survey.variance import lonely_strata, stratified_covariance
+from demoframe.survey.variance import stratified_covariance
 from tests.survey.histories import SLOTS, count_months, random_women
 
 
@@ -25,7 +25,6 @@ def test_covariance_of_totals():
     for direction in np.array([[1, 0], [0, 1], [1, 1]]):
         expected = textbook_variance(totals @ direction, strata)
         assert direction @ covariance @ direction == pytest.approx(expected)
-    assert lonely_strata(strata).tolist() == [5]
 
 
 def errors(statistic, totals, strata):
