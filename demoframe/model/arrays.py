@@ -57,13 +57,16 @@ def as_formula(
 
 def array_rows(design: Design, designs: tuple[Any, Any, Any]) -> Rows:
     """Rows to predict for, from arrays like those that the model was given."""
-    given = {k: _matrix(k, x)[0] for k, x in zip(KEYWORDS, designs, strict=True) if x is not None}
-    rows = len(next(iter(given.values())))
+    arguments = {k: x for k, x in zip(KEYWORDS, designs, strict=True) if x is not None}
+    given = {keyword: _matrix(keyword, x) for keyword, x in arguments.items()}
+    rows = len(next(iter(given.values()))[0])
     matrices = []
     for keyword, names, products in zip(KEYWORDS, design.names, design.products, strict=True):
         if keyword not in given and products != [[]]:
             raise DataError(f"The model was fitted with {keyword}, so predictions need it too.")
-        matrix = given.get(keyword, np.ones((rows, 1)))
+        matrix, columns = given.get(keyword, (np.ones((rows, 1)), names))
+        if hasattr(arguments.get(keyword), "columns") and sorted(columns) == sorted(names):
+            matrix = matrix[:, [columns.index(name) for name in names]]
         if rows == len(names) > 1 == matrix.shape[1]:
             raise DataError(f"{keyword} needs {len(names)} columns. Write one row as [[…]].")
         if matrix.shape != (rows, len(names)):

@@ -93,8 +93,8 @@ def describe(formula: Formula, source: Source, table: pl.DataFrame) -> list[Cova
     for alias, column in formula.columns.items():
         values, categories = table[alias], None
         kind = _kind(values, column, source.is_text(column))
-        if kind == "text" and not _is_only_a_factor(alias, formula):
-            kind = _kind_of_text(values.cast(pl.String).drop_nulls().unique().alias(column))
+        if kind in ("text", "category") and not _is_only_a_factor(alias, formula):
+            kind = _kind_of_labels(values.alias(column), kind)
         if kind == "category" and isinstance(values.dtype, pl.Enum):
             labels = values.dtype.categories.to_list()
             renamed = _whole_number_labels(labels)
@@ -128,19 +128,24 @@ def _kind(values: pl.Series, column: str, is_text: bool) -> Kind:
     )
 
 
-def _kind_of_text(values: pl.Series) -> Kind:
-    present = without_missing(values).drop_nulls()
-    is_number = present.str.contains(r"^[-+−]?[\d.,\s'’]*\d[.,]?([eE][-+]?\d+)?$")
+def _kind_of_labels(values: pl.Series, kind: Kind) -> Kind:
+    """Text that is all numbers is read as numbers. Declared categories stay categories."""
+    labels = values.cast(pl.String).unique()
+    if kind == "category" and isinstance(values.dtype, pl.Enum):
+        labels = values.dtype.categories
+    labels = without_missing(labels).drop_nulls()
+    words = labels.filter(~labels.str.contains(r"^[-+−]?[\d.,\s'’]*\d[.,]?([eE][-+]?\d+)?$"))
     as_factor = f"Write C({values.name}) if they are the levels of a factor."
-    if len(present) and is_number.all():
+    if kind == "text" and len(labels) and words.is_empty():
         warn(f"Column {values.name!r} holds numbers as text, read here as numbers. {as_factor}")
         return "number"
-    if is_number.sum() >= max(_MANY_LEVELS, 0.8 * len(present)):
+    # A partly labelled Stata column reaches pandas so.
+    if len(words) and len(labels) - len(words) >= max(_MANY_LEVELS, 0.8 * len(labels)):
         warn(
-            f"Column {values.name!r} holds numbers and also {present.filter(~is_number).min()!r}, "
-            f"so each value is a level. Make the words null to have one slope. {as_factor}"
+            f"Column {values.name!r} holds numbers and also {words.min()!r}, so each value is a "
+            f"level. Convert it to numbers to have one slope. {as_factor}"
         )
-    return "text"
+    return kind
 
 
 def _is_only_a_factor(alias: str, formula: Formula) -> bool:

@@ -89,6 +89,8 @@ class _Scenario:
         here = self.encoded[factor]
         if self.design.factors[factor].levels is not None:
             return np.zeros_like(here)
+        if (expression := self.design.factors[factor].expression).is_a_table:
+            raise DataError(f"{expression.label} depends on a whole column, and so has no slope.")
         up, down = (
             (self._encode(factor, alias, self.table[alias] + shift, strict=False) - here) / shift
             for shift in (step, -step)

@@ -37,7 +37,7 @@ class Encoding:
 
     def encode(self, table: pd.DataFrame, *, strict: bool) -> Array:
         """The full columns. Unless `strict`, a row that can't be encoded holds NaN."""
-        label, result = self.expression.label, self.expression(table)
+        label, result = self.expression.label, self.expression(table, strict=strict)
         if self.levels is None:
             columns = _as_columns(label, result, len(table))[0]
         else:

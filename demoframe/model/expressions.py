@@ -11,7 +11,7 @@ import copy
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -61,9 +61,15 @@ class Expression:
     code: str
     known: dict[str, Any]
 
-    def __call__(self, table: pd.DataFrame) -> Any:
+    @property
+    def is_a_table(self) -> bool:
+        """Whether part of it is known only at the values that were fitted."""
+        return "_recall" in names_in(ast.parse(self.code))
+
+    def __call__(self, table: pd.DataFrame, *, strict: bool = True) -> Any:
+        """Unless `strict`, what is not known at a row's values is missing there."""
         try:
-            return _evaluate(self.code, self.known, table)
+            return _evaluate(self.code, self.known, table, strict)
         except Exception as problem:
             raise _failure(self.label, problem) from problem
 
@@ -90,8 +96,8 @@ def _failure(label: str, problem: Exception) -> Exception:
     return DataError(f"Can't evaluate the term {label}: {str(problem).rstrip('.')}.")
 
 
-def _evaluate(code: str, known: Mapping[str, Any], table: pd.DataFrame) -> Any:
-    names = dict(_INTERNAL)
+def _evaluate(code: str, known: Mapping[str, Any], table: pd.DataFrame, strict: bool = True) -> Any:
+    names = _INTERNAL | {"_recall": partial(_recall, strict=strict)}
     for name in names_in(ast.parse(code)):
         if name in table:
             names[name] = table[name].copy()
@@ -102,7 +108,8 @@ def _evaluate(code: str, known: Mapping[str, Any], table: pd.DataFrame) -> Any:
         elif name in vocabulary.NAMES:
             names[name] = vocabulary.look_up(name)
     with np.errstate(all="ignore"):
-        return eval(code, names)
+        # Under this file's name, so that a warning points past it to the user's line.
+        return eval(compile(code, f"{__file__} <term>", "eval"), names)
 
 
 def _transform(name: str, state: dict[str, Any], x: Any) -> Any:
@@ -114,19 +121,22 @@ def _keys(*columns: Any) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays([np.asarray(column) for column in columns])
 
 
-def _recall(memory: dict[str, Any], *columns: Any) -> Any:
+def _recall(memory: dict[str, Any], *columns: Any, strict: bool) -> Any:
     rows = _keys(*memory["columns"]).get_indexer(_keys(*columns))
-    if (rows < 0).any():
+    if strict and (rows < 0).any():
         raise ValueError(
             "it depends on a whole column, so it is known only at the values that were fitted. "
             "Compute it as a column before fitting"
         )
-    values = memory["values"][rows]
+    values = memory["values"]
+    if values.ndim > 1:
+        return pd.DataFrame(values).reindex(rows).to_numpy()
     if memory["levels"] is not None:
-        return pd.Series(pd.Categorical.from_codes(values, memory["levels"]))
-    return pd.Series(values) if values.ndim == 1 else values
+        values = pd.Categorical.from_codes(values, memory["levels"])
+    return pd.Series(values).reindex(rows).reset_index(drop=True)
 
 
+# Saved models call these by name.
 _INTERNAL: dict[str, Any] = {
     "_all": lambda *conditions: reduce(np.logical_and, conditions),
     "_any": lambda *conditions: reduce(np.logical_or, conditions),
@@ -134,7 +144,6 @@ _INTERNAL: dict[str, Any] = {
     "_in": lambda x, values: pd.Series(x).isin([values] if np.isscalar(values) else values),
     "_counted": vocabulary.counted,
     "_transform": _transform,
-    "_recall": _recall,
 }
 
 

@@ -44,6 +44,8 @@ _GROUPS_WORTH_WORKERS = 12
 _MOST_NAMED = 10
 
 Row = dict[str, Any]
+# A group's row and cautions, or why it has none.
+Outcome = tuple[Row, list[Caution]] | str
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,9 @@ class GroupedFits:
         seeds = [
             _seed_of(self._seed, keys.row(group)) if self.by else self._seed for group in samples
         ]
-        fits = dict(zip(samples, self._run(list(samples.values()), seeds), strict=True))
+        outcomes = dict(zip(samples, self._run(list(samples.values()), seeds), strict=True))
+        _check(groups, {group: x for group, x in outcomes.items() if isinstance(x, str)})
+        fits = {group: x for group, x in outcomes.items() if not isinstance(x, str)}
         _warn(groups, {group: found for group, (_, found) in fits.items()})
         rows = [row | {"group": group} for group, (row, _) in fits.items()]
         table = pl.DataFrame(rows, schema={"group": pl.UInt32, **self.schema})
@@ -137,16 +141,10 @@ class GroupedFits:
                 )
             except DataError as problem:
                 problems[group] = str(problem)
-        groups.check(
-            groups.keys,
-            pl.col("group").is_in(list(problems)),
-            lambda row: f"Can't fit the model{row['where']}. {problems[row['group']]}",
-        )
+        _check(groups, problems)
         return groups, samples
 
-    def _run(
-        self, samples: list[Observations], seeds: list[int]
-    ) -> list[tuple[Row, list[Caution]]]:
+    def _run(self, samples: list[Observations], seeds: list[int]) -> list[Outcome]:
         is_local = isinstance(self._backend, joblib.parallel.LokyBackend)
         n_jobs = self._n_jobs or (1 if is_local and len(samples) < _GROUPS_WORTH_WORKERS else -1)
         streams = getattr(self._backend, "supports_return_generator", False)
@@ -166,6 +164,14 @@ class GroupedFits:
         return fits
 
 
+def _check(groups: Groups, problems: dict[int, str]) -> None:
+    groups.check(
+        groups.keys,
+        pl.col("group").is_in(list(problems)),
+        lambda row: f"Can't fit the model{row['where']}. {problems[row['group']]}",
+    )
+
+
 def _seed_of(seed: int, key: tuple[Any, ...]) -> int:
     """The same for 2014, 2014.0 and '2014', and for a date and its midnight, on any machine."""
     labels = [
@@ -178,10 +184,13 @@ def _seed_of(seed: int, key: tuple[Any, ...]) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest())
 
 
-def _fit(data: Observations, seed: int, task: _Task) -> tuple[Row, list[Caution]]:
+def _fit(data: Observations, seed: int, task: _Task) -> Outcome:
     with fitting.one_thread():
-        fit = fitting.fit(data, task.priors, "emcee", seed, task.budget)
-        test = goodness_of_fit(data, fit, task.priors, seed)
+        try:
+            fit = fitting.fit(data, task.priors, "emcee", seed, task.budget)
+            test = goodness_of_fit(data, fit, task.priors, seed)
+        except (ArithmeticError, ValueError) as problem:
+            return f"The fit broke down: {problem}. Drop that group, or pass errors='coerce'."
         row: Row = {"n": data.nobs, "mean_parity": _mean_parity(data, fit)}
         for name, draws in sample_averages(data, fit.draws).items():
             lower, upper = interval(draws, task.alpha).tolist()

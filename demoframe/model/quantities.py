@@ -1,6 +1,7 @@
 """What draws of the parameters imply, for each row or on average over the women."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,9 +28,16 @@ def in_pieces(
 ) -> Iterator[tuple[slice, Components]]:
     """The model at a few rows at a time, to bound memory when each gives `width` values."""
     step = max(1, _ENTRIES // (len(params) * width))
+    is_constant = [(matrix == matrix[:1]).all() for matrix in matrices]
     for start in range(0, len(matrices[0]), step):
         rows = slice(start, start + step)
-        yield rows, components(layout, params, *(matrix[rows] for matrix in matrices))
+        # A part without covariates is worked out for one row, and stretched.
+        pieces = (x[:1] if same else x[rows] for x, same in zip(matrices, is_constant, strict=True))
+        parts, shape = components(layout, params, *pieces), (len(params), len(matrices[0][rows]))
+        lam, q, q0, rest = (
+            np.broadcast_to(x, shape) for x in (parts.lam, parts.q, parts.q0, parts.rest)
+        )
+        yield rows, replace(parts, lam=lam, q=q, q0=q0, rest=rest)
 
 
 def averaged(
@@ -53,12 +61,9 @@ def most_draws(data: Observations) -> int | None:
 def sample_averages(data: Observations, params: Array) -> dict[str, Array]:
     """For each draw: theta, the targets' shares, and q, q0, lambda and stopper_mean overall."""
     layout, (matrices, shares) = data.cells.layout, data.profiles
-
-    def stacked(parts: Components) -> Array:
-        return np.stack([parts.q, parts.q0, parts.lam], axis=2)
-
-    q, q0, lam = averaged(stacked, layout, params, matrices, shares).T
-    _, common = next(in_pieces(layout, params, matrices))
+    q, q0, lam = sums = np.zeros((3, len(params)))
+    for rows, common in in_pieces(layout, params, matrices):
+        sums += [values @ shares[rows] for values in (common.q, common.q0, common.lam)]
     # The model for one woman who has the sample's average shares.
     average = Components(
         lam=lam[:, None],

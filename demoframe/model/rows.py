@@ -100,6 +100,8 @@ def read_rows(
     lam, q, q0 = (matrix[is_sound] for matrix in matrices)
     parity, is_open = _parities(table["label"], tally) if tally else (None, None)
     women = table["women"].fill_null(0).to_numpy() if counts else None
+    if women is not None and parity is not None:
+        women = women * (parity >= 0)  # a row of totals counts women twice
     if tally and isinstance(tally.women, float) and tally.women != 1:
         women = np.full(table.height, tally.women)
     return Rows(

@@ -6,6 +6,7 @@ become code: the code knows the columns only as `_v0`, `_v1`, ….
 """
 
 import ast
+import math
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -17,9 +18,12 @@ MAX_COEFFICIENTS = 200
 PARTS = ("lambda", "q", "q0")
 
 _TOKEN = re.compile(
-    r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`"""
-    r"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[^\W\d][\w.]*|%in%|%%|%/%|[=!<>]=|&&|\|\||\S",
+    r"""r?"(?:\\.|[^"\\])*"|r?'(?:\\.|[^'\\])*'|`[^`]*`"""
+    r"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[^\W\d][\w.]*"
+    r"|%in%|%%|%/%|[=!<>]=|&&|\|\||\*\*|//|\S",
 )
+# Q("a name") is how statsmodels' users write `a name`.
+_QUOTED_NAME = re.compile(r"""\bQ\(\s*(["'])([^`]*?)\1\s*\)""")
 _PYTHON_FOR_R = {
     "^": "**",
     "%%": "%",
@@ -79,7 +83,7 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
     A dot stands for every column but the `reserved` ones. `scope` has the names that an expression
     may use beside the columns.
     """
-    reader = _Reader(text, columns, reserved, scope)
+    reader = _Reader(_QUOTED_NAME.sub(r"`\2`", text), columns, reserved, scope)
     pieces = reader.with_placeholders().split("|")
     if "~" in "".join(pieces):
         raise ValueError(f"The formula has a second tilde, in {text.strip()!r}. Part it with |.")
@@ -120,6 +124,9 @@ def _terms(piece: str, part: str, text: str) -> list[Term]:
 
     count = len(set(re.findall(r"f\d+", piece)))
     check_size(count, f"The terms for {part} name {count:,} covariates", "Name fewer.")
+    powers = [int(power) for power in re.findall(r"(?:\^|\*\*) (\d+)", piece)]
+    if any(power * math.log10(count + 1) > 5 for power in powers):
+        raise ValueError(f"The power {max(powers)} gives too many terms for {part}. Lower it.")
     try:
         terms = [[str(factor.expr) for factor in term.factors] for term in Algebra(piece)]
     except (FormulaicError, StopIteration, TypeError):
@@ -138,7 +145,7 @@ def _terms(piece: str, part: str, text: str) -> list[Term]:
 
 
 def _is_name(token: str) -> bool:
-    return token[0].isidentifier() or (token[0] == "`" and len(token) > 1)
+    return bool(re.fullmatch(r"[^\W\d][\w.]*|`[^`]*`", token))
 
 
 class _Reader:

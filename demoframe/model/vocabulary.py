@@ -102,6 +102,8 @@ _OTHERS: dict[str, Any] = {
     "pd": pd,
     "pi": np.pi,
     "Inf": np.inf,
+    "T": True,
+    "F": False,
     "c": lambda *values: list(values),
     "cut": cut,
     "rank": lambda x: pd.Series(x).rank(),

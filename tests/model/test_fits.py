@@ -141,6 +141,8 @@ def test_arrays_give_the_fit_of_the_formula():
     pd.testing.assert_frame_equal(results.get_margeff(), expected.get_margeff())
     from_arrays = results.predict(exog.to_numpy(), exog_q=exog_q.to_numpy())
     np.testing.assert_allclose(from_arrays, expected.predict(), rtol=1e-12)
+    reordered = results.predict(exog.iloc[:, ::-1], exog_q=exog_q)
+    pd.testing.assert_series_equal(reordered, expected.predict())
     with pytest.raises(DataError, match="fitted with exog_q"):
         results.predict(exog.to_numpy())
 

@@ -53,6 +53,7 @@ def same_params(first, second):
         "0 + educ + urban",
         "educ - 1",
         "(educ + urban + region)^2",
+        "(educ + urban)**2",
         "educ * region - educ:region",
         "scale(age) + center(log(age)):urban",
         "standardize(age)",
@@ -80,6 +81,9 @@ def test_a_tally_gets_the_columns_that_formulaic_gives_one_row_a_woman(terms):
     [
         ("I(age^2)", AGE**2),
         ("I(age^2 / 100 + urban)", AGE**2 / 100 + URBAN),
+        ("I(age**2 // 100)", AGE**2 // 100),
+        ("poly(Q('age'), 1, raw=T)", AGE),
+        ("region.str.contains(r'h$')", ROWS["region"] != "east"),
         ("I(-age^2)", -(AGE**2)),
         ("log(age, 2)", np.log2(AGE)),
         ("I(age > 43 & urban == 1)", (AGE > 43) & (URBAN == 1)),
@@ -151,6 +155,16 @@ def test_a_term_that_needs_a_whole_column_is_not_guessed_at_new_values():
         fitted("zscore(age)").predict(pl.DataFrame({"age": [43.5]}))
 
 
+def test_rows_left_out_of_the_fit_do_not_stop_its_own_predictions():
+    extra = WOMEN.head(2).with_columns(
+        children=None, age=pl.Series([43, 70]), region=pl.Series(["west", "east"])
+    )
+    with pytest.warns(DataWarning, match="Dropped 2"):
+        results = fitted("zscore(age) + region", pl.concat([extra, WOMEN], how="vertical_relaxed"))
+    with pytest.warns(DataWarning, match="2 of 1,502 rows"):
+        assert results.predict().is_nan().arg_true().to_list() == [0, 1]
+
+
 @pytest.mark.parametrize(
     "term",
     [
@@ -202,10 +216,11 @@ def test_numbers_stored_as_text_are_numbers(kind):
     same_params(results, by_hand(AGE))
 
 
-def test_numbers_mixed_with_a_word_are_pointed_out():
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_numbers_mixed_with_a_word_are_pointed_out(dtype):
     mixed = ROWS.assign(age=(ROWS["psu"] + 40).astype(object).mask(ROWS.index < 20, "DK"))
     with pytest.warns(DataWarning, match="holds numbers and also 'DK'"):
-        fitted("age", mixed)
+        fitted("age", mixed.astype({"age": dtype}))
 
 
 def test_narrow_integers_do_not_overflow(kind):
@@ -294,6 +309,7 @@ def test_each_part_goes_to_its_quantity_and_an_empty_one_has_an_intercept():
         ("C(educ, 'primry')", DataError, "reference level 'primry'.*Did you mean 'primary'"),
         ("C(educ, levels=['none'])", DataError, "leave out 'primary', 'secondary'"),
         ("C(age > 0)", DataError, "only the level"),
+        ("(age + urban + psu + area)^30", ValueError, "too many terms"),
         ("poly(age, 10^9)", DataError, "degree must be"),
         ("poly(urban, 2)", DataError, "distinct values"),
         ("bs(age, df=10^9)", DataError, "df must be"),

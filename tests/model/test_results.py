@@ -169,7 +169,7 @@ def test_predictions_without_data_line_up_with_the_rows_as_they_were_fitted():
     with pytest.warns(DataWarning, match="Dropped 1 of"):
         results = ParityInflatedNB.from_formula("children ~ age + region", rows).fit("map")
     original = rows.copy()
-    rows.sort_values("age", inplace=True)
+    rows["age"] = 40
     with pytest.warns(DataWarning, match="1 of 1,500 rows"):
         own, again, saved = (
             results.predict(),
@@ -232,7 +232,9 @@ def test_simulated_parities_follow_the_predicted_probabilities(peak):
 
 
 def test_a_tally_simulates_each_of_its_women_up_to_top():
-    results = ParityInflatedNB.from_formula("children ~ 1", samples.tally(WOMEN), top=9).fit("map")
+    table = samples.tally(WOMEN).cast({"children": pl.String})
+    table = pl.concat([table, table.sum().with_columns(children=pl.lit("Total"))])
+    results = ParityInflatedNB.from_formula("children ~ 1", table, top=9).fit("map")
     drawn = results.simulate(replicates=2, seed=1)
     assert drawn.shape == (1500, 2)
     assert drawn.max().row(0) == (9, 9)
@@ -380,3 +382,34 @@ def test_a_later_format_is_refused(peak, monkeypatch):
         saved = pickle.dumps(peak)
     with pytest.raises(pickle.UnpicklingError, match="Upgrade demoframe"):
         pickle.loads(saved)
+
+
+def test_the_saved_fields_are_those_of_format_1():
+    """Whoever changes them must raise the format, and convert older states."""
+    model = ParityInflatedNB.from_formula("children ~ educ", WOMEN, targets=(), weight="wt")
+    found = {}
+
+    def visit(value):
+        if isinstance(value, tuple) and isinstance(value[1], dict):
+            found[value[0]] = " ".join(value[1])
+        if isinstance(value, tuple | list | dict):
+            for item in value.values() if isinstance(value, dict) else value:
+                visit(item)
+
+    visit([model.__getstate__(), model.fit(seed=1).__getstate__()])
+    assert model.__getstate__()["format"] == 1
+    assert found == {
+        "Specification": "formula response missing design profiles data priors own_rows",
+        "Design": "covariates factors products names",
+        "Covariate": "alias column kind categories",
+        "Encoding": "expression levels reference full_names reduced_names contrasts",
+        "Expression": "label code known",
+        "Profiles": "arrays shares",
+        "Observations": "cells women nobs sampling",
+        "Cells": "parity count exog exog_q exog_q0 targets childless top",
+        "Sampling": "cell stratum cluster women weight squares stratum_names",
+        "Priors": "lam theta q q0 target lam_slopes q_slopes q0_slopes",
+        "Rows": "matrices which kind index parity is_open women",
+        "Fit": "method seed params covariance chains diagnostics converged at_boundary",
+        "Diagnostics": "ess_bulk ess_tail r_hat geweke_z",
+    }

@@ -139,3 +139,13 @@ def test_a_thin_design_is_named():
         fit(WOMEN, cluster="area")
     with pytest.raises(DataError, match="one cluster"):
         fit(WOMEN.with_columns(psu=1), cluster="psu")
+
+
+def test_loo_charges_for_the_design_effect():
+    copies = pl.concat([WOMEN.with_row_index("id")] * 4)
+    plain, clustered = (
+        fit(copies, "emcee", "children ~ urban", **PLAIN, cluster=name).loo()
+        for name in (None, "id")
+    )
+    assert clustered.p_loo == pytest.approx(4 * plain.p_loo, rel=0.2)
+    assert clustered.se == pytest.approx(2 * plain.se, rel=0.01)
