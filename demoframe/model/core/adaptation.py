@@ -10,14 +10,16 @@ import numpy as np
 
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.core.charts import charts_for, log_sum_exp
-from demoframe.model.core.proposal import Located, Mixture, locate
+from demoframe.model.core.proposal import Located, Mixture, laplace, locate
+from demoframe.model.core.scouts import Scouts
 from demoframe.model.core.target import Target
 
 ROUNDS_REMEMBERED = 3
 # A mode whose mass by Laplace's approximation is below exp(−25) of the largest is left out.
 NEGLIGIBLE = 25.0
-# This share of the proposal stays on the scouts and on every mode, whatever the fit says.
+# This share of the proposal stays on each scout and each of several modes, whatever the fit says.
 INSURANCE = 0.05
+MAX_INSURANCE = 0.15
 FIT_POINTS = 2500
 MAX_COMPONENTS = 8
 
@@ -41,10 +43,13 @@ class Adaptation:
         modes = target.modes()
         largest = max(mode.log_mass for mode in modes)
         self.modes = [mode for mode in modes if mode.log_mass > largest - NEGLIGIBLE]
-        laplace = Mixture.around(self.modes, charts_for(target.posterior))
-        scouts = self._scouts(laplace)
-        self.proposal = laplace.blended(scouts, 3 * INSURANCE)
-        self._insurance = laplace.blended(scouts, 0.5) if len(self.modes) > 1 else scouts
+        charts = charts_for(target.posterior)
+        # The plain chart, which comes last, is the worst of them for the bulk.
+        at_modes = [one for mode in self.modes for one in laplace(mode, charts[:2])]
+        self._scouts = Scouts(target.posterior, charts, self.modes[0])
+        self._insurance = at_modes if len(self.modes) > 1 else []
+        start = Mixture(charts, at_modes, np.full(len(at_modes), 1 / len(at_modes)))
+        self.proposal = start.joined([self._scouts.along_ridge], MAX_INSURANCE)
         self.efficiency = 0.0
         self._rounds: list[_Round] = []
 
@@ -84,22 +89,11 @@ class Adaptation:
         points, log_weights = self._pool()
         return points.take(self.rng.permutation(self._resample(log_weights, count)), axis=0)
 
-    def _scouts(self, laplace: Mixture) -> Mixture:
-        """Any plausible lambda and theta, with the observed shares as they are at the main mode.
-
-        A mode can sit at the thin end of a ridge, far from most of the mass, and rounds that only
-        widen their own draws would creep along it.
-        """
-        nearby = laplace.components[len(laplace.charts) - 1]
-        spreads = {self.target.posterior.layout.log_theta: (2.0, 2.5)}
-        if (level := self.target.posterior.levels.get("lam")) is not None:
-            spreads[level] = (nearby.centre[level, 0], 0.7)
-        return Mixture(laplace.charts, [nearby.loosened(spreads)], np.ones(1))
-
     def _fit(self, points: Array, worth: Array) -> None:
         affordable = 1 + int(worth.sum() / (self.target.size**2 + 50))
         fitted = self.proposal.refitted(points, worth, min(affordable, MAX_COMPONENTS))
-        self.proposal = fitted.blended(self._insurance, INSURANCE)
+        extra = [*self._insurance, *self._scouts.beyond(points, worth)]
+        self.proposal = fitted.joined(extra, min(INSURANCE * len(extra), MAX_INSURANCE))
 
     def _pool(self) -> tuple[Array, Array]:
         log_weights = [r.log_target - log_sum_exp(np.stack(r.log_proposals)) for r in self._rounds]

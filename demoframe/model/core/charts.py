@@ -39,7 +39,7 @@ def charts_for(posterior: Posterior) -> list[Chart]:
     if not (layout.targets or layout.childless):
         return [Plain()]
     spikes = Spikes(posterior)
-    return [spikes, ObservedShares(posterior, spikes)]
+    return [spikes, ObservedShares(posterior, spikes), Plain()]
 
 
 class Plain:

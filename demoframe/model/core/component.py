@@ -1,4 +1,4 @@
-"""One component of the proposal: a normal with heavy tails, skewed by a Box-Cox power a margin.
+"""One component of the proposal: noise that is correlated, then skewed by a Box-Cox power a margin.
 
 A share near zero has an exponential left tail in logs, and log theta a long plateau; a power of
 either is close to normal. Here the axes are (coordinate, point).
@@ -6,17 +6,12 @@ either is close to normal. Here the axes are (coordinate, point).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import lgamma, log, pi
 
 import numpy as np
 
 from demoframe.model.core.cells import Array
 from demoframe.model.core.covariance import moments, root, updated_root
 
-# This share of the draws is Student-t, so that walkers don't stick in the tails.
-HEAVY_SHARE = 0.15
-HEAVY_DEGREES = 4.0
-HEAVY_SCALE = 1.2
 # Powers are per standard deviation. At zero the transform is the identity, but its formula 0 / 0.
 MIN_POWER = 1e-5
 MAX_POWER = 0.6
@@ -39,30 +34,34 @@ class Component:
         power, mean = np.full_like(centre, MIN_POWER), np.zeros_like(centre)
         return cls(chart, centre, scale, power, mean, root(covariance / scale / scale.T))
 
-    def loosened(self, spreads: dict[int, tuple[float, float]]) -> "Component":
-        """A normal component, with some coordinates made independent with a new mean and sd."""
-        centre, factor = self.centre.copy(), self.scale * self.root
-        factor[list(spreads)] = 0
-        covariance = factor @ factor.T
-        for position, (mean, sd) in spreads.items():
-            centre[position], covariance[position, position] = mean, sd**2
-        return Component.normal(self.chart, centre, covariance)
+    def loosened(self, position: int, centre: float, sd: float) -> "Component":
+        """The same, but with one coordinate an independent normal."""
+        is_loose = (np.arange(len(self.root)) == position)[:, None]
+        factor = np.where(is_loose, 0, self.root)
+        return Component(
+            self.chart,
+            centre=np.where(is_loose, centre, self.centre),
+            scale=np.where(is_loose, sd, self.scale),
+            power=np.where(is_loose, MIN_POWER, self.power),
+            mean=np.where(is_loose, 0, self.mean),
+            root=root(factor @ factor.T + np.diagflat(is_loose)),
+        )
 
     def from_noise(self, noise: Array) -> Array:
-        """Turn `standard_noise` into draws; NaN for those outside the range of the powers."""
+        """Turn noise into draws; NaN for those outside the range of the powers."""
         skewed = np.log1p(self.power * (self.mean + self.root @ noise))
         draws: Array = self.centre + self.scale / self.power * skewed
         return draws
 
     def to_noise(self, coordinates: Array) -> tuple[Array, Array]:
-        """The squared length of the noise behind each point, and the log of the Jacobian."""
+        """The noise behind each point, and the log of the Jacobian."""
         whiten, offset, log_volume = self._whitening
         exponent = coordinates - self.centre
         exponent *= self.power / self.scale
         log_jacobian = exponent.sum(axis=0) - log_volume
         noise = whiten @ np.exp(exponent.clip(-100, 100, out=exponent), out=exponent)
         noise -= offset
-        return np.einsum("ij,ij->j", noise, noise), log_jacobian
+        return noise, log_jacobian
 
     @cached_property
     def _whitening(self) -> tuple[Array, Array, float]:
@@ -90,23 +89,6 @@ class Component:
         stretch = np.sqrt(covariance.diagonal().clip(0.1) / (self.root**2).sum(axis=1))
         new_root = updated_root(stretch[:, None] * self.root, covariance, draws)
         return replace(self, centre=centre, scale=scale, power=power, mean=mean, root=new_root)
-
-
-def standard_noise(rng: np.random.Generator, size: int, count: int) -> Array:
-    noise = rng.standard_normal((size, count))
-    heavy = np.flatnonzero(rng.random(count) < HEAVY_SHARE)
-    chi_square = rng.chisquare(HEAVY_DEGREES, len(heavy))
-    noise[:, heavy] *= HEAVY_SCALE * np.sqrt(HEAVY_DEGREES / chi_square)
-    return noise
-
-
-def noise_log_density(squared_length: Array, size: int) -> Array:
-    half, spread = (HEAVY_DEGREES + size) / 2, HEAVY_DEGREES * HEAVY_SCALE**2
-    constant = lgamma(half) - lgamma(HEAVY_DEGREES / 2) - size / 2 * log(pi * spread)
-    heavy = log(HEAVY_SHARE) + constant - half * np.log1p(squared_length / spread)
-    normal = log(1 - HEAVY_SHARE) - size / 2 * log(2 * pi) - squared_length / 2
-    result: Array = heavy + np.log1p(np.exp(np.maximum(normal - heavy, -50)))
-    return result
 
 
 def _better_powers(z: Array, share: Array, power: Array, draws: float) -> Array:

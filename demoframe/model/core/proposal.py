@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from demoframe.model.core.cells import Array
+from demoframe.model.core import noise
+from demoframe.model.core.cells import Array, Integers
 from demoframe.model.core.charts import Chart, log_sum_exp
-from demoframe.model.core.component import Component, noise_log_density, standard_noise
+from demoframe.model.core.component import Component
 from demoframe.model.core.modes import Mode
 
 # No prior reaches this far, in any coordinate.
 FAR = 1e6
 EM_STEPS = 3
+# A log or logit known better than this is close to normal.
+WEAK = 0.25
 
 # Points as each chart sees them: their coordinates, and the log of the Jacobian.
 Located = list[tuple[Array, Array]]
@@ -23,28 +27,27 @@ def locate(charts: Sequence[Chart], points: Array) -> Located:
     return [chart.forward(columns) for chart in charts]
 
 
+def laplace(mode: Mode, charts: Sequence[Chart]) -> list[Component]:
+    """Laplace's approximation at a mode, in each chart."""
+    components, step, size = [], 1e-5, len(mode.point)
+    shifted = mode.point + step * np.eye(size + 1, size, -1)
+    for chart, (coordinates, _) in enumerate(locate(charts, shifted)):
+        jacobian = (coordinates[:, 1:] - coordinates[:, :1]) / step
+        covariance = jacobian @ mode.covariance @ jacobian.T + 1e-14 * np.eye(size)
+        components.append(Component.normal(chart, coordinates[:, :1], covariance))
+    return components
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
     charts: Sequence[Chart]
     components: Sequence[Component]
     weights: Array
 
-    @classmethod
-    def around(cls, modes: Sequence[Mode], charts: Sequence[Chart]) -> "Mixture":
-        """Laplace's approximation at each mode, in each chart."""
-        components, step = [], 1e-5
-        for mode in modes:
-            shifted = mode.point + step * np.eye(len(mode.point) + 1, len(mode.point), -1)
-            for chart, (coordinates, _) in enumerate(locate(charts, shifted)):
-                jacobian = (coordinates[:, 1:] - coordinates[:, :1]) / step
-                covariance = jacobian @ mode.covariance @ jacobian.T + 1e-14 * np.eye(len(jacobian))
-                components.append(Component.normal(chart, coordinates[:, :1], covariance))
-        return cls(charts, components, np.full(len(components), 1 / len(components)))
-
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Of `count` independent draws, those that fall inside their charts, one a row."""
-        noise = standard_noise(rng, len(self.components[0].centre), count)
-        parts = np.split(noise, rng.multinomial(count, self.weights).cumsum()[:-1], axis=1)
+        raw = noise.draw(rng, len(self.components[0].centre), self._weak, count)
+        parts = np.split(raw, rng.multinomial(count, self.weights).cumsum()[:-1], axis=1)
         by_chart: dict[int, list[Array]] = {}
         with np.errstate(all="ignore"):
             for component, part in zip(self.components, parts, strict=True):
@@ -60,9 +63,10 @@ class Mixture:
     def log_density_at(self, located: Located) -> Array:
         return log_sum_exp(self._log_parts(located))
 
-    def blended(self, other: "Mixture", share: float) -> "Mixture":
-        weights = np.concatenate([(1 - share) * self.weights, share * other.weights])
-        return Mixture(self.charts, [*self.components, *other.components], weights)
+    def joined(self, others: Sequence[Component], share: float) -> "Mixture":
+        """With more components, which divide `share` of the weight equally."""
+        weights = np.append((1 - share) * self.weights, np.full(len(others), share / len(others)))
+        return Mixture(self.charts, [*self.components, *others], weights)
 
     def refitted(self, points: Array, worth: Array, components: int) -> "Mixture":
         """Steps of EM on points `worth` so many draws each, splitting up to `components`."""
@@ -86,13 +90,19 @@ class Mixture:
             mixture = Mixture(self.charts, fitted, weights / weights.sum())
         return mixture
 
+    @cached_property
+    def _weak(self) -> Integers:
+        spreads = self.weights @ np.array([component.scale[:, 0] for component in self.components])
+        return np.flatnonzero(spreads > WEAK)
+
     def _log_parts(self, located: Located) -> Array:
         """The log of each component's weighted density, with shape (component, point)."""
         size, count = located[0][0].shape
-        lengths, log_jacobians = np.empty((2, len(self.components), count))
+        lengths, log_reaches, log_jacobians = np.empty((3, len(self.components), count))
         for k, component in enumerate(self.components):
             coordinates, of_chart = located[component.chart]
-            lengths[k], of_component = component.to_noise(coordinates)
+            raw, of_component = component.to_noise(coordinates)
+            lengths[k], log_reaches[k] = noise.summarize(raw, self._weak)
             log_jacobians[k] = of_chart + of_component
-        parts: Array = noise_log_density(lengths, size) + log_jacobians
+        parts: Array = noise.log_density(lengths, log_reaches, size) + log_jacobians
         return parts + np.log(self.weights)[:, None]

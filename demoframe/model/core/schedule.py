@@ -24,8 +24,11 @@ WALKERS_EACH = 8
 WALKERS = ENSEMBLES * WALKERS_EACH
 KEPT_STEPS = 128
 BURN_IN = 8
+MAX_THIN = 4
+# Ranks overlook a walker that lingered far out, though it inflates the standard deviation.
+MAX_SD_ERROR = 0.045
 # The proposal is good enough at the first efficiency; below the second, gradients help it.
-GOOD_EFFICIENCY = 0.5
+GOOD_EFFICIENCY = 0.4
 POOR_EFFICIENCY = 0.2
 # Another fit would add more noise than it removes.
 BEST_EFFICIENCY = 0.75
@@ -125,13 +128,17 @@ class Schedule:
         return move
 
     def _keep(self, move: Move) -> tuple[Array, Diagnostics]:
-        """Run, and go on for twice as long while that is likely to be enough."""
+        """Run, and go on for twice as long while that is likely to mend what is lacking."""
         started, thin = self.spent, 1
         history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
         while True:
-            diagnostics = diagnose(self._draws(history), WALKERS_EACH)
-            is_close = thin < 4 and diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / 4
-            if diagnostics.converged or not is_close or self.left < 1.5 * (self.spent - started):
+            draws = self._draws(history)
+            diagnostics = diagnose(draws, WALKERS_EACH)
+            if diagnostics.converged:
+                is_worthwhile = not self.is_costly and _sd_error(draws) > MAX_SD_ERROR
+            else:
+                is_worthwhile = diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / MAX_THIN
+            if not is_worthwhile or thin == MAX_THIN or self.left < 1.5 * (self.spent - started):
                 return history, diagnostics
             thin *= 2
             more = self.walkers.run(move, KEPT_STEPS // 2, thin=thin)
@@ -149,3 +156,9 @@ class Schedule:
         self._done += share * (1 - self._done)
         if self._progress:
             self._progress(self._done)
+
+
+def _sd_error(draws: Array) -> float:
+    """The largest relative error of a standard deviation, from the spread over the walkers."""
+    squares = ((draws - draws.mean(axis=(0, 1))) ** 2).reshape(WALKERS, KEPT_STEPS, -1).mean(axis=1)
+    return float((squares.std(axis=0) / squares.mean(axis=0)).max() / np.sqrt(WALKERS) / 2)
