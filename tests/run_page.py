@@ -26,9 +26,7 @@ def run_page(path):
         if block[2] and not doctest.OutputChecker().check_output(
             block[2], printed.getvalue(), LOOSELY
         ):
-            raise AssertionError(
-                f"{path} shows\n{block[2]}\nbut the code prints\n{printed.getvalue()}"
-            )
+            raise AssertionError(f"{path} shows\n{block[2]}\nbut it prints\n{printed.getvalue()}")
     return len(blocks)
 
 

@@ -84,7 +84,8 @@ class Plots:
         if groups.keys.height > 1 or not rates["asfr"].count():
             raise DataError(
                 f"A Lexis diagram shows the rates of one population, and {groups.keys.height} "
-                f"group(s) have {rates['asfr'].count():,} rates. Filter the frame to one that has some."
+                f"group(s) have {rates['asfr'].count():,} rates. Filter the frame to one that "
+                "has some."
             )
         return measures.lexis(ax, rates, reader.schedule.per)
 

@@ -125,7 +125,8 @@ def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:
         (r >= 1) & (pl.col("tfr") > 0),
         lambda row: (
             f"A mean age rises by {row['r']:.2f} years a year in {row['year']}{row['where']}, so "
-            "1 − r ≤ 0 and the adjusted TFR is null there. Merge thin birth orders or years."
+            "1 − r ≤ 0 and the adjusted TFR is null there. Merge thin birth orders or years; "
+            "a survey's exposure() takes top= for that."
         ),
     )
     groups.caution(

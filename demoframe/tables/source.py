@@ -82,7 +82,14 @@ class Source:
                 column: known[dtype] if isinstance(dtype, str) else dtype
                 for column, dtype in columns.items()
             }
-            return pl.defer(result, schema=dtypes)
+            # Not pl.defer, which in Polars 1.x turns a DataError into a ComputeError.
+            return pl.LazyFrame({"start": [0]}).map_batches(
+                lambda _: result(),
+                schema=dtypes,
+                predicate_pushdown=False,
+                projection_pushdown=False,
+                slice_pushdown=False,
+            )
         repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
         return self._pandas.from_polars(result(), repeated) if self._pandas else result()
 
