@@ -35,12 +35,14 @@ class Columns:
     def __init__(self, names: Sequence[str], frame: str = "The frame") -> None:
         self.names = list(names)
         self.frame = frame
+        self._alike: dict[str, list[str]] = {}
+        for name in self.names:
+            self._alike.setdefault(_folded(name), []).append(name)
 
     def match(self, name: str) -> str | None:
         """The column that `name` spells, if there is one."""
-        matches = [column for column in self.names if column == name] or [
-            column for column in self.names if _folded(column) == _folded(name)
-        ]
+        alike = self._alike.get(_folded(name), [])
+        matches = [column for column in alike if column == name] or alike
         if len(matches) > 1:
             raise DataError(
                 f"Columns {listed(matches)} could each be {name!r}. Rename or drop all but one."

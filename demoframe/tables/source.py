@@ -25,6 +25,9 @@ class Source:
         if self._pandas:
             self.columns = Columns(self._pandas.names, name)
             return
+        if isinstance(native, pl.DataFrame):
+            self.columns = Columns(native.columns, name)
+            return
         wrapped = nw.from_native(native, pass_through=True)
         if not isinstance(wrapped, nw.DataFrame | nw.LazyFrame):
             raise TypeError(
@@ -39,9 +42,11 @@ class Source:
 
         Working names can't collide with the user's, since no other column comes along.
         """
-        if self._pandas:
-            converted = {alias: self._pandas.to_polars(name) for alias, name in columns.items()}
-            return nw.from_native(pl.LazyFrame(converted))
+        if self.is_in_memory:
+            get = self._pandas.to_polars if self._pandas else self.native.get_column
+            return nw.from_native(
+                pl.LazyFrame({alias: get(name) for alias, name in columns.items()})
+            )
         # By position, because Polars reads '*' and '^…$' in a name as patterns.
         position = self.columns.names.index
         return self._query.select(
@@ -52,7 +57,7 @@ class Source:
         """Whether a column holds plain text, as opposed to declared categories or other values."""
         if self._pandas:
             return self._pandas.is_text(name)
-        return self._query.collect_schema()[name] == nw.String
+        return self.select({"column": name}).collect_schema()["column"] == nw.String
 
     def deliver(self, compute: Callable[[], pl.DataFrame], by: list[str], schema: Schema) -> Any:
         """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
