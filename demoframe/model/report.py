@@ -24,7 +24,7 @@ def summarize(results: "Results", alpha: float) -> Summary:
 
 
 def _number(value: float | np.floating[Any]) -> str:
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e4 else f"{value:.2e}"
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e4 else f"{value:.2e}"
 
 
 def _facts(results: "Results") -> Table:

@@ -174,8 +174,9 @@ class ParityInflatedNBResults(Pictures):
         data : frame, optional
             By default the frame that was fitted. A row with a missing covariate gets NaN.
         which : {"mean", "lambda", "q", "q0", "prob", "stopper"}
-            "mean" is mean parity. "prob" has a column for each parity, the last one open.
-            "stopper" is the chance that a woman is one of the q + q0, given her parity.
+            "mean" is mean parity, with no top-coding. "prob" has a column for each parity, the
+            last one open. "stopper" is the chance that a woman is one of the q + q0, given her
+            parity.
         exog_q, exog_q0 : array-like, optional
             For a model built from arrays, where `data` is `exog`.
 
@@ -340,7 +341,9 @@ class ParityInflatedNBResults(Pictures):
         return wald_test(self._fit, self._spec.names, hypotheses)
 
     def to_arviz(self) -> Any:
-        """The columns of `draws` as ArviZ's `xarray.DataTree`, with each ensemble as a chain.
+        """The columns of `draws` for ArviZ, with each ensemble as a chain.
+
+        This is an `xarray.DataTree`, or an `InferenceData` if an ArviZ before 1.0 is installed.
 
         Examples
         --------
@@ -349,17 +352,10 @@ class ParityInflatedNBResults(Pictures):
         >>> results.to_arviz().posterior["q"].dims
         ('chain', 'draw')
         """
-        import xarray
+        from demoframe.model.export import to_arviz
 
         self._needs("emcee", "to_arviz()", "See draws", ValueError)
-        chains, length = self._fit.chains.shape[:2]
-        # A DataTree reads a slash in a name as a path.
-        variables = {
-            name.replace("/", "∕"): (("chain", "draw"), values)
-            for name, values in self._by_ensemble().items()
-        }
-        posterior = xarray.Dataset(variables, {"chain": range(chains), "draw": range(length)})
-        return xarray.DataTree.from_dict({"posterior": posterior})
+        return to_arviz(self._by_ensemble())
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
