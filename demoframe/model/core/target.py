@@ -1,9 +1,12 @@
-"""The density that the walkers explore: the posterior, with the left tail of log theta drawn in.
+"""The density that the walkers explore: the posterior, with its endless left tails drawn in.
 
 When every woman is childless or at a target, nothing stops theta from vanishing, and its default
-prior spreads log theta over thousands of units. Below KNEE the walkers therefore move in the
-logarithm of the distance, where that tail is a mode of ordinary width.
+prior spreads log theta over thousands of units. A user's vague prior does the same to q and q0.
+Such a shelf is low but may hold most of the mass. Below a knee the walkers therefore move in the
+logarithm of the distance, where the shelf is a mode of ordinary width that a search can find.
 """
+
+from itertools import combinations
 
 import numpy as np
 
@@ -11,7 +14,10 @@ from demoframe.model.core.cells import Array
 from demoframe.model.core.modes import Mode, find_modes, starting_points
 from demoframe.model.core.posterior import Posterior
 
-KNEE = -3.0
+THETA_KNEE = -3.0
+LEVEL_KNEE = -6.0
+# A prior whose log-density falls more slowly than this, far to the left, makes a shelf.
+VAGUE = 0.4
 # What a gradient costs, in evaluations of the density.
 GRADIENT_COST = 3
 
@@ -23,35 +29,45 @@ class Target:
         self.posterior = posterior
         self.size = posterior.layout.size
         self.evaluations = 0
-        self._theta = posterior.layout.log_theta
+        self._decay = posterior.log_prior(np.full((1, self.size), -15.0))[1][0]
+        vague = [k for k in posterior.levels.values() if self._decay[k] < VAGUE]
+        self._bent = [posterior.layout.log_theta, *vague]
+        self._knees = np.array([THETA_KNEE, *[LEVEL_KNEE] * len(vague)])
 
     def __call__(self, points: Array) -> Array:
         self.evaluations += len(points)
         standard, log_stretch = self._standard(points)
-        return self.posterior(standard) + log_stretch
+        value: Array = self.posterior(standard) + log_stretch.sum(axis=1)
+        return value
 
     def with_gradient(self, points: Array) -> tuple[Array, Array]:
         self.evaluations += GRADIENT_COST * len(points)
         standard, log_stretch = self._standard(points)
         value, gradient = self.posterior.with_gradient(standard)
-        gradient[:, self._theta] = gradient[:, self._theta] * np.exp(log_stretch) - (
-            log_stretch > 0
-        )
-        return value + log_stretch, gradient
+        gradient[:, self._bent] = gradient[:, self._bent] * np.exp(log_stretch) - (log_stretch > 0)
+        return value + log_stretch.sum(axis=1), gradient
 
     def reported(self, points: Array) -> Array:
         return self.posterior.reported(self._standard(points)[0])
 
     def modes(self) -> list[Mode]:
+        """The peaks, from the usual starts and from one on each combination of shelves."""
         starts, cells = starting_points(self.posterior), self.posterior.cells
-        if not cells.count[~np.isin(cells.parity, [0, *cells.targets])].any():
-            starts = np.vstack([starts, starts[0]])
-            starts[-1, self._theta] = KNEE - np.log(1000)
+        depths = self._knees + np.log(self._decay[self._bent].clip(1e-6, 1))
+        shelves = dict(zip(self._bent, depths, strict=True))
+        if cells.count[~np.isin(cells.parity, [0, *cells.targets])].any():
+            # Those women need a count process that bears children.
+            del shelves[cells.layout.log_theta]
+            shelves.pop(self.posterior.levels.get("lam", -1), None)
+        for count in range(1, len(shelves) + 1):
+            for chosen in combinations(shelves, count):
+                starts = np.vstack([starts, starts[0]])
+                starts[-1, list(chosen)] = [shelves[k] for k in chosen]
         return find_modes(self.with_gradient, starts, len(cells.count))
 
     def _standard(self, points: Array) -> tuple[Array, Array]:
-        """Standard coordinates, and the log of the Jacobian."""
-        log_stretch = (KNEE - points[..., self._theta]).clip(0, 50)
+        """Standard coordinates, and the log of the Jacobian of each bent one."""
+        log_stretch = (self._knees - points[..., self._bent]).clip(0, 50)
         standard = points.copy()
-        standard[..., self._theta] += log_stretch - np.expm1(log_stretch)
+        standard[..., self._bent] += log_stretch - np.expm1(log_stretch)
         return standard, log_stretch

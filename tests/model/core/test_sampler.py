@@ -178,3 +178,19 @@ def test_a_seed_fixes_the_draws_and_leaves_numpy_alone():
     np.testing.assert_equal(np.random.get_state(), before)
     assert done == sorted(done)
     assert (done[0], done[-1]) == (0, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vague_priors_shelf_gets_its_mass(seed):
+    # With lambda = 3.1 and Poisson counts held by the priors, q0 alone is left to integrate.
+    priors = Priors(lam=(3.1e8, 1e8), theta=(1e6, 1e-2), q0=(0.001, 1))
+    women = np.array(US_1934)
+    logits = np.concatenate([np.linspace(-20_000, -20.1, 2000), np.linspace(-20, 0, 4000)])
+    q0 = expit(logits)[:, None]
+    pmf = (1 - q0) * stats.poisson.pmf(range(11), 3.1) + q0 * (np.arange(11) == 0)
+    log_density = np.log(pmf) @ women + 0.001 * logits + 1.001 * np.log(expit(-logits))
+    density, is_low = np.exp(log_density - log_density.max()), logits <= -8
+    expected = np.trapezoid(density[is_low], logits[is_low]) / np.trapezoid(density, logits)
+    draws = converged_draws(tally(women, targets=()), seed, priors)
+    assert np.mean(draws[:, 1] <= -8) == pytest.approx(expected, abs=3.5 * np.sqrt(expected / 1000))
+    assert expected > 0.1
