@@ -107,7 +107,7 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            reader = _completed(source, options, _daughters(source, options))
+            reader = _completed(source, options, _daughters(source, options), of_survivors=False)
             return self._summarize(reader, nrr=reproduction.daughters_from_parity(_CHILDREN))
         mortality = _mortality(source, options)
         if totals := _totals(source, options, mortality):
@@ -164,7 +164,10 @@ class ReproductionMethods(Methods[FrameT]):
                 _completed(source, options, _daughters(source, options)), tfr=tfr, grr=grr
             )
         mortality = _mortality(source, options)
-        if totals := _totals(source, options, mortality):
+        has_rates = source.columns.find("asfr", options.get("asfr")) and not options.get(
+            "cohort_size"
+        )
+        if not has_rates and (totals := _totals(source, options, mortality)):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
         reader = _net(source, options, mortality)
         if mortality is None:
@@ -206,11 +209,19 @@ def _mortality(source: Source, options: Mapping[str, Any]) -> MortalityReader | 
 
 
 def _completed(
-    source: Source, options: Mapping[str, Any], daughters: Daughters | None = None
+    source: Source,
+    options: Mapping[str, Any],
+    daughters: Daughters | None = None,
+    *,
+    of_survivors: bool = True,
 ) -> CompletedParityReader:
+    if options.get("ages") is not None:
+        raise ValueError("ages= picks no women with parity=. Filter the frame to those ages first.")
     chosen = given(options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_DAUGHTERS)
     tally = TallyReader(source, **pick(chosen, TallyOptions))
-    return CompletedParityReader(tally, chosen.get("open_mean"), daughters)
+    return CompletedParityReader(
+        tally, chosen.get("open_mean"), daughters, of_survivors=of_survivors
+    )
 
 
 def _totals(

@@ -11,6 +11,7 @@ from demoframe.tables.groups import Groups, check_choice
 from demoframe.tables.orders import ColumnPerOrder, OrderScheduleReader, OrderSummaryReader
 from demoframe.tables.periods import LexisReader
 from demoframe.tables.schedule import ScheduleOptions, SpanOptions
+from demoframe.tables.source import Schema
 
 
 class TrendMethods(Methods[FrameT]):
@@ -109,13 +110,20 @@ class TrendMethods(Methods[FrameT]):
         [(1980, 20, 0.1), (1980, 21, 0.11)]
         """
         reader = LexisReader(self._source, year=year, **options)
-        return self._run(
-            reader,
-            lambda rates: cohort.along_diagonals(rates).with_columns(
-                period.asfr * reader.schedule.per
-            ),
-            {"cohort": pl.Int64, "age": reader.schedule.age, **floats("asfr")},
-        )
+
+        def measure(groups: Groups, rates: pl.DataFrame) -> pl.DataFrame:
+            cohorts = cohort.along_diagonals(rates)
+            groups.check_present(
+                cohorts,
+                lambda row: (
+                    f"No cohort{row['where']} is observed throughout any age group. Give every "
+                    f"year, or label {reader.year!r} as periods such as 1950-1954."
+                ),
+            )
+            return cohorts.with_columns(period.asfr * reader.schedule.per)
+
+        schema: Schema = {"cohort": pl.Int64, "age": reader.schedule.age, **floats("asfr")}
+        return self._run_in_groups(reader, measure, schema)
 
 
 def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:

@@ -159,12 +159,17 @@ def _without_skipped_starts(groups: Groups, table: pl.DataFrame, column: str) ->
     if table.select(width.filter(start >= 5).n_unique() <= 1).item():
         return table
     step, suspect, regularity = pl.col("step"), pl.col("suspect"), pl.col("regularity")
-    table = table.with_columns(step=width.filter(start >= 5).min().over("group")).with_columns(
-        regularity=(width == step).filter(start >= 5).mean().over("group"),
-        suspect=bare & (width > step) & (width % step == 0) & ~is_last,
+    measured = (start >= 5) & ~is_last  # the last width is only its neighbour's
+    table = table.with_columns(measured=measured).with_columns(
+        step=width.filter("measured").min().over("group")
     )
+    table = table.with_columns(regularity=(width == step).filter("measured").mean().over("group"))
     between_steps = (previous(width) == step) & (following(width) == step)
+    # Single years that go on in five-year groups are a common layout, not a gap.
+    is_multiple = (width > step) & (width % step == 0) & ((width < 5 * step) | between_steps)
+    table = table.with_columns(suspect=bare & pl.col("measured") & is_multiple)
     seen_elsewhere = (start + step).is_in(table["start"].unique().to_list())
+    in_childbearing = overlaps(CHILDBEARING)
 
     def explain(row: Row) -> str:
         return (
@@ -173,14 +178,31 @@ def _without_skipped_starts(groups: Groups, table: pl.DataFrame, column: str) ->
             f"any code for missing null; if the row does cover {_span(row)}, label it so."
         )
 
-    table = groups.check(
-        table,
-        (suspect & (regularity > 0.6) & (between_steps | seen_elsewhere))
-        | (bare & (width > _WIDEST_BARE_INTERVAL) & (start < 55)),
-        explain,
+    evident = (regularity > 0.6) & (between_steps | seen_elsewhere) | (
+        regularity >= 0.8
+    ) & in_childbearing
+    too_wide = bare & (width > _WIDEST_BARE_INTERVAL) & (start < 55)
+    table = groups.check(table, suspect & evident | too_wide, explain)
+    groups.caution(
+        table, suspect & ((regularity > 0.5) | seen_elsewhere) & in_childbearing, explain
     )
-    groups.caution(table, suspect & (regularity >= 0.5) & overlaps(CHILDBEARING), explain)
-    return table.drop("step", "suspect", "regularity")
+    return table.drop("measured", "step", "suspect", "regularity")
+
+
+def caution_about_open_ends(
+    groups: Groups, table: pl.DataFrame, column: str, ages: Ages, open_width: float | None
+) -> None:
+    """In a count of people, unlike in a rate, "45+" holds all who are older."""
+    if open_width is None:
+        groups.caution(
+            table,
+            kind.is_in(["below", "above"]) & overlaps(ages) & (start > 0),
+            lambda row: (
+                f"Everyone in the open class {row['age']} of {column!r}{row['where']} is counted "
+                f"as being of {_span(row)}. If that is so, pass open_width={row['width']:g}; if it "
+                "holds other ages too, split it or leave it out with ages=."
+            ),
+        )
 
 
 def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:

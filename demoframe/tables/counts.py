@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from demoframe.errors import DataError, warn
+from demoframe.tables.ages import Ages
 from demoframe.tables.columns import Columns, listed
 from demoframe.tables.groups import Groups
 from demoframe.tables.labels import is_total
+
+_LONGEST_PERIOD = 200
 
 
 def positive(keyword: str, value: str | float | None) -> str | float | None:
@@ -50,7 +53,8 @@ class Counts:
 
     def find_order(self, columns: Columns, by: list[str]) -> str | None:
         """A column of birth orders that the counts are being added over."""
-        order = columns.match("order") if self.at_risk else None
+        has_exposure = any(isinstance(column, str) for column in self.at_risk.values())
+        order = columns.match("order") if has_exposure else None
         return None if order in by else order
 
     def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
@@ -68,6 +72,14 @@ class Counts:
         if self.years is None or not self.at_risk:
             return table
         years = pl.col("years") if isinstance(self.years, str) else pl.lit(self.years)
+        table = groups.check(
+            table.with_columns(years=years),
+            (years > _LONGEST_PERIOD) | (years == 0),
+            lambda row: (
+                f"years={self.years!r} gives a period {row['years']:g} years long{row['where']}. "
+                "It is the length of the period, not its date: pass years=1 for a single year."
+            ),
+        )
         return table.with_columns(pl.col(list(self.at_risk)) * years)
 
     def ready_to_add(self, groups: Groups, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
@@ -88,21 +100,40 @@ class Counts:
             warn(f"Dropped {rows:,} row(s) with a missing value in {listed(holed)}.")
             table = table.filter(~dropped)
         if "order" in table.columns:
-            return self._with_exposure_once(table, cell)
+            return self._with_exposure_once(groups, table, cell)
         self._warn_of_repeated_exposure(groups, table, cell)
         return table
 
-    def _with_exposure_once(self, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
-        """Tables by birth order repeat all the women beside each order's births."""
-        for name in self.at_risk:
-            of_order, orders = pl.col("of_order"), pl.col("order").n_unique().over(cell)
+    def _with_exposure_once(
+        self, groups: Groups, table: pl.DataFrame, cell: list[str]
+    ) -> pl.DataFrame:
+        """Tables by birth order either repeat all the women beside each order, or divide them."""
+        of_order, orders = pl.col("of_order"), pl.col("orders")
+        for name, column in self.at_risk.items():
             table = table.with_columns(of_order=pl.col(name).sum().over(*cell, "order"))
-            table = table.with_columns(
-                same=(of_order.min() >= of_order.max() * (1 - 1e-9)).over(cell), orders=orders
+            nearly_most = of_order > of_order.max() * 0.999
+            cells = table.group_by(cell).agg(
+                orders=pl.col("order").n_unique(),
+                same=of_order.min() >= of_order.max() * (1 - 1e-9),
+                alike=pl.col("order").filter(nearly_most).n_unique() > 1,
             )
             repeated = pl.col("same").all().over("group")
-            table = table.with_columns(pl.col(name) / pl.when(repeated).then("orders").otherwise(1))
-        return table
+            groups.check(
+                cells.filter(orders > 1),
+                ~repeated & (pl.col("alike").mean().over("group") > 0.25),
+                lambda row, column=column: (  # type: ignore[misc]
+                    f"Column {column!r} repeats for the birth orders at some ages but not at all"
+                    f"{row['where']}, so the women can't be counted once. Give every order a row "
+                    "with all the women, with 0 births where it has none."
+                ),
+            )
+            copies = cells.select(*cell, copies=pl.when(repeated).then(orders).otherwise(1))
+            table = (
+                table.join(copies, on=cell)
+                .with_columns(pl.col(name) / pl.col("copies"))
+                .drop("copies")
+            )
+        return groups.sound(table)
 
     def _warn_of_repeated_exposure(
         self, groups: Groups, table: pl.DataFrame, cell: list[str]
@@ -173,3 +204,17 @@ class Counts:
             table = table.with_columns(pl.col(name) * (1 + (extra / known).fill_null(0)))
             table = table.drop("extra", "known")
         return table
+
+
+def caution_about_total(groups: Groups, keyword: str, total: object, ages: Ages | None) -> None:
+    """A total of events can't be divided among groups, nor cut to a span of ages."""
+    if isinstance(total, float) and groups.keys.height > 1:
+        warn(
+            f"{keyword}={total:g} is used as the total of every group. If each has its own, name a "
+            "column that holds it."
+        )
+    if total is not None and ages is not None and (ages[0] > 15 or ages[1] < 44):
+        warn(
+            f"ages={ages} leaves out people but not their events, since {keyword}= is not by age. "
+            "That is right only if it counts just those ages."
+        )

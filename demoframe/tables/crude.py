@@ -10,7 +10,7 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, refuse_birth_histories
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
 from demoframe.tables.columns import By, Columns
-from demoframe.tables.counts import Counts, find_exposure, positive
+from demoframe.tables.counts import Counts, caution_about_total, find_exposure, positive
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.schedule import refuse_repeated_total
 from demoframe.tables.source import Source
@@ -145,6 +145,7 @@ class CrudeReader:
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         groups, table = self.table.read()
+        caution_about_total(groups, "total_births", self.events_total, None)
         if self.age:
             table = self._over_ages(groups, table, self.age)
         if "period" in table.columns:
@@ -209,6 +210,8 @@ class CrudeReader:
     def _sum_over(
         self, groups: Groups, table: pl.DataFrame, name: str, column: object, ages: Ages
     ) -> pl.DataFrame:
+        if ages != _UNDER_FIVE:
+            intervals.caution_about_open_ends(groups, table, str(self.age), ages, self.open_width)
         span = groups.check(
             intervals.spanning(groups, table, str(self.age), ages),
             pl.col(name).is_null(),

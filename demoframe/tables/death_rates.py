@@ -14,6 +14,8 @@ from demoframe.tables.labels import MAX_AGE
 from demoframe.tables.schedule import checked_per
 from demoframe.tables.source import Source
 
+_OLD_AGE = 60
+
 death_rate = pl.col("mx")
 
 
@@ -88,11 +90,12 @@ class DeathRateReader:
         )
         groups.caution(
             table,
-            pl.col("open") & (start + 1 / death_rate > MAX_AGE),
+            pl.col("open")
+            & ((start + 1 / death_rate > MAX_AGE) | (kind == "start") & (start < _OLD_AGE)),
             lambda row: (
                 f"The last age {row['age']}{row['where']} is taken as open, and its death rate "
                 f"leaves {1 / row['mx']:,.0f} years to live. If the table stops short of old age, "
-                "label its ages as ranges such as 45-49."
+                f"label its ages as ranges such as 45-49; if not, write {row['start']:g}+."
             ),
         )
         return groups, table

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
@@ -10,7 +11,7 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, find_age
 from demoframe.tables.ages import CHILDBEARING, Ages, end, start
 from demoframe.tables.columns import By
-from demoframe.tables.counts import Counts, find_exposure
+from demoframe.tables.counts import Counts, caution_about_total, find_exposure
 from demoframe.tables.crude import find_count, summed_births
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.schedule import ScheduleReader
@@ -22,7 +23,9 @@ _SUMMING_ERROR = 1 + 1e-9
 
 def standard_schedule(standard: Any) -> ScheduleReader:
     """A reader for rates given as a frame, as {age: rate}, or as a list for ages 15 to 49."""
-    if hasattr(standard, "ndim") and standard.ndim == 1:
+    if isinstance(standard, pd.Series) and list(standard.index) != list(range(len(standard))):
+        standard = standard.to_dict()
+    elif hasattr(standard, "ndim") and standard.ndim == 1:
         standard = list(standard)
     if isinstance(standard, Mapping):
         standard = pl.DataFrame({"age": map(str, standard), "asfr": map(float, standard.values())})
@@ -97,15 +100,11 @@ class MaritalReader:
         table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
         table = intervals.spanning(groups, table, self.age, self.ages)
         table = self._with_standard(table)
-        if any(isinstance(total, float) for total in self.totals.values()):
-            groups.caution(
-                table,
-                pl.col("group") > 0,
-                lambda row: (
-                    f"One number is used as the total births of every group, as{row['where']}. "
-                    "If each has its own, name a column that holds it."
-                ),
-            )
+        intervals.caution_about_open_ends(
+            groups, table, self.age, self.ages or CHILDBEARING, self.open_width
+        )
+        for name, total in list(self.totals.items())[:1]:
+            caution_about_total(groups, f"total_{name}", total, self.ages)
         for name, column in self.counts.at_risk.items():
             table = self._check_known(groups, table, name, column)
         table = self._check_part(groups, table, "married_women", "women")
@@ -120,7 +119,11 @@ class MaritalReader:
 
     def _with_standard(self, table: pl.DataFrame) -> pl.DataFrame:
         """The standard's mean rate over each interval; it is 0 outside the standard's ages."""
-        standard = self.standard.read()[1].select(first="start", last="end", rate="asfr")
+        try:
+            standard = self.standard.read()[1].select(first="start", last="end", rate="asfr")
+        except DataError as problem:
+            cure = str(problem).replace("pass per=1000", "divide them by 1,000")
+            raise DataError(f"standard= is no fertility schedule. {cure}") from None
         shared = (pl.min_horizontal(end, "last") - pl.max_horizontal(start, "first")).clip(0)
         rates = (
             table.select("start", "end").unique()

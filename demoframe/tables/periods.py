@@ -4,7 +4,6 @@ from typing import Any
 
 import polars as pl
 
-from demoframe.errors import DataError
 from demoframe.tables import ages as intervals
 from demoframe.tables.ages import following, previous
 from demoframe.tables.columns import By
@@ -27,6 +26,13 @@ def periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.Data
     groups, table = Groups.number(cells.keys.rename({"group": "cell"} | extra), by, cells.errors)
     table = read_labels(groups, table, "year", year, parse_period)
     table = table.with_columns(time="start", years=pl.col("end") - pl.col("start"))
+    # Whether 2010-2011 includes its last year shows in where the next period starts.
+    spans = table.select("start", "end").drop_nulls().unique().sort("start")
+    slack = (
+        spans.select(pl.col("start").shift(-1) - pl.col("end")).drop_nulls().to_series().unique()
+    )
+    if slack.to_list() in ([1], [-1]) and (table["years"] + slack[0]).min():
+        table = table.with_columns(years + slack[0])
     periods = table.unique(["group", "year"]).sort("group", "time")
     groups.check(
         periods.with_columns(later=following(pl.col("year"))),
@@ -56,8 +62,6 @@ class LexisReader:
         self.year = source.columns.require("year", year)
         self.by = source.columns.by(by, without=[self.year])
         self.schedule = ScheduleReader(source, by=[*self.by, self.year], **options)
-        if self.schedule.age in self.by:
-            raise DataError(f"by= names {self.schedule.age!r}, the column of ages. Leave it out.")
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         cells, table = self.schedule.read_rates()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import polars as pl
 
@@ -16,6 +16,7 @@ from demoframe.tables.source import Source
 
 _EVER_FERTILE: Ages = (10, 54)
 _AGE_OF_CODES = 90
+_FEWEST_BIRTHS = 0.00025  # a thousandth of the highest birth rate of women on record
 
 rate, events, at_risk = pl.col("asfr"), pl.col("births"), pl.col("exposure")
 
@@ -77,7 +78,7 @@ class ScheduleReader:
         columns = source.columns
         self.source = source
         self.age = find_age(columns, age)
-        self.by = columns.by(by, without=[self.age])
+        self.by = columns.by(by)
         self.per = checked_per(per)
         self.ages = intervals.checked_span(ages)
         self.open_width = intervals.checked_width(open_width)
@@ -94,10 +95,10 @@ class ScheduleReader:
             None if asfr is None and wants_counts and can_count else columns.find("asfr", asfr)
         )
         self.table = AgeTable(source, self.by, self.age, rates={"asfr": self.asfr}, errors=errors)
+        self.exposure, lived = find_exposure(columns, exposure, women, years)
         if self.asfr:
             return
         self.births = columns.find("births", births)
-        self.exposure, lived = find_exposure(columns, exposure, women, years)
         if self.births is None:
             refuse_birth_histories(columns)
             raise columns.absent(
@@ -198,7 +199,8 @@ class ScheduleReader:
                 (rate.max() < 1) & overlaps((20, 34)) & (rate > 0),
                 lambda row: (
                     f"Column {self.asfr!r} is below 1 at every age{row['where']}, so its rates are "
-                    f"per woman, not per {self.per:,g}. Leave per= out."
+                    f"per woman, not per {self.per:,g}. Leave per= out, or name counts with "
+                    "births=."
                 ),
             )
         return table.with_columns(rate / self.per)
@@ -219,11 +221,23 @@ class ScheduleReader:
         # One thin cell may have more births than person-years; the frame as a whole can't.
         everyone = table.filter(events.sum() > at_risk.sum())
         refuse_more_births_than_women(groups, everyone, str(self.births), self.exposure)
+        groups.caution(
+            table.select(pl.min("group"), overall=events.sum() / at_risk.sum()),
+            pl.col("overall").is_between(0, _FEWEST_BIRTHS, closed="none"),
+            lambda row: (
+                f"The frame has only {1000 * row['overall']:.2g} {self.births!r} a year for every "
+                f"1,000 of {self.exposure!r}. Check that one of them isn't in thousands."
+            ),
+        )
         return groups.sound(table)
 
 
 class RatesReader(ScheduleReader):
     """The reader behind `asfr`, for which any ages will do."""
+
+    def __init__(self, source: Source, *, by: By = None, **options: Any) -> None:
+        age = find_age(source.columns, options.get("age"))
+        super().__init__(source, by=source.columns.by(by, without=[age]), **options)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         return self.read_rates()

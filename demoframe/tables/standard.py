@@ -8,7 +8,7 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, find_age
 from demoframe.tables.ages import CHILDBEARING, Ages, end, kind, overlaps
 from demoframe.tables.columns import By, Columns
-from demoframe.tables.counts import Counts, find_exposure, positive
+from demoframe.tables.counts import Counts, caution_about_total, find_exposure, positive
 from demoframe.tables.crude import find_count
 from demoframe.tables.groups import Errors, Groups, check_choice
 from demoframe.tables.schedule import checked_per, refuse_repeated_total
@@ -19,6 +19,7 @@ Method = Literal["direct", "indirect"]
 _RATES = ("rate", "asfr", "mx")
 _EVENTS = ("events", "births", "deaths", "marriages")
 _PEOPLE = ("exposure", "women", "population")
+_TWINS = (("births", "asfr"), ("deaths", "mx"))
 _HIGHEST_RATE = 10
 
 rate, events, people = pl.col("rate"), pl.col("events"), pl.col("people")
@@ -126,23 +127,41 @@ class StandardReader:
                 "population", "Call its people 'population', 'women' or 'exposure'."
             )
         if self.method == "indirect":
-            usual = {"births": "asfr", "deaths": "mx"}.get(str(events).strip().lower())
-            values["rate"] = _first_of(columns, (rate, "rate", usual) if usual else (rate, *_RATES))
-            if values["rate"] is None:
-                values["events"] = _first_of(columns, (events, "events") if events else _EVENTS)
-                if values["events"] is None or values["people"] is None:
-                    raise columns.absent("rate", "Give it rates, or events and the people at risk.")
+            values |= self._find_standard_rates(columns, rate, events, values["people"])
         size = positive(
             "standard_population", columns.number_or_column("standard_population", size)
         )
+        if values["people"] and columns.match("exposure") != values["people"]:
+            values["duration"] = columns.match("years")
         age = _first_of(columns, (self.own.age,)) or find_age(columns, None)
         # Read as rates, which can't share an age: rows for men would otherwise join the women's.
         return AgeTable(
             source, [], age, rates=values, totals={"size": size}, errors=self.own.errors
         )
 
+    def _find_standard_rates(
+        self, columns: Columns, rate: str | None, events: str | None, people: str | None
+    ) -> dict[str, str]:
+        """Of the same event as the group's: the standard's births say nothing about deaths."""
+        ours = str(events or rate).strip().lower()
+        counts, rates = next((pair for pair in _TWINS if ours in pair), (None, None))
+        if events is None and rate is None:
+            known = [name for name in (*_RATES, *_EVENTS) if columns.match(name)]
+            if len(known) == 1 or tuple(reversed(known)) in _TWINS:
+                counts, rates = (None, known[0]) if known[0] in _RATES else (known[0], None)
+        if people and (column := _first_of(columns, (events,))):
+            return {"events": column}
+        if column := _first_of(columns, (rate, "rate", rates)):
+            return {"rate": column}
+        if people and (column := _first_of(columns, (counts, "events"))):
+            return {"events": column}
+        raise columns.absent(
+            "rate", "Call its rates 'rate', or give it 'events' and the people at risk of them."
+        )
+
     def read(self) -> tuple[Groups, pl.DataFrame]:
         groups, own = self.own.read()
+        caution_about_total(groups, "total_events", self.own.totals["observed"], self.ages)
         own = self._prepared(groups, own, self.own)
         standard = self._prepared(groups, self.standard.read(groups)[1], self.standard)
         counted, rated = (standard, own) if self.method == "direct" else (own, standard)
@@ -162,13 +181,25 @@ class StandardReader:
         has_rates = "rate" in table.columns
         table = table.with_columns(
             pl.lit(None, pl.Float64).alias(name)
-            for name in ("rate", "events", "people", "observed", "size", "period")
+            for name in ("rate", "events", "people", "observed", "size", "period", "duration")
             if name not in table.columns
         )
         table = intervals.refuse_age_codes(groups, table, age) if self.of_births else table
         table = intervals.with_widths(table, open_width=self.open_width)
         table = intervals.without_gaps(groups, intervals.within(groups, table, age, None), age)
+        table = table.with_columns(people * pl.col("duration").fill_null(1))
         if has_rates:
+            if self.per >= 100:
+                # Rare causes of death do have rates below 1 in 1,000 at every age.
+                (groups.check if self.of_births else groups.caution)(
+                    table,
+                    (rate.max() < 1) & (rate > 0),
+                    lambda row: (
+                        f"Column {column!r} is below 1 at every age{row['where']}, as rates per "
+                        f"person are, but per={self.per:g} applies to all rates read. Leave per= "
+                        "out, and multiply the result."
+                    ),
+                )
             table = table.with_columns(rate=rate / self.per, events=rate / self.per * people)
         else:
             refuse_repeated_total(groups, table, "events", str(column), "Pass it as total_events=.")
@@ -193,7 +224,9 @@ class StandardReader:
             observed=pl.col("observed").fill_null(
                 pl.when(all_known).then(counts.sum()).over("group")
             ),
-            size=(pl.col("size") * pl.col("period").fill_null(1)).fill_null(everyone.over("group")),
+            size=(pl.col("size") * pl.coalesce("period", "duration", 1)).fill_null(
+                everyone.over("group")
+            ),
         )
 
     def _lined_up(self, groups: Groups, counted: pl.DataFrame, rated: pl.DataFrame) -> pl.DataFrame:

@@ -16,6 +16,8 @@ from demoframe.tables.source import Source
 
 Missing = Sequence[float | str] | float | str | None
 
+_NAMES_OF_COUNTS = ("n", "count", "counts", "len", "freq", "_freq", "frequency", "n_women")
+
 
 class TallyOptions(TypedDict, total=False):
     """The keywords of every method that reads parities."""
@@ -94,7 +96,7 @@ class TallyReader:
         if is_progression:
             is_open |= pl.col("ppr").is_null() & (pl.col("women") > 0)
         if self.women is None and self.weight is None:
-            self._refuse_unnamed_counts(table)
+            self._refuse_unnamed_counts(table, used=[*self.by, *(labels or {}).values()])
         table = self._with_women(table).with_columns(parity="start", open=is_open)
         table = self._check_parities(groups, self._without_missing(groups, table))
         groups.check_present(
@@ -134,26 +136,30 @@ class TallyReader:
             n=pl.col("rows") * each, women=pl.col("weight" if self.weight else "rows") * each
         )
 
-    def _refuse_unnamed_counts(self, table: pl.DataFrame) -> None:
+    def _refuse_unnamed_counts(self, table: pl.DataFrame, used: list[str | None]) -> None:
         sizes = (
             table.drop_nulls("start").group_by("group", "start", "kind").agg(pl.col("rows").sum())
         )
         parities = sizes.height / max(1, sizes["group"].n_unique())
-        if sizes["rows"].n_unique() != 1 or parities < 2:
-            return
+        rows = sizes["rows"][0] if sizes["rows"].n_unique() == 1 and parities >= 2 else None
         cure = (
             "Name the column of counts with women=, or pass women=1 if each row is really one "
             "woman."
         )
-        if sizes["rows"][0] == 1:
+        if rows == 1:
             raise DataError(
                 f"Column {self.parity!r} has exactly one row for each parity, so this looks like "
                 f"a tally whose counts were not named. {cure}"
             )
-        if parities >= 5:
+        unused = [name for name in self.source.columns.names if name not in (*used, self.parity)]
+        if counts := [name for name in unused if name.strip().lower() in _NAMES_OF_COUNTS]:
             warn(
-                f"Column {self.parity!r} has exactly {sizes['rows'][0]} rows for each parity, as "
-                f"a tally would, and each row is counted as one woman. {cure}"
+                f"Each row is counted as one woman, though there is a column {counts[0]!r}. {cure}"
+            )
+        elif rows and parities >= 5:
+            warn(
+                f"Column {self.parity!r} has exactly {rows} rows for each parity, as a tally "
+                f"would, and each row is counted as one woman. {cure}"
             )
 
     def _without_missing(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:

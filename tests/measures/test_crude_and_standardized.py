@@ -1,3 +1,4 @@
+import pandas as pd
 import polars as pl
 import pytest
 from pytest import approx
@@ -128,7 +129,8 @@ def test_a_standard_with_rows_for_each_sex_is_refused():
         [rate for rate in COALE for _ in range(5)],
         {f"{age}-{age + 4}": rate for age, rate in zip(range(15, 50, 5), COALE, strict=True)},
         pl.DataFrame({"age": range(15, 50, 5), "asfr": COALE}),
-        pl.Series(COALE).to_pandas(),
+        pd.Series(COALE),
+        pd.Series(COALE, range(15, 50, 5))[::-1],
     ],
 )
 def test_princeton_with_the_users_standard(standard):
@@ -183,3 +185,32 @@ def test_one_total_for_several_groups_is_doubted():
     towns = pl.concat(BERLIN.select("age", "women", town=town) for town in (1, 2))
     with pytest.warns(DataWarning, match="every group"):
         towns.fert.princeton(by="town", total_births=49638)
+
+
+@pytest.mark.parametrize("events", ["births", "deaths", "marriages"])
+def test_a_population_is_its_own_standard(events):
+    india = datasets.india_2000().with_columns(marriages=pl.col("deaths") * 3, years=3)
+    result = india.fert.standardize(india, method="indirect", events=events, per=1000)
+    crude = 1000 * india[events].sum() / india["women"].sum() / 3
+    assert result.row(0) == approx((crude, crude, 1))
+
+
+def test_a_standard_of_another_event_or_unit_is_refused():
+    india, rates = datasets.india_2000(), datasets.france_rates()
+    with pytest.raises(DataError, match="no column 'rate'"):
+        india.fert.standardize(rates, method="indirect", events="deaths")
+    with pytest.raises(DataError, match="below 1 at every age"):
+        india.fert.standardize(rates, method="indirect", per=1000)
+
+
+def test_a_total_is_not_cut_to_a_span():
+    with pytest.warns(DataWarning, match="leaves out people but not their events"):
+        BERLIN.fert.princeton(ages=(20, 39))
+
+
+@pytest.mark.parametrize("method", ["gfr", "princeton"])
+def test_an_open_class_of_women_may_hold_the_old(method):
+    frame = BERLIN.with_columns(age=pl.col("age").cast(str).replace("45", "45+"))
+    with pytest.warns(DataWarning, match="open class 45"):
+        doubted = getattr(frame.fert, method)()
+    assert doubted.equals(getattr(frame.fert, method)(open_width=5))

@@ -44,7 +44,7 @@ def test_a_known_hazard(kind, ages):
     ],
 )
 def test_coale_demeny(sex, m0, expected):
-    rates = pl.DataFrame({"age": [0, 1, 5], "mx": [m0, 0.01, 0.02]})
+    rates = pl.DataFrame({"age": ["0", "1", "5+"], "mx": [m0, 0.01, 0.02]})
     assert rates.fert.life_table(sex=sex)["ax"].to_list() == approx([*expected, 50])
 
 
@@ -81,7 +81,7 @@ def test_a_table_that_stops_short_has_no_life_expectancy():
     assert table["ex"].null_count() == 3
     assert table["Lx"][1] == approx(4 * table["lx"][1])
     with pytest.warns(DataWarning, match="taken as open"):
-        pl.DataFrame({"age": [0, 1, 5], "mx": [0.05, 0.01, 0.001]}).fert.life_table()
+        pl.DataFrame({"age": [0, 1, 5], "mx": [0.05, 0.01, 0.02]}).fert.life_table()
 
 
 def test_rates_per_1000():
@@ -169,7 +169,7 @@ def test_daughters(kind):
 
 
 def test_summary_leaves_out_what_needs_mortality():
-    assert INDIA.fert.summary().columns == ["tfr", "grr", "mean_age"]
+    assert INDIA.with_columns(cohort_size=100).fert.summary().columns == ["tfr", "grr", "mean_age"]
 
 
 def test_no_births_give_nulls_not_nan():

@@ -131,6 +131,16 @@ def test_eurostat_tfr(load):
     assert errors(result, rates.filter(age="TOTAL"), ["year"], "tfr", "value").max() < 0.002
 
 
+def test_eurostat_tfr_of_every_country(load):
+    rates = load("eurostat/estat_demo_frate.tsv").filter(agedef="COMPLET").drop_nulls("value")
+    single_years = rates.filter(~pl.col("age").str.contains(r"^Y(15|[2-4]\d)-"))
+    with pytest.warns(DataWarning, match="bad data"):
+        result = single_years.fert.tfr(asfr="value", by=["geo", "year"], errors="coerce")
+    both = result.drop_nulls().join(rates.filter(age="TOTAL"), on=["geo", "year"])
+    assert both.height > 1900
+    assert (both["tfr"] - both["value"]).abs().max() < 0.01
+
+
 def test_census_parities(load):
     census = load("parity/censuses.csv").filter(age="45-49")
     with pytest.warns(DataWarning, match="Dropped .* women"):

@@ -112,3 +112,16 @@ def test_cohorts_from_labelled_periods():
     rates = by_cohort(range(1950, 2000, 5), 5)
     labelled = rates.with_columns(year=pl.format("{}-{}", "year", pl.col("year") + 5))
     assert labelled.fert.to_cohort().equals(rates.fert.to_cohort())
+
+
+@pytest.mark.parametrize(
+    "labels", [["2010-2011", "2012-2013", "2014-2015"], ["2010-12", "2012-14", "2014-16"]]
+)
+def test_the_next_period_shows_whether_an_end_is_included(labels):
+    result = series(labels, [27.0, 27.5, 27.8]).fert.tempo()
+    assert result["tfr_adjusted"].to_list() == approx([None, 1.5 / 0.8, None])
+
+
+def test_snapshots_hold_no_cohort():
+    with pytest.raises(DataError, match="No cohort"):
+        by_cohort(range(1950, 2000, 10), 5).fert.to_cohort()

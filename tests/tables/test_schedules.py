@@ -70,6 +70,19 @@ GOOD = {
         {},
         1.73,
     ),
+    "single years, then groups": (
+        pl.DataFrame({"age": [*range(12, 20), *range(20, 50, 5)], "asfr": 0.1}),
+        {},
+        3.8,
+    ),
+    "women divided among birth orders": (
+        pl.concat(
+            COUNTS.with_columns(pl.col("births", "women") * share, order=order)
+            for order, share in [(1, 0.3), (2, 0.7)]
+        ),
+        {},
+        COUNTED_TFR,
+    ),
     "working names": (
         RATES.with_columns(group=1, start=2, width=3, rows=4, key_0=5, kind=6),
         {"by": ["group", "start", "key_0", "kind"]},
@@ -110,10 +123,15 @@ DOUBTFUL = {
     ),
     "no rate past 49": (plus(RATES, age="50+", asfr=None), "adds nothing", 3.15),
     "a label that became a date": (plus(RATES, age="Oct-14", asfr=0.002), "spreadsheet", 3.16),
-    "a jump at the edge": (
-        INDIA.select("age", "asfr").filter(pl.col("age") != 20),
-        "jumps from 15 to 25",
-        3.15 - 5 * 0.168,
+    "a doubtful last jump": (
+        pl.DataFrame({"age": [15, 20, 25, 30, 40], "asfr": 0.1}),
+        "jumps from 30 to 40",
+        3.5,
+    ),
+    "births in thousands": (
+        COUNTS.with_columns(pl.col("women") * 1000),
+        "thousands",
+        COUNTED_TFR / 1000,
     ),
     "the same women twice": (
         pl.concat(COUNTS.with_columns(pl.col("births") * share) for share in (0.49, 0.51)),
@@ -162,6 +180,14 @@ BAD = {
         INDIA.select("age", "asfr").filter(pl.col("age") != 25),
         "jumps from 20 to 30",
     ),
+    "a gap near the end": (
+        INDIA.select("age", "asfr").filter(pl.col("age") != 40),
+        "jumps from 35 to 45",
+    ),
+    "a gap near the start": (
+        INDIA.select("age", "asfr").filter(pl.col("age") != 20),
+        "jumps from 15 to 25",
+    ),
     "a gap in single years": (SINGLE_YEARS.filter(pl.col("age") != 27), "jumps from 26 to 28"),
     "a code for an age": (plus(SINGLE_YEARS, age=99, asfr=0.0), "jumps from 49 to 99"),
     "an overlap": (plus(RATES, age="15-17", asfr=0.02), "15-17 and 15-19 overlap"),
@@ -207,6 +233,18 @@ def test_coercion_when_no_group_is_good(kind, method):
         (RATES.rename({"asfr": "asrf"}), {}, "Did you mean 'asrf'"),
         (RATES, {"by": "agee"}, "no column 'agee', which by= names. Did you mean 'age'"),
         (COUNTS.drop("women"), {}, "women=1"),
+        (RATES, {"women": "mothers"}, "no column 'mothers'"),
+        (COUNTS.with_columns(Years=2000), {}, "not its date"),
+        (
+            pl.concat(
+                [
+                    COUNTS.with_columns(order=1),
+                    at("20-24", "women", 42370).cast(COUNTS.schema).with_columns(order=2),
+                ]
+            ),
+            {},
+            "repeats for the birth orders at some ages",
+        ),
         (RATES.clear(), {}, "no rows"),
         (RATES, {"per": 1000}, "per woman"),
         (RATES, {"ages": (20, 40)}, "cuts through age 40-44"),
@@ -239,7 +277,7 @@ def test_other_errors_name_the_cure(kind, frame, options, message):
         ({"per": 0}, ValueError, "positive"),
         ({"asfr": "asfr", "births": "births"}, ValueError, "one or the other"),
         ({"open_mean": 7}, ValueError, "no effect without parity="),
-        ({"parity": "age", "ages": (45, 49)}, ValueError, "no effect with parity="),
+        ({"parity": "age", "ages": (45, 49)}, ValueError, "Filter the frame"),
         ({"by": pl.col("age")}, TypeError, "name of a column"),
     ],
 )
@@ -263,3 +301,10 @@ def test_asfr_keeps_its_labels_and_unit_and_chains(kind):
     rates = kind(COUNTS.reverse()).fert.asfr(per=1000)
     assert collected(rates)["age"].to_list() == LABELS
     assert collected(rates.fert.tfr(per=1000)).item() == approx(COUNTED_TFR)
+
+
+def test_another_group_shows_that_starts_are_missing():
+    whole = INDIA.select("age", "asfr", g=1)
+    holed = whole.filter(pl.col("age").is_in([15, 25, 30, 40])).with_columns(g=2)
+    with pytest.warns(DataWarning, match="jumps from 15 to 25 for g=2"):
+        pl.concat([whole, holed]).fert.tfr(by="g")

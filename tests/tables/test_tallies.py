@@ -58,11 +58,13 @@ def test_an_open_class_stays_open_through_ppr():
 
 
 def test_a_tally_whose_counts_were_not_named(kind):
-    tally = datasets.us_1934_parity().rename({"women": "n"})
+    tally = datasets.us_1934_parity().rename({"women": "number"})
     with pytest.raises(DataError, match=r"one row for each parity.*women="):
         collected(kind(tally).fert.ppr())
     with pytest.warns(DataWarning, match="2 rows for each parity"):
         collected(kind(pl.concat([tally, tally])).fert.ppr())
+    with pytest.warns(DataWarning, match="there is a column 'N'"):
+        collected(kind(pl.concat([tally, tally[:3]]).rename({"number": "N"})).fert.ppr())
     assert collected(kind(tally).fert.ppr(women=1))["at_least"][0] == 11
 
 
@@ -96,3 +98,10 @@ def test_bad_tallies(kind, parity, women, message):
 def test_bad_ratios(parity, ppr, message):
     with pytest.raises(DataError, match=message):
         pl.DataFrame({"parity": parity, "ppr": ppr}).fert.parity_distribution()
+
+
+def test_the_parity_of_young_women_is_no_tfr(kind):
+    women = pl.DataFrame({"age": ["20-24", "45-49", "45-49"], "parity": [1, 4, 4]})
+    with pytest.warns(DataWarning, match="aged 20-24, who have not finished"):
+        assert collected(kind(women).fert.tfr(parity="parity")).item() == 3
+    assert collected(kind(women[1:]).fert.tfr(parity="parity")).item() == 4
