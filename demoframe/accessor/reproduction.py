@@ -164,8 +164,11 @@ class ReproductionMethods(Methods[FrameT]):
                 _completed(source, options, _daughters(source, options)), tfr=tfr, grr=grr
             )
         mortality = _mortality(source, options)
-        has_rates = source.columns.find("asfr", options.get("asfr")) and not options.get(
-            "cohort_size"
+        match = source.columns.match
+        has_rates = options.get("cohort_size") is None and (
+            options.get("asfr")
+            or match("asfr")
+            or (match("age") and (match("women") or match("exposure")))
         )
         if not has_rates and (totals := _totals(source, options, mortality)):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
