@@ -158,13 +158,23 @@ def one_survey(seed):
             {"weight": "weight", "cluster": "cluster", "strata": "stratum"},
         ),
     }
-    q, lam = (np.average(frame[name], weights=frame["weight"]) for name in ("q", "lam"))
+    rows = [survey_hits(way, data, frame, seed, **options) for way, (data, options) in ways.items()]
+    return pl.DataFrame([*rows, control_hits(seed, frame)])
+
+
+def control_hits(seed, frame):
+    """The same women with independent parities, so that any shortfall is the model's own."""
+    q, lam = frame["q"].to_numpy(), frame["lam"].to_numpy()
+    parity = parities(np.random.default_rng([5, seed]), len(frame), q=q, lam=lam)
+    control = frame.with_columns(parity=parity, weight=1.0)
+    return survey_hits("Control: a simple random sample", control, control, seed)
+
+
+def survey_hits(way, data, women, seed, **options):
+    q, lam = (np.average(women[name], weights=women["weight"]) for name in ("q", "lam"))
     truth = {"q": q, "lambda": lam, "q_urban": 0.8, "lambda_urban": -0.2}
-    rows = []
-    for way, (data, options) in ways.items():
-        draws = fitted(BY_RESIDENCE, data, seed, **options)[0].draws
-        rows.append({"way": way} | {name: covers(draws[name], x) for name, x in truth.items()})
-    return pl.DataFrame(rows)
+    draws = fitted(BY_RESIDENCE, data, seed, **options)[0].draws
+    return {"way": way} | {name: covers(draws[name], value) for name, value in truth.items()}
 
 
 def design() -> None:

@@ -37,6 +37,10 @@ class Timed:
     def ess(self) -> np.ndarray:
         return array_stats.ess(self.draws, chain_axis=0, draw_axis=1, method="bulk")
 
+    def error(self, statistic: str) -> np.ndarray:
+        """The Monte Carlo error of each parameter's "mean" or "sd"."""
+        return array_stats.mcse(self.draws, chain_axis=0, draw_axis=1, method=statistic)
+
     @property
     def speed(self) -> float:
         return self.ess.min() / self.seconds
@@ -57,11 +61,12 @@ def posterior_of(formula: str, frame: pl.DataFrame) -> Posterior:
 
 def agreeing(peer: Timed, fit: Timed) -> Timed:
     """The peer, if its means are within 0.15 sd and its sds within 15%, or Monte Carlo error."""
-    allowed = np.maximum(0.15, 4 * np.sqrt(1 / peer.ess + 1 / fit.ess))
     sd = fit.draws.std(axis=(0, 1))
     shift = np.abs(peer.draws.mean(axis=(0, 1)) - fit.draws.mean(axis=(0, 1))) / sd
     ratio = peer.draws.std(axis=(0, 1)) / sd
-    if (shift > allowed).any() or (np.abs(ratio - 1) > allowed).any():
+    mean_error, sd_error = (np.hypot(peer.error(x), fit.error(x)) / sd for x in ("mean", "sd"))
+    allowed = np.maximum(0.15, 3.5 * np.array([mean_error, sd_error]))
+    if (np.array([shift, np.abs(ratio - 1)]) > allowed).any():
         raise AssertionError(f"The posteriors differ: means by {shift} sd, sds by {ratio}.")
     return peer
 

@@ -111,7 +111,7 @@ class Schedule:
             reserved = steps * LEAP_COST * (moves[0].leaps + 1)
         # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
         needed = 2 / max(efficiency, POOR_EFFICIENCY) - 1
-        wanted = ceil(needed * effort * (0.5 if self.is_costly else 1.5))
+        wanted = ceil(needed * effort * (0.75 if self.is_costly else 1.5))
         batch = BATCH // 8 if self.is_costly or self.left < 10 * BATCH else BATCH
         tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
         proposal = self.adaptation.proposal
@@ -135,7 +135,7 @@ class Schedule:
             draws = self._draws(history)
             diagnostics = diagnose(draws, WALKERS_EACH)
             if diagnostics.converged:
-                is_worthwhile = not self.is_costly and _sd_error(draws) > MAX_SD_ERROR
+                is_worthwhile = _sd_error(draws) > MAX_SD_ERROR
             else:
                 is_worthwhile = diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / MAX_THIN
             if not is_worthwhile or thin == MAX_THIN or self.left < 1.5 * (self.spent - started):
