@@ -12,6 +12,9 @@ from demoframe.model.core.priors import Priors
 # In standard coordinates, a standard error of 30 spans every value that means anything.
 FLAT_CURVATURE = 1e-3
 LEAST_CURVATURE = 1e-8
+# With so few women for each parameter the likelihood has many peaks, and more starts cost little.
+FEW_WOMEN_EACH = 50
+FEW_CELLS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +44,14 @@ def find_mle(cells: Cells) -> Estimate:
     """The maximum of the likelihood."""
     posterior = Posterior(cells, Priors())
     starts = starting_points(posterior)
+    size = len(cells.count)
     # The prior keeps a climb from settling early on a boundary, where every gradient vanishes.
-    inner = [mode.point for mode in find_modes(posterior.with_gradient, starts, len(cells.count))]
-    modes = find_modes(
-        posterior.likelihood.with_gradient, np.vstack([*inner, starts]), len(cells.count)
-    )
+    inner = [mode.point for mode in find_modes(posterior.with_gradient, starts, size)]
+    if cells.count.sum() < FEW_WOMEN_EACH * cells.layout.size and size < FEW_CELLS:
+        scatter = np.random.default_rng(0).normal(0, 1.5, (6, *starts.shape))
+        scatter[..., cells.layout.lam] /= 3
+        starts = np.vstack([starts, *(starts + scatter)])
+    modes = find_modes(posterior.likelihood.with_gradient, np.vstack([*inner, starts]), size)
     return _estimate(posterior, modes[0])
 
 
