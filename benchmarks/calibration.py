@@ -6,15 +6,18 @@ ranks, design, ess. Every fit goes through the public API with its default setti
 
 import sys
 import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import polars as pl
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import expit, logit, softmax
 
 from benchmarks.simulated_women import CATEGORICAL, categorical, parities
-from demoframe import ParityInflatedNB, Priors, WeakDataWarning, datasets
+from demoframe import ParityInflatedNB, ParityInflatedNBResults, Priors, WeakDataWarning, datasets
 
 SAMPLES = 200
 STOPPING = {"low": (0.1, 6.0), "middle": (0.4, 4.0), "high": (0.84, 2.25)}
@@ -22,7 +25,9 @@ BY_RESIDENCE = "parity ~ urban | urban"
 PROPER = Priors(lam=(12, 3), theta=(4, 0.4), lam_slopes=0.3, q_slopes=1)
 
 
-def fitted(formula, frame, seed, **options):
+def fitted(
+    formula: str, frame: pl.DataFrame, seed: int, **options: Any
+) -> tuple[ParityInflatedNBResults, bool]:
     """The results, and whether they came with the warning that the prior decides."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -31,22 +36,22 @@ def fitted(formula, frame, seed, **options):
     return results, any(issubclass(one.category, WeakDataWarning) for one in caught)
 
 
-def covers(draws, truth) -> bool:
+def covers(draws: ArrayLike, truth: float) -> bool:
     low, high = np.quantile(draws, [0.025, 0.975])
     return bool(low <= truth <= high)
 
 
-def repeated(study, count, *arguments) -> list:
+def repeated(study: Callable[..., Any], count: int, *arguments: object) -> list[Any]:
     return Parallel(n_jobs=-1)(delayed(study)(seed, *arguments) for seed in range(count))
 
 
-def print_table(rows: list[dict]) -> None:
+def print_table(rows: list[dict[str, str]]) -> None:
     for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
         print(f"| {' | '.join(cells)} |")
     print(flush=True)
 
 
-def one_sample(seed, size, q, lam):
+def one_sample(seed: int, size: int, q: float, lam: float) -> tuple[float, ...]:
     rng = np.random.default_rng([1, size, round(100 * q), seed])
     frame = pl.DataFrame({"parity": parities(rng, size, q=q, lam=lam)})
     results, is_weak = fitted("parity ~ 1", frame, seed)
@@ -75,7 +80,7 @@ def coverage() -> None:
     print_table(rows)
 
 
-def prior_b(rng):
+def prior_b(rng: np.random.Generator) -> np.ndarray:
     """Five logistics that sum to zero: draw four, and keep them by the density of the fifth."""
     while True:
         b = rng.logistic(size=4)
@@ -83,7 +88,7 @@ def prior_b(rng):
             return np.append(b, -b.sum())
 
 
-def one_ranking(seed):
+def one_ranking(seed: int) -> dict[str, int]:
     """The rank of each true value among 99 draws, where the truth is a draw from the prior."""
     rng, urban = np.random.default_rng([2, seed]), np.arange(600) % 2
     lam_slope, q_slope, theta = rng.normal(0, 0.3), rng.normal(0, 1), rng.gamma(4, 1 / 0.4)
@@ -123,7 +128,7 @@ def ranks() -> None:
     print_table(rows)
 
 
-def clustered_survey(rng):
+def clustered_survey(rng: np.random.Generator) -> pl.DataFrame:
     """120 clusters in 6 strata, with large families and rural women under-sampled.
 
     Neighbours' parities are tied by a normal copula, so each woman still follows the model exactly
@@ -144,7 +149,7 @@ def clustered_survey(rng):
     return everyone.filter(rng.random(len(cluster)) < chance)
 
 
-def one_survey(seed):
+def one_survey(seed: int) -> pl.DataFrame:
     frame = clustered_survey(np.random.default_rng([3, seed]))
     scaled = pl.col("weight") / pl.col("weight").mean()
     as_counts = frame.group_by("parity", "urban").agg(pl.col("weight").sum())
@@ -162,7 +167,7 @@ def one_survey(seed):
     return pl.DataFrame([*rows, control_hits(seed, frame)])
 
 
-def control_hits(seed, frame):
+def control_hits(seed: int, frame: pl.DataFrame) -> dict[str, object]:
     """The same women with independent parities, so that any shortfall is the model's own."""
     q, lam = frame["q"].to_numpy(), frame["lam"].to_numpy()
     parity = parities(np.random.default_rng([5, seed]), len(frame), q=q, lam=lam)
@@ -170,7 +175,9 @@ def control_hits(seed, frame):
     return survey_hits("Control: a simple random sample", control, control, seed)
 
 
-def survey_hits(way, data, women, seed, **options):
+def survey_hits(
+    way: str, data: pl.DataFrame, women: pl.DataFrame, seed: int, **options: str
+) -> dict[str, object]:
     q, lam = (np.average(women[name], weights=women["weight"]) for name in ("q", "lam"))
     truth = {"q": q, "lambda": lam, "q_urban": 0.8, "lambda_urban": -0.2}
     draws = fitted(BY_RESIDENCE, data, seed, **options)[0].draws
@@ -187,7 +194,7 @@ def design() -> None:
     )
 
 
-def one_seed(seed, formula, frame):
+def one_seed(seed: int, formula: str, frame: pl.DataFrame) -> tuple[ArrayLike, ...]:
     results, _ = fitted(formula, frame, seed)
     return results.params, results.bse**2, results.diagnostics["ess_bulk"]
 
@@ -219,7 +226,7 @@ def ess() -> None:
 STUDIES = {study.__name__: study for study in (coverage, ranks, design, ess)}
 
 
-def run(names=tuple(STUDIES)) -> None:
+def run(names: Iterable[str] = tuple(STUDIES)) -> None:
     for name in names:
         STUDIES[name]()
 

@@ -5,17 +5,18 @@ the posterior mode, none of which is on their clock. Draws have the axes (chain,
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import emcee
 import numpy as np
 
-from demoframe.model.core.modes import find_modes, starting_points
+from demoframe.model.core.modes import Mode, find_modes, starting_points
 from demoframe.model.core.posterior import Posterior
 
 Clock = Callable[[], float]
 
 
-def mode_of(posterior: Posterior):
+def mode_of(posterior: Posterior) -> Mode:
     cells = len(posterior.cells.count)
     return find_modes(posterior.with_gradient, starting_points(posterior), cells)[0]
 
@@ -37,17 +38,17 @@ def nuts(
 ) -> tuple[np.ndarray, float, float]:
     """NumPyro's NUTS with a dense mass matrix: the draws, and the seconds to compile and to run."""
     import jax
-    from numpyro.infer.hmc import hmc
+    from numpyro.infer.hmc import HMCState, hmc
 
     jax.config.update("jax_enable_x64", True)
     jax.clear_caches()
     start, warm_up = mode_of(posterior).point, 500
 
-    def chain(key):
+    def chain(key: jax.Array) -> jax.Array:
         begin, step = hmc(_potential(posterior), algo="NUTS")
         state = begin(jax.numpy.asarray(start), warm_up, dense_mass=True, rng_key=key)
 
-        def advance(state, _):
+        def advance(state: HMCState, _: None) -> tuple[HMCState, jax.Array]:
             state = step(state)
             return state, state.z
 
@@ -61,7 +62,7 @@ def nuts(
     return posterior.reported(points), ready - started, clock() - ready
 
 
-def _potential(posterior: Posterior):
+def _potential(posterior: Posterior) -> Callable[[Any], Any]:
     """Minus the log-posterior under the default priors, written afresh in JAX."""
     import jax.numpy as jnp
     from jax.nn import log_sigmoid, log_softmax
@@ -70,7 +71,7 @@ def _potential(posterior: Posterior):
     cells, layout = posterior.cells, posterior.layout
     y, each = cells.parity, np.arange(max(cells.parity.max(), 5) + 1)
 
-    def potential(point):
+    def potential(point: jnp.ndarray) -> jnp.ndarray:
         beta, gamma, delta = point[layout.lam], point[layout.q], point[layout.q0]
         log_theta, free = point[layout.log_theta], point[layout.target]
         theta, b = jnp.exp(log_theta), jnp.append(free, -free.sum())

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 TARGET_SHARES = (0.1, 0.45, 0.3, 0.1, 0.05)
@@ -9,7 +10,16 @@ CATEGORICAL = "parity ~ education + wealth + urban | education + urban"
 CONTINUOUS = "parity ~ x | x"
 
 
-def parities(rng, size, *, q, lam, q0_of_rest=0.05, theta=15.0, shares=TARGET_SHARES):
+def parities(
+    rng: np.random.Generator,
+    size: int,
+    *,
+    q: float | np.ndarray,
+    lam: float | np.ndarray,
+    q0_of_rest: float = 0.05,
+    theta: float = 15.0,
+    shares: ArrayLike = TARGET_SHARES,
+) -> np.ndarray:
     counts = rng.poisson(lam * rng.gamma(theta, 1 / theta, size))
     counts[rng.random(size) < q0_of_rest] = 0
     return np.where(rng.random(size) < q, rng.choice([1, 2, 3, 4, 5], size, p=shares), counts)
@@ -22,7 +32,7 @@ def categorical(size: int, seed: int) -> pl.DataFrame:
     lam = np.exp(1.8 - 0.1 * education - 0.04 * wealth - 0.08 * urban)
     q = expit(-1.5 + 0.4 * education + 0.4 * urban)
 
-    def factor(codes):
+    def factor(codes: np.ndarray) -> pl.Series:
         levels = [f"level {code}" for code in range(codes.max() + 1)]
         return pl.Series(levels, dtype=pl.Enum(levels)).gather(codes)
 

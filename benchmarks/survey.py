@@ -6,11 +6,12 @@ survey of the same size is used.
 
 import math
 import sys
-import time
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
+from benchmarks.timing import best_times, header, row
 from demoframe import fert
 from demoframe.datasets import simulated_survey
 
@@ -54,17 +55,6 @@ def with_demoframe(women: pl.DataFrame) -> tuple[float, float]:
     return fert(women).survey().tfr(variance="jackknife").select("tfr", "se").row(0)
 
 
-def best_times(women: pl.DataFrame, rounds: int) -> list[float]:
-    """Ours and the peer's, taken in turn so that both meet the same load."""
-    times = {with_demoframe: [], by_hand: []}
-    for _ in range(rounds):
-        for work, taken in times.items():
-            start = time.perf_counter()
-            work(women)
-            taken.append(time.perf_counter() - start)
-    return [min(taken) for taken in times.values()]
-
-
 def run(path: Path = DHS_WOMEN) -> None:
     """Print a Markdown row for one survey, and one for 100 copies pooled."""
     if path.exists():
@@ -72,16 +62,16 @@ def run(path: Path = DHS_WOMEN) -> None:
     else:
         women, name = simulated_survey(women=8348).filter(v000="XA1"), "simulated"
     copies = (women.with_columns(v000=pl.lit(f"S{copy}")) for copy in range(100))
+    header()
     for frame, rounds in (women, 40), (pl.concat(copies, rechunk=True), 9):
         answers = with_demoframe(frame), by_hand(frame)
         if not all(math.isclose(a, b, rel_tol=1e-9) for a, b in zip(*answers, strict=True)):
             raise AssertionError(f"The answers differ: {answers}")
-        ours, theirs = best_times(frame, rounds)
-        print(
-            f"| Survey TFR with jackknife error, {frame.height:,} {name} women "
-            f"| hand-written Polars, no checks | {1000 * ours:.1f} ms | {1000 * theirs:.1f} ms "
-            f"| {ours / theirs:.2f}× its time |"
+        ours, theirs = best_times(
+            partial(with_demoframe, frame), partial(by_hand, frame), rounds=rounds
         )
+        work = f"Survey TFR with jackknife error, {frame.height:,} {name} women"
+        row(work, "hand-written Polars, no checks", ours, theirs, f"{ours / theirs:.2f}× its time")
 
 
 if __name__ == "__main__":
