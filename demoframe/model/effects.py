@@ -14,7 +14,7 @@ from demoframe.model.covariates import Covariate, as_frame
 from demoframe.model.design import Design
 from demoframe.model.fitting import Fit
 from demoframe.model.observations import Observations, distinct_rows
-from demoframe.model.quantities import SCALARS, averaged, interval, most_draws
+from demoframe.model.quantities import SCALARS, averaged, interval, most_draws, relevant
 from demoframe.model.reading import Profiles
 from demoframe.model.syntax import MAX_COEFFICIENTS, names_in
 from demoframe.model.vocabulary import level_label
@@ -59,41 +59,48 @@ class _Scenario:
         used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
         if covariate.kind == "date":
             raise DataError("It holds dates: make it a number first.")
-        if covariate.kind == "number" and not values.isin([0, 1]).all():
-            step = 1e-6 * float(np.ptp(values) or 1)
-            slopes = {n: self._slope(n, alias, step) for n in used}
-            if any(slope.any() for slope in slopes.values()):
+        if covariate.kind == "number" and not self._are_codes(values, used):
+            steps = _steps(values.to_numpy())[:, None]
+            changes = {n: self._slope(n, alias, steps) * steps for n in used}
+            has_slope = [change.any() for change in changes.values()]
+            if any(has_slope):
+                per_unit = self.shares / (2 * steps[:, 0])
                 above, below = (
-                    self._average({n: self.encoded[n] + shift * slopes[n] for n in used})
-                    for shift in (step, -step)
+                    self._total({n: self.encoded[n] + sign * changes[n] for n in used}, per_unit)
+                    for sign in (1, -1)
                 )
-                yield covariate.column, "per unit", (above - below) / (2 * step)
+                contrast = "per unit" if all(has_slope) else "per unit, between steps"
+                yield covariate.column, contrast, above - below
                 return
         (reference, row), *others = self._levels(alias, used).items()
-        base = self._average(self._as_in(row, alias, used))
+        base = self._total(self._as_in(row, alias, used), self.shares)
         for label, row in others:
             is_flag = len(others) == 1 and (reference, label) in (("0", "1"), ("False", "True"))
             name = covariate.column if is_flag else f"{covariate.column}[T.{label}]"
-            yield (
-                name,
-                f"{label} vs {reference}",
-                self._average(self._as_in(row, alias, used)) - base,
-            )
+            average = self._total(self._as_in(row, alias, used), self.shares)
+            yield name, f"{label} vs {reference}", average - base
+
+    def _are_codes(self, values: "pd.Series[Any]", used: list[int]) -> bool:
+        """Whether numbers are 0 and 1, or some term gives each of them a level."""
+        alone = [self.design.factors[n] for n in used if self._covariates_of(n) == {values.name}]
+        sizes = [len(factor.levels or []) for factor in alone]
+        return bool(values.isin([0, 1]).all()) or values.nunique() in sizes
 
     def _covariates_of(self, factor: int) -> set[str]:
         code = self.design.factors[factor].expression.code
         return names_in(ast.parse(code)) & set(self.table.columns)
 
-    def _slope(self, factor: int, alias: str, step: float) -> Array:
+    def _slope(self, factor: int, alias: str, steps: Array) -> Array:
         """The derivative of a factor's columns. Steps and levels have none."""
         here = self.encoded[factor]
         if self.design.factors[factor].levels is not None:
             return np.zeros_like(here)
         if (expression := self.design.factors[factor].expression).is_a_table:
             raise DataError(f"{expression.label} depends on a whole column, and so has no slope.")
+        values = self.table[alias]
         up, down = (
-            (self._encode(factor, alias, self.table[alias] + shift, strict=False) - here) / shift
-            for shift in (step, -step)
+            (self._encode(factor, alias, values + shift[:, 0], strict=False) - here) / shift
+            for shift in (steps, -steps)
         )
         is_smooth = np.abs(up - down) <= 1e-2 * np.abs(up + down)
         gentler = np.where(np.isnan(down) | (np.abs(up) < np.abs(down)), up, down)
@@ -101,7 +108,8 @@ class _Scenario:
 
     def _levels(self, alias: str, used: list[int]) -> dict[str, int]:
         """{label: a row that has the level}, the reference first."""
-        factor = self.design.factors[used[0]]
+        factors = [self.design.factors[n] for n in used]
+        factor = next((each for each in factors if each.levels), factors[0])
         codes, values = pd.factorize(self.table[alias], sort=True)
         rows = np.unique(codes, return_index=True)[1]
         labels = [level_label(value) for value in values]
@@ -127,8 +135,19 @@ class _Scenario:
         changed = self.table.assign(**{alias: values})
         return self.design.factors[factor].encode(changed, strict=strict)
 
-    def _average(self, changes: Changes) -> Array:
+    def _total(self, changes: Changes, weights: Array) -> Array:
+        """For each draw, the weighted sum of the quantity over the changed rows."""
         encoded = [changes.get(n, columns) for n, columns in enumerate(self.encoded)]
-        matrices = self.design.multiplied(encoded, len(self.table))
+        matrices = relevant(self.design.multiplied(encoded, len(self.table)), self.which)
         layout = self.data.cells.layout
-        return averaged(SCALARS[self.which], layout, self.params, matrices, self.shares)
+        return averaged(SCALARS[self.which], layout, self.params, matrices, weights)
+
+
+def _steps(values: Array) -> Array:
+    """For each value, a step too short for log() to bend in, however skewed the values are."""
+    sizes = np.abs(values)
+    typical = np.median(sizes[sizes > 0])
+    lengths = 1e-5 * sizes.clip(1e-3 * typical, np.ptp(values) or typical)
+    # As long as floating point makes it.
+    steps: Array = (values + lengths) - values
+    return steps

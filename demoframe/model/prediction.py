@@ -10,7 +10,14 @@ from demoframe.model.core import Components, components
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.fitting import Fit
 from demoframe.model.observations import Observations
-from demoframe.model.quantities import SCALARS, in_pieces, interval, most_draws, parity_labels
+from demoframe.model.quantities import (
+    SCALARS,
+    in_pieces,
+    interval,
+    most_draws,
+    parity_labels,
+    relevant,
+)
 from demoframe.model.rows import Rows
 
 WHICH = (*SCALARS, "prob", "stopper")
@@ -57,7 +64,7 @@ def _for_each_row(
     width = data.last + 1 if which == "prob" else 1
     quantity = SCALARS.get(which, lambda parts: parts.pmf(data.last))
     empty = np.empty((len(params), 0, width) if which == "prob" else (len(params), 0))
-    pieces = in_pieces(data.cells.layout, params, rows.matrices, width)
+    pieces = in_pieces(data.cells.layout, params, relevant(rows.matrices, which), width)
     summaries = [summarize(empty), *(summarize(quantity(parts)) for _, parts in pieces)]
     return [rows.spread(values) for values in np.concatenate(summaries, axis=1)]
 

@@ -19,8 +19,22 @@ SCALARS: dict[str, Quantity] = {
     "q0": lambda parts: parts.q0,
 }
 
+# Which of the designs of lambda, q and q0 a quantity depends on, if not on all.
+_DESIGNS = {"lambda": [0], "q": [1], "q0": [1, 2]}
+
 _ENTRIES = 100_000
 _MANY_PROFILES, _FEWER_DRAWS = 200, 1000
+# The mean of 100 draws is off by a tenth of the posterior's spread.
+_SHARE_ENTRIES, _FEWEST_DRAWS = 2_000_000, 100
+
+
+def relevant(matrices: Matrices, which: str) -> Matrices:
+    """The designs, with those that `which` ignores held at one row, where they cost nothing."""
+    lam, q, q0 = (
+        x if n in _DESIGNS.get(which, [n]) else np.broadcast_to(x[:1], x.shape)
+        for n, x in enumerate(matrices)
+    )
+    return lam, q, q0
 
 
 def in_pieces(
@@ -86,6 +100,8 @@ def sample_averages(data: Observations, params: Array) -> dict[str, Array]:
 
 def fitted_shares(data: Observations, params: Array, last: int) -> tuple[Array, Array]:
     """The share of the women at each parity who are stoppers, and who are gamma-Poisson."""
+    most = max(_FEWEST_DRAWS, _SHARE_ENTRIES // len(data.profiles[1]))
+    params = params[:: -(-len(params) // most)]
 
     def both(parts: Components) -> Array:
         return np.stack([parts.stopper_pmf(last), parts.count_pmf(last)], axis=2)

@@ -215,11 +215,26 @@ def test_marginal_effects_of_steps_and_chosen_references():
     results, found = effects("age + I(age >= 44)")
     slope = results.params["lambda_age"] * results.predict(which="lambda").mean()
     assert found["effect"].item() == pytest.approx(slope, rel=1e-5)
+    assert found["contrast"].item() == "per unit, between steps"
+
+    results, found = effects("C(area, 2) | area")
+    means = results.predict(pl.DataFrame({"area": [0, 1, 3, 4, 2]}), "lambda").to_numpy()
+    np.testing.assert_allclose(found["effect"], means[:4] - means[4])
 
     found = effects("C(educ, 'primary') + factor(area, levels=c(4, 3, 2, 1, 0))")[1]
     assert found["contrast"].tolist()[:3] == ["none vs primary", "secondary vs primary", "3 vs 4"]
     with pytest.warns(DataWarning, match="Left out the effect of 'age'"):
         assert list(effects("rank(age) + urban")[1].index) == ["urban"]
+
+
+@pytest.mark.parametrize(("origin", "unit"), [(0, 1), (0, 1e-9), (1e9, 1)])
+def test_a_slope_is_exact_however_skewed_or_far_from_zero_the_covariate(origin, unit):
+    noise = np.random.default_rng(0).normal(8, 3, len(WOMEN))
+    data = WOMEN.with_columns(x=origin + unit * np.exp(noise + WOMEN["children"].to_numpy() / 5))
+    model = ParityInflatedNB.from_formula("children ~ log(x)", data, targets=(), childless=False)
+    results = model.fit("mle")
+    slopes = results.params["lambda_log(x)"] * results.predict() / data["x"]
+    assert results.get_margeff()["effect"].item() == pytest.approx(slopes.mean(), rel=1e-4, abs=0)
 
 
 def test_simulated_parities_follow_the_predicted_probabilities(peak):
