@@ -12,6 +12,7 @@ from demoframe.model.design import Design
 from demoframe.model.observations import distinct_rows
 from demoframe.model.rows import Rows, plain_index
 from demoframe.model.syntax import Factor, Formula, Term, check_size
+from demoframe.tables.columns import listed
 
 KEYWORDS = ("exog", "exog_q", "exog_q0")
 
@@ -67,6 +68,10 @@ def array_rows(design: Design, designs: tuple[Any, Any, Any]) -> Rows:
         matrix, columns = given.get(keyword, (np.ones((rows, 1)), names))
         if hasattr(arguments.get(keyword), "columns") and sorted(columns) == sorted(names):
             matrix = matrix[:, [columns.index(name) for name in names]]
+        elif hasattr(arguments.get(keyword), "columns") and any(
+            column in names and column != name for column, name in zip(columns, names, strict=False)
+        ):
+            raise DataError(f"{keyword} needs the columns {listed(names)}, not {listed(columns)}.")
         if rows == len(names) > 1 == matrix.shape[1]:
             raise DataError(f"{keyword} needs {len(names)} columns. Write one row as [[…]].")
         if matrix.shape != (rows, len(names)):
@@ -78,9 +83,9 @@ def array_rows(design: Design, designs: tuple[Any, Any, Any]) -> Rows:
     sound, which = np.flatnonzero(np.isfinite(whole).all(axis=1)), np.full(rows, -1)
     first, which[sound] = distinct_rows(whole[sound])
     lam, q, q0 = (matrix[sound[first]] for matrix in matrices)
-    index = plain_index(designs[0])
-    if isinstance(designs[0], pd.DataFrame | pd.Series):
-        return Rows((lam, q, q0), which, "pandas", index)
+    frames = [x for x in arguments.values() if isinstance(x, pd.DataFrame | pd.Series)]
+    if _common_index(frames) is not None:
+        return Rows((lam, q, q0), which, "pandas", plain_index(frames[0]))
     return Rows((lam, q, q0), which, "polars" if isinstance(designs[0], pl.DataFrame) else "numpy")
 
 

@@ -1,11 +1,11 @@
 """What a fit's summary says."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from demoframe.model.quantities import interval, sample_averages
-from demoframe.model.summary import Summary, Table
+from demoframe.model.summary import Summary, Table, bound_labels, number
 
 if TYPE_CHECKING:
     from demoframe.model.results import ParityInflatedNBResults as Results
@@ -14,17 +14,13 @@ _METHODS = {"emcee": "MCMC (emcee)", "map": "Posterior mode", "mle": "Maximum li
 
 
 def summarize(results: "Results", alpha: float) -> Summary:
-    bounds = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    bounds = bound_labels(alpha)
     tables = [
         _facts(results),
         _coefficients(results, alpha, bounds),
         _averages(results, alpha, bounds),
     ]
     return Summary("Parity-Inflated Negative Binomial Results", tables, _notes(results))
-
-
-def _number(value: float | np.floating[Any]) -> str:
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e4 else f"{value:.2e}"
 
 
 def _facts(results: "Results") -> Table:
@@ -56,11 +52,11 @@ def _facts(results: "Results") -> Table:
 
 def _coefficients(results: "Results", alpha: float, bounds: list[str]) -> Table:
     limits, found = results.conf_int(alpha), results._fit.diagnostics
-    columns = {"coef": map(_number, results.params), "std err": map(_number, results.bse)}
+    columns = {"coef": map(number, results.params), "std err": map(number, results.bse)}
     if not found:
         columns["z"] = map("{:.3f}".format, results.tvalues)
         columns["P>|z|"] = map("{:.3f}".format, results.pvalues)
-    columns |= {bounds[0]: map(_number, limits[0]), bounds[1]: map(_number, limits[1])}
+    columns |= {bounds[0]: map(number, limits[0]), bounds[1]: map(number, limits[1])}
     if found:
         columns["ESS"] = map("{:.0f}".format, found.ess_bulk)
         columns["R-hat"] = map("{:.3f}".format, found.r_hat)
@@ -81,8 +77,8 @@ def _averages(results: "Results", alpha: float, bounds: list[str]) -> Table:
         rows.append(
             [
                 name,
-                _number(numbers[0]),
-                *(["fixed", "", ""] if is_fixed else map(_number, numbers[1:])),
+                number(numbers[0]),
+                *(["fixed", "", ""] if is_fixed else map(number, numbers[1:])),
             ]
         )
     return Table(["Over all women", "estimate", "std err", *bounds], rows)

@@ -1,6 +1,6 @@
 """A fit as users read it: signatures and docstrings, with the work done elsewhere."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from demoframe.model import goodness, prediction, quantities, storage
+from demoframe.model import goodness, prediction, quantities, storage, tables
 from demoframe.model.cautions import Caution, cautions
 from demoframe.model.core import log_likelihood
 from demoframe.model.core.cells import Array
@@ -165,7 +165,13 @@ class ParityInflatedNBResults(Pictures):
         return summarize(self, alpha)
 
     def predict(
-        self, data: Any = None, which: Which = "mean", *, exog_q: Any = None, exog_q0: Any = None
+        self,
+        data: Any = None,
+        which: Which = "mean",
+        *,
+        exog: Any = None,
+        exog_q: Any = None,
+        exog_q0: Any = None,
     ) -> Any:
         """Predict for each row, in order, averaging over the posterior.
 
@@ -177,8 +183,10 @@ class ParityInflatedNBResults(Pictures):
             "mean" is mean parity, with no top-coding. "prob" has a column for each parity, the
             last one open. "stopper" is the chance that a woman is one of the q + q0, given her
             parity.
+        exog : optional
+            statsmodels' name for `data`.
         exog_q, exog_q0 : array-like, optional
-            For a model built from arrays, where `data` is `exog`.
+            The other designs of a model built from arrays.
 
         Returns
         -------
@@ -193,7 +201,7 @@ class ParityInflatedNBResults(Pictures):
         [0.7, 0.6]
         """
         check_choice("which", which, prediction.WHICH)
-        rows = self._spec.rows(data, exog_q, exog_q0, which)
+        rows = self._spec.rows(data, exog, exog_q, exog_q0, which)
         return prediction.predict(self._spec.data, self._fit, rows, which)
 
     def get_prediction(
@@ -202,12 +210,14 @@ class ParityInflatedNBResults(Pictures):
         which: Which = "mean",
         *,
         alpha: float = 0.05,
+        exog: Any = None,
         exog_q: Any = None,
         exog_q0: Any = None,
     ) -> Any:
         """As `predict`, but a frame that also has `se`, `lower` and `upper`.
 
-        For "prob" it has one row for each `row` and `parity`.
+        For "prob" it has one row for each `row` and `parity`. As in statsmodels, it also answers
+        to `summary_frame(alpha=)`.
 
         Examples
         --------
@@ -217,14 +227,16 @@ class ParityInflatedNBResults(Pictures):
         ['q', 'se', 'lower', 'upper']
         """
         check_choice("which", which, prediction.WHICH)
-        rows = self._spec.rows(data, exog_q, exog_q0, which)
-        return prediction.predict_with_intervals(self._spec.data, self._fit, rows, which, alpha)
+        rows = self._spec.rows(data, exog, exog_q, exog_q0, which)
+        at = partial(prediction.predict_with_intervals, self._spec.data, self._fit, rows, which)
+        return tables.predictions(at, alpha)
 
-    def get_margeff(self, which: Scalar = "mean", *, alpha: float = 0.05) -> pd.DataFrame:
+    def get_margeff(self, which: Scalar = "mean", *, alpha: float = 0.05) -> tables.Effects:
         """Each covariate's average marginal effect on mean parity, lambda, q or q0.
 
         A number's effect is a slope, through all the terms that use it. A factor has one effect
-        for each level against its reference, and a 0/1 column one for 1 against 0.
+        for each level against its reference, and a 0/1 column one for 1 against 0. The result is a
+        pandas frame that, as in statsmodels, also answers to `summary()` and `summary_frame()`.
 
         Examples
         --------
@@ -236,7 +248,8 @@ class ParityInflatedNBResults(Pictures):
         check_choice("which", which, tuple(quantities.SCALARS))
         quantities.check_alpha(alpha)
         spec = self._spec
-        return marginal_effects(spec.design, spec.profiles, spec.data, self._fit, which, alpha)
+        at = partial(marginal_effects, spec.design, spec.profiles, spec.data, self._fit, which)
+        return tables.effects(at, alpha, which)
 
     def simulate(
         self,
@@ -244,6 +257,7 @@ class ParityInflatedNBResults(Pictures):
         *,
         replicates: int | None = None,
         seed: int | None = None,
+        exog: Any = None,
         exog_q: Any = None,
         exog_q0: Any = None,
     ) -> Any:
@@ -261,7 +275,7 @@ class ParityInflatedNBResults(Pictures):
         """
         if replicates is not None and not (isinstance(replicates, Integral) and replicates > 0):
             raise ValueError(f"replicates= must be a positive whole number, not {replicates!r}.")
-        rows = self._spec.rows(data, exog_q, exog_q0)
+        rows = self._spec.rows(data, exog, exog_q, exog_q0)
         return prediction.simulate(self._spec.data, self._fit, rows, replicates, checked_seed(seed))
 
     def gof(self, *, samples: int = goodness.SAMPLES, seed: int | None = None) -> GoodnessOfFit:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import polars as pl
 
@@ -58,8 +59,11 @@ class Specification:
         if kind is not None:
             self.own_rows = replace(self._fitted_rows(), kind=kind)
 
-    def rows(self, data: Any, exog_q: Any = None, exog_q0: Any = None, which: str = "") -> Rows:
+    def rows(self, data: Any, exog: Any, exog_q: Any, exog_q0: Any, which: str = "") -> Rows:
         """The rows of `data`, or else the fitted ones."""
+        if data is not None and exog is not None:
+            raise ValueError("exog= is another name for data=. Pass one of them.")
+        data = exog if data is None else data
         are_arrays = exog_q is not None or exog_q0 is not None
         if data is None and not are_arrays:
             return self._fitted_rows()
@@ -67,7 +71,7 @@ class Specification:
             return array_rows(self.design, (data, exog_q, exog_q0))
         if are_arrays:
             raise ValueError("exog_q= and exog_q0= are for a model built from arrays.")
-        source, tally = Source(pd.DataFrame(data) if isinstance(data, dict) else data), None
+        source, tally = Source(_as_frame(data)), None
         if which == "stopper":
             if source.columns.match(self.response) is None:
                 raise source.columns.absent(self.response, "which='stopper' needs the parity.")
@@ -105,3 +109,12 @@ class Specification:
             except DataError:  # a row that was left out of the fit must not stop the saving
                 rows = None
         return replace(self, own_rows=rows if rows and len(rows.which) <= MAX_SAVED_ROWS else None)
+
+
+def _as_frame(data: Any) -> Any:
+    """A dict of columns as a frame, and likewise one woman as a dict or a row of pandas."""
+    if isinstance(data, pd.Series):
+        return data.to_frame().T.infer_objects()
+    if isinstance(data, dict):
+        return pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
+    return data

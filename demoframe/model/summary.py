@@ -3,6 +3,7 @@
 import html
 import textwrap
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 from statsmodels.iolib.table import SimpleTable
 
@@ -45,7 +46,7 @@ class Summary:
 
     @property
     def tables(self) -> list[SimpleTable]:
-        """The facts of the fit, its coefficients and the sample averages, as statsmodels tables."""
+        """As statsmodels tables. A fit has its facts, its coefficients and the sample averages."""
         return [_simple(table, 0) for table in self._tables]
 
     def as_text(self) -> str:
@@ -64,8 +65,8 @@ class Summary:
             lines.append('<table class="simpletable">')
             if table is self._tables[0]:
                 lines.append(f"<caption>{_as_html(self._title)}</caption>")
-            for number, (label, *cells) in enumerate(table.cells):
-                tag = "th" if table.header and not number else "td"
+            for position, (label, *cells) in enumerate(table.cells):
+                tag = "th" if table.header and not position else "td"
                 values = "".join(f"<{tag}>{_as_html(cell)}</{tag}>" for cell in cells)
                 lines.append(
                     f'<tr><th style="text-align: left">{_as_html(label)}</th>{values}</tr>'
@@ -89,6 +90,15 @@ class Summary:
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
     _repr_latex_ = as_latex
+
+
+def number(value: SupportsFloat) -> str:
+    size = float(value)
+    return f"{size:.4f}" if size == 0 or 1e-3 <= abs(size) < 1e4 else f"{size:.2e}"
+
+
+def bound_labels(alpha: float) -> list[str]:
+    return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
 
 def _printable(text: str) -> str:
