@@ -5,6 +5,7 @@ change a stored dataclass, raise FORMAT and convert the older states in `restore
 """
 
 import pickle
+import sys
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -12,6 +13,8 @@ import numpy as np
 
 FORMAT = 1
 
+_PYTHON = str(sys.implementation.cache_tag)
+_CURE = "build and fit the model again"
 _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, type] = {}
 
@@ -28,6 +31,13 @@ class Unavailable:
     """Stands for a user's object that could not be saved or loaded. The rest still opens."""
 
     reason: str
+
+    # With these it can stand for a prior, which only another fit would use.
+    def support(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def logpdf(self, x: Any) -> Any:
+        raise ValueError(f"A prior {self.reason}.")
 
 
 def save(**values: object) -> dict[str, Any]:
@@ -59,12 +69,26 @@ def _plain(value: Any) -> Any:
         return "tuple", _plain(list(value))
     if _CLASSES.get(kind.__name__) is kind:
         return kind.__name__, {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+    if name := _name_in_scipy(value):
+        return "scipy", _plain([name, value.args, value.kwds])
     import cloudpickle
 
     try:
-        return "object", cloudpickle.dumps(value)
+        pickled = cloudpickle.dumps(value)
     except Exception as problem:
-        return _plain(Unavailable(f"could not be saved ({problem}): fit the model again"))
+        return _plain(Unavailable(f"could not be saved ({problem}): {_CURE}"))
+    # Bytecode from another version of Python loads, and then crashes or computes something else.
+    return "object", [pickled, _PYTHON if b"CodeType" in pickled else None]
+
+
+def _name_in_scipy(value: Any) -> str | None:
+    """The name of a frozen distribution, whose own pickle depends on the version of SciPy."""
+    from scipy import stats
+
+    family = getattr(value, "dist", None)
+    name = str(getattr(family, "name", ""))
+    is_scipys = type(family) is type(getattr(stats, name, None))
+    return name if is_scipys and isinstance(family, stats.rv_continuous) else None
 
 
 def _rich(value: Any) -> Any:
@@ -77,9 +101,21 @@ def _rich(value: Any) -> Any:
     kind, content = value
     if kind == "tuple":
         return tuple(_rich(content))
-    if kind != "object":
+    if kind in _CLASSES:
         return _CLASSES[kind](**_rich(content))
     try:
-        return pickle.loads(content)
+        return (_distribution if kind == "scipy" else _object)(*_rich(content))
     except Exception as problem:
-        return Unavailable(f"could not be loaded here ({problem}): fit the model again")
+        return Unavailable(f"could not be loaded here ({problem}): {_CURE}")
+
+
+def _distribution(name: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    from scipy import stats
+
+    return getattr(stats, name)(*args, **keywords)
+
+
+def _object(pickled: bytes, python: str | None) -> Any:
+    if python not in (None, _PYTHON):
+        raise pickle.UnpicklingError(f"it is code for {python}")
+    return pickle.loads(pickled)

@@ -1,0 +1,94 @@
+"""What users stored with any release opens in every later one.
+
+The files in saved/ are never rewritten. A new format adds one: `python -m tests.model.test_saved`.
+"""
+
+import dataclasses
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from demoframe import DataError, ParityInflatedNB, Priors
+from demoframe.model import storage
+from tests.model import samples
+
+SAVED = Path(__file__).parent / "saved"
+NEW = pd.DataFrame({"educ": ["secondary", "none"], "age": [41, 47], "urban": [1, 0]})
+WOMEN = samples.women(400)
+
+
+def answers(results):
+    return {
+        "names": list(results.params.index),
+        "numbers": {
+            "params": results.params.tolist(),
+            "bse": results.bse.tolist(),
+            "conf_int": results.conf_int().to_numpy().tolist(),
+            "llf": results.llf,
+            "q": results.draws["q"].head().tolist(),
+            "own rows": results.predict(which="stopper").head().tolist(),
+            "new rows": results.get_prediction(NEW).to_numpy().tolist(),
+            "effects": results.get_margeff()["effect"].tolist(),
+            "design effect": results.gof(samples=10).design_effect,
+            "refitted": results.model.fit("map").params.tolist(),
+        },
+    }
+
+
+def test_the_current_format_has_a_saved_file():
+    assert (SAVED / f"format_{storage.FORMAT}.pickle").exists()
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.pickle")), ids=lambda path: path.stem)
+def test_saved_results_give_the_answers_that_they_gave(path):
+    results, then = pickle.loads(path.read_bytes())
+    now = answers(results)
+    assert now["names"] == then["names"]
+    for name, numbers in then["numbers"].items():
+        tolerance = 1e-4 if name == "refitted" else 1e-7
+        np.testing.assert_allclose(now["numbers"][name], numbers, atol=tolerance, err_msg=name)
+    assert "design-based" in str(results.summary())
+
+
+def test_a_function_from_another_python_is_not_run(monkeypatch):
+    halved = lambda x: x / 2  # noqa: E731, F841
+    results = ParityInflatedNB.from_formula("children ~ halved(age) + np.sqrt(psu)", WOMEN)
+    saved = pickle.dumps(results.fit("map"))
+    monkeypatch.setattr(storage, "_PYTHON", "cpython-399")
+    copy = pickle.loads(saved)
+    assert len(copy.predict()) == len(WOMEN)
+    with pytest.raises(DataError, match=r"'halved' could not be loaded here .*code for"):
+        copy.predict(WOMEN)
+
+
+def test_a_prior_that_cannot_be_loaded_costs_only_new_fits(monkeypatch):
+    priors = Priors(theta=stats.lognorm(1, scale=10))
+    results = ParityInflatedNB.from_formula("children ~ 1", WOMEN, priors=priors).fit("map")
+    saved = pickle.dumps(results)
+    assert b"_distn_infrastructure" not in saved
+    monkeypatch.delattr(stats, "lognorm")
+    copy = pickle.loads(saved)
+    assert str(copy.summary()) == str(results.summary())
+    with pytest.raises(ValueError, match="A prior could not be loaded here"):
+        copy.model.fit("map")
+
+
+if __name__ == "__main__":
+    fitted = ParityInflatedNB.from_formula(
+        "children ~ educ + ns(age, df=2) | I(urban - urban.mean()) + scale(log(age))",
+        WOMEN.to_pandas().set_index("region"),
+        weight="wt",
+        cluster="psu",
+        strata="area",
+        targets=[2, 3],
+        top=12,
+        priors=Priors(theta=stats.lognorm(1, scale=10)),
+    ).fit(seed=1)
+    # A few draws keep the file small.
+    fitted._fit = dataclasses.replace(fitted._fit, chains=fitted._fit.chains[:, :25].copy())
+    with (SAVED / f"format_{storage.FORMAT}.pickle").open("xb") as file:
+        pickle.dump((fitted, answers(fitted)), file)
