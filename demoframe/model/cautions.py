@@ -18,7 +18,7 @@ from demoframe.model.fitting import Fit
 from demoframe.model.observations import Observations
 from demoframe.tables.columns import listed
 
-MIN_WOMEN_ABOVE_TARGETS = 30
+MIN_WOMEN_ABOVE_TARGETS = 50
 LARGE_THETA = 10.0
 # Half the 95% point of chi-square with one degree of freedom.
 _SIGNIFICANT_GAIN = 1.92

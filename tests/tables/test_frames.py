@@ -5,6 +5,7 @@ import subprocess
 import sys
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -218,3 +219,10 @@ def test_importing_loads_nothing_heavy():
     heavy = {"emcee", "statsmodels", "formulaic", "scipy", "matplotlib", "joblib", "pyreadstat"}
     code = f"import sys, demoframe; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_warning_points_at_the_users_line(kind):
+    women = kind(pl.DataFrame({"parity": [0, 0, 1, None]}))
+    with pytest.warns(DataWarning) as caught:
+        collected(women.fert.ppr())
+    assert Path(caught[0].filename).is_relative_to(Path(__file__).parents[1])

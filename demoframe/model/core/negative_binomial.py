@@ -104,8 +104,11 @@ class NegativeBinomial:
 
 
 def _beta_tail(top: int, theta: Array, odds: Array) -> Array:
-    """The tail as an incomplete beta function, of whichever of p and 1 − p is the smaller."""
-    tail, low = np.empty_like(odds), odds < 1
+    """The tail as an incomplete beta function, of p while 1 − p keeps its digits.
+
+    The complement is far slower to compute.
+    """
+    tail, low = np.empty_like(odds), odds < 1000
     tail[low] = betainc(top, theta[low], odds[low] / (1 + odds[low]))
     tail[~low] = betaincc(theta[~low], top, 1 / (1 + odds[~low]))
     return tail
