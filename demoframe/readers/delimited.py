@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -15,11 +16,13 @@ from demoframe.readers import eurostat
 from demoframe.readers.cells import is_number, is_word, to_grid
 from demoframe.readers.decoding import to_utf8
 from demoframe.readers.dtypes import PointRule, with_dtypes
-from demoframe.readers.header import NOTE
 from demoframe.readers.layout import find_table
+from demoframe.readers.notes import NOTE
+from demoframe.readers.one_column import is_one_column
 from demoframe.readers.selection import select
 
 ALIGNED = " "
+_UNSPLIT = "\x1f"  # a separator that no text has
 # The rarer a character is inside values, the earlier it stands.
 _SEPARATORS = ("\t", ";", "|", ",", ALIGNED)
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
@@ -60,7 +63,15 @@ def _find_separator(data: bytes) -> str:
     lines = [stream.readline(50_000).decode(errors="ignore") for _ in range(_SAMPLE_LINES)]
     if any(re.search(eurostat.KEY_HEADER + r"\s*\t", line) for line in lines):
         return "\t"
-    regular = {separator: _regular_lines(lines, separator) for separator in _SEPARATORS}
+    if is_one_column(lines):
+        return _UNSPLIT
+    lines = ["" if NOTE.match(line) else line for line in lines]
+    # A table has its separator on two lines running, unlike a title and a note that share one.
+    pairs = list(pairwise(line for line in lines if line.strip()))
+    running = [s for s in _SEPARATORS if any(s in above and s in below for above, below in pairs)]
+    regular = {s: _regular_lines(lines, s) for s in running}
+    if not any(regular.values()):
+        regular = {s: _regular_lines(lines, s) for s in _SEPARATORS if s != ALIGNED or not pairs}
     most = max(map(len, regular.values()))
     for separator, own in regular.items():
         # A character inside the values of every row still misses the header above them.
@@ -68,7 +79,7 @@ def _find_separator(data: bytes) -> str:
             has_rival = any(own < other and min(own) - 1 in other for other in regular.values())
             if not has_rival:
                 return separator
-    return ","
+    return _UNSPLIT
 
 
 def _regular_lines(lines: list[str], separator: str) -> set[int]:
@@ -104,6 +115,8 @@ def _grid(data: bytes, separator: str) -> pl.DataFrame:
     """Titles and notes need the tolerant csv module; Polars is quicker on the rows between."""
     if separator == ALIGNED:
         return to_grid(_split_aligned(data.decode()))
+    if separator == _UNSPLIT:
+        return to_grid(_split(data.decode(), separator))
     start, end = 0, len(data)
     for _ in range(_SAMPLE_LINES):
         start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)

@@ -4,15 +4,26 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
+
+import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.readers.cells import YEAR, Row, as_name, filled, first_cell, is_number, is_word
+from demoframe.readers.cells import (
+    YEAR,
+    Row,
+    as_name,
+    filled,
+    first_cell,
+    is_number,
+    is_word,
+    trimmed_rows,
+)
+from demoframe.readers.notes import NOTE
 
-NOTE = re.compile(
-    r"#+\s|```|©|(foot)?notes?\s*\d*\s*:|(data )?(source|quelle|fuente|fonte)s?\s*:"
-    r"|last (modified|updated?)\b",
-    re.IGNORECASE,
+NO_HEADER = (
+    "No row of column names was found above the data. Add one, or point to it with "
+    "header_row= (and pass separator= if the fields were split wrongly)."
 )
 _UNIT = re.compile(
     r"[-–—=_]+|%|[(\[].*[)\]]|(in )?(years|persons|number|count|percent|thousands|millions|'?000s?)"
@@ -20,7 +31,10 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _HOLDS_NUMBER = re.compile(r"(^|[\s<>])\d")
-_VALUE_WORD = re.compile(r"(?i)none|childless|unknown|missing|not stated|don.t know|#.+[!?]")
+VALUE_WORD = re.compile(
+    r"(?i)none|zero|no children|childless|unknown|missing|refused|dk|do(n.t| not) know|#.+[!?]"
+    r"|not (stated|known|reported)"
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +47,8 @@ class Shape:
     @classmethod
     def of(cls, rows: list[Row]) -> "Shape":
         plain = [row for row in rows if not NOTE.match(first_cell(row))]
-        rows = plain if any(any(map(is_number, row)) for row in plain) else rows
+        if sum(len(filled(row)) > 1 for row in plain) > 1 or any(map(is_number, chain(*plain))):
+            rows = plain
         wide = [row for row in rows if len(filled(row)) > 1]
         if len(wide) < 2 and sum(is_number(first_cell(row)) for row in rows) > len(wide):
             wide = rows
@@ -76,6 +91,29 @@ class Shape:
         return self.is_spanned_by(row) and not self.has_numbers(row) and words > 0
 
 
+def without_prose(grid: pl.DataFrame) -> list[Row]:
+    """The trimmed rows, less a title such as "Table 4, India, 2000" that its commas split up.
+
+    It has a space after each comma, and the names below it have none.
+    """
+    rows = trimmed_rows(grid)
+    written = [(i, [c for c in row if c is not None]) for i, row in enumerate(grid.rows())]
+    split = [(i, row) for i, row in written if len(filled(rows[i])) > 1]
+    for (position, row), (after, below) in pairwise(split[:-1]):
+        if not all(cell.startswith(" ") for cell in row[1:]):
+            break
+        are_names = all(c[:1] != " " and is_word(c) and not _is_value(c) for c in below if c)
+        is_unlike = len(row) != len(below) or any(map(is_number, rows[position]))
+        is_sentence = row[0].istitle() and row[1].islower() and " " in row[1].strip()
+        if are_names and (is_unlike or is_sentence or after > position + 1):
+            return [[""] * grid.width] * (position + 1) + rows[position + 1 :]
+    return rows
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_HOLDS_NUMBER.search(cell) or VALUE_WORD.fullmatch(cell))
+
+
 def is_units(row: Row) -> bool:
     return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
 
@@ -103,11 +141,19 @@ def find_header(rows: list[Row], shape: Shape) -> int:
         elif header is not None and (shape.is_record(row) or (is_named and shape.has_numbers(row))):
             break
     if header is None or sum(map(shape.is_record, rows[:header])) > 2:
-        raise DataError(
-            "No row of column names was found above the data. Add one, or point to it with "
-            "header_row= (and pass separator= if the fields were split wrongly)."
-        )
+        raise DataError(NO_HEADER)
+    if header and all(map(shape.is_named_by, rows[header - 1 : header + 1])):
+        above = rows[header - 1]
+        if len(filled(above)) > 1 and shape.may_be_names(above) and not shape.is_note(above):
+            warn_of_two_headers(header)
     return _after_details(rows, header, shape)
+
+
+def warn_of_two_headers(header: int) -> None:
+    warn(
+        f"Rows {header} and {header + 1} could each hold the column names, and row {header + 1} "
+        f"was taken. Pass header_row={header + 1} to confirm, or header_row={header} if it is data."
+    )
 
 
 def _is_detail(rows: list[Row], shape: Shape) -> bool:
@@ -127,7 +173,7 @@ def _is_wordy_record(row: Row, below: list[Row]) -> bool:
         if later != row
         for cell, other in zip(row, later, strict=True)
     )
-    return recurs or any(_HOLDS_NUMBER.search(cell) or _VALUE_WORD.fullmatch(cell) for cell in row)
+    return recurs or any(map(_is_value, row))
 
 
 def _is_axis(row: Row, shape: Shape) -> bool:

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.readers.cells import Row, filled, first_cell, is_missing, is_number, trimmed_rows
-from demoframe.readers.header import NOTE, Shape, column_names, find_header, is_units
+from demoframe.readers.cells import (
+    Row,
+    as_name,
+    filled,
+    first_cell,
+    is_missing,
+    is_number,
+    trimmed_rows,
+)
+from demoframe.readers.header import Shape, column_names, find_header, is_units, without_prose
+from demoframe.readers.notes import MARKED_NOTE, NOTE, SENTENCE, reads_like_a_note, warn_of_note
+from demoframe.readers.one_column import find_column
 
 SAMPLE_ROWS = 200
 
 _ROW = "row"
-_MARKED_NOTE = re.compile(
-    r"[*†‡#¹²³]|\(\w{1,2}\)\s*\w|\[\w{1,2}\]|\w[)/]\s|\d{1,2}\.?\s+[A-Z][a-z]+ \w+ \w"
-    r"|(?i:(foot)?notes?|sources?)$"
-)
-_SENTENCE = re.compile(r"\w:\s|\s.*[a-z]{3}\.$")
 _LABEL = re.compile(
     r"(?i)(under|over|ages?|y)?[\s<>≥\[]*\d+([\s\d.,+)–-]|to|and|or|over|more|years|children)*"
 )
@@ -38,17 +43,35 @@ def find_table(grid: pl.DataFrame, header_row: int | None, *, is_aligned: bool =
         raise DataError("No table was found. If it starts far down, pass header_row=.")
     if header_row is not None and not any(map(any, top[header_row - 1 : header_row])):
         raise DataError(f"Row {header_row} is empty. Point header_row= to the column names.")
-    shape = Shape.of(top[header_row:])
-    header = find_header(top, shape) if header_row is None else header_row - 1
+    used = set().union(*map(filled, top))
+    if len(used) == 1 and not _has_more_columns(grid, min(used)):
+        text = grid.to_series(min(used))
+        name, rows = find_column(text, header_row, SAMPLE_ROWS)
+        return Table(text.gather(rows).fill_null("").to_frame(as_name(name)), rows, list(used))
+    if header_row is None:
+        plain = without_prose(grid.head(SAMPLE_ROWS))
+        shape = Shape.of(plain)
+        header = find_header(plain, shape)
+    else:
+        plain, shape, header = top, Shape.of(top[header_row:]), header_row - 1
     body = grid.with_row_index(_ROW).slice(_first_data_row(top, header, shape))
     body = _without_footnotes(body, shape)
     body = _without_rows(body, _rows_like(body, [""] * grid.width))
     body = _without_repeated_header(body, top[: header + 1], shape)
     body = _without_grand_total(body)
+    if body.is_empty() and header_row is None and sum(map(any, top)) > 1:
+        raise DataError(
+            f"No data was found below row {header + 1}, which looks like the column names. If it "
+            "is not, pass header_row= (and separator= if the fields were split wrongly)."
+        )
     _check_widths(body, grid.row(header), is_aligned)
-    names = _complete_names(body, column_names(top, header, shape))
+    names = _complete_names(body, column_names(plain, header, shape))
     cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in names.items()})
     return Table(cells, body[_ROW], list(names))
+
+
+def _has_more_columns(grid: pl.DataFrame, column: int) -> bool:
+    return any((text.str.strip_chars() != "").any() for text in grid.drop(grid.columns[column]))
 
 
 def _first_data_row(top: list[Row], header: int, shape: Shape) -> int:
@@ -72,11 +95,13 @@ def _without_footnotes(body: pl.DataFrame, shape: Shape) -> pl.DataFrame:
         is_alone = len(filled(row)) == 1
         is_apart = position > 0 and not any(rows[position - 1])
         is_bare_line = len(shape.used) > 1 and tail[position, 2] is None
-        is_marked = NOTE.match(text) or _MARKED_NOTE.match(text)
-        if not (is_marked or is_apart or is_bare_line or (is_alone and _SENTENCE.search(text))):
-            if not is_alone or len(text.split()) < 3:
-                continue
-            warn(f"Row {tail[position, 0] + 1} ({text!r}) has no values and was taken for a note.")
+        is_only_row = body.height == len(rows) and not any(map(any, rows[:position]))
+        is_marked = NOTE.match(text) or MARKED_NOTE.match(text)
+        is_sure = is_marked or is_apart or is_bare_line or (is_alone and SENTENCE.search(text))
+        if not is_sure and (is_only_row or not is_alone or not reads_like_a_note(text)):
+            continue
+        if not is_sure or (not is_marked and not is_alone and filled(row) == shape.used):
+            warn_of_note(tail[position, 0], text)
         return body.head(body.height - len(rows) + position)
     return body
 
@@ -85,12 +110,12 @@ def _is_data(row: Row, shape: Shape) -> bool:
     if not any(row) or shape.is_note(row):
         return False
     if not shape.numeric or len(shape.used) == 1:
-        return shape.is_spanned_by(row) and not _MARKED_NOTE.match(first_cell(row))
+        return shape.is_spanned_by(row) and not MARKED_NOTE.match(first_cell(row))
     has_gaps = any(row[column] and is_missing(row[column]) for column in shape.numeric)
     has_label = any(_LABEL.fullmatch(row[column]) for column in shape.used)
     is_legend = is_missing(first_cell(row)) and not shape.is_spanned_by(row)
     has_values = any(re.match(r"[<>~]?\d", row[column]) for column in shape.numeric - {0})
-    has_values |= any(map(is_number, row)) and not _MARKED_NOTE.match(first_cell(row))
+    has_values |= any(map(is_number, row)) and not MARKED_NOTE.match(first_cell(row))
     return shape.has_numbers(row) or has_values or has_label or (has_gaps and not is_legend)
 
 
