@@ -36,8 +36,9 @@ class SurveyMethods(Methods[FrameT]):
         """Describe a frame with one row a woman, to get rates with design-based errors.
 
         The defaults are the DHS names, in either case. Other surveys name their own columns, and
-        leave out those that they lack. Dates are century-month codes or real dates, and are used
-        to the month. No rows are read until a method is called.
+        leave out those that they lack; a column with a keyword's own name is found too, except
+        for `weight` and `id`. Dates are century-month codes or real dates, and are used to the
+        month. No rows are read until a method is called.
 
         Parameters
         ----------
@@ -54,7 +55,7 @@ class SurveyMethods(Methods[FrameT]):
             million. `strata` may be several columns.
         survey_id
             The column or columns that tell pooled surveys apart, so that they can reuse cluster,
-            stratum and case numbers.
+            stratum and case numbers; by default any of `v000`, `survey_id`, `survey` and `country`.
         parity
             Her number of children ever born. `ppr` reads it, and the histories are checked
             against it.

@@ -199,7 +199,23 @@ def _check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.D
             f"No all-women factor matches by={request.by}, so {factor!r} is used, as if all these "
             "groups married alike. Name the one to use with all_women_factor=."
         )
+    else:
+        _warn_of_filtered_sample(request, cells)
     return cells
+
+
+def _warn_of_filtered_sample(request: Request, cells: pl.DataFrame) -> None:
+    """The overall factor is wrong for, say, the urban women alone."""
+    for name, column in request.parts.items():
+        inflated = cells.filter(pl.col("factor") > 100, pl.col(name).is_not_null())
+        if inflated.select("survey", name).unique()["survey"].is_unique().any():
+            own = request.layout.finer_factors(request.by)[column]
+            warn(
+                f"All the women of a survey have one value of {column!r}, and {request.factor!r} "
+                f"is the all-women factor of a whole country. If they were filtered, pass "
+                f"by={column!r} or all_women_factor={own!r}."
+            )
+            return
 
 
 def _is_ever_married(sample_type: object) -> bool:

@@ -11,6 +11,8 @@ from demoframe.tables.source import Query
 #: Stands for no birth. It is later than any date that `as_month` can give.
 NEVER = 2**30
 
+birth = nw.col("birth")
+
 
 def with_births_before(query: Query, dates: Sequence[str], months: Mapping[str, str]) -> Query:
     """Add a count for each of `months`, which is {the count's name: a column of months}.
@@ -25,6 +27,40 @@ def with_births_before(query: Query, dates: Sequence[str], months: Mapping[str, 
     }
     return query.with_columns(
         nw.sum_horizontal(flags).cast(nw.Int8).alias(name) for name, flags in earlier.items()
+    )
+
+
+def deliveries(query: Query, dates: Sequence[str]) -> Query:
+    """One row a delivery: its month `birth`, the `litter` born then, and the mother's `parity`
+    and the month of her `previous` delivery before it."""
+    births = _one_row_a_date(query, dates).filter(birth.is_between("born", "interview"))
+    births = births.with_columns(previous=latest(dates, before=birth), after_birth=birth + 1)
+    births = with_births_before(births, dates, {"parity": "birth", "reached": "after_birth"})
+    return births.with_columns(litter=nw.col("reached") - nw.col("parity"))
+
+
+def latest(dates: Sequence[str], *, before: nw.Expr) -> nw.Expr:
+    """The last of the `dates` before a month, or null."""
+    return nw.max_horizontal(nw.when(nw.col(name) < before).then(name) for name in dates)
+
+
+def _one_row_a_date(query: Query, dates: Sequence[str]) -> Query:
+    """Each woman once for each distinct date, which is in `birth`. Twins share a date."""
+    native = query.to_native()
+    if isinstance(native, pl.LazyFrame):
+        # Unpivoting would copy each woman for her empty slots too: gigabytes for a pooled file.
+        distinct = pl.concat_list(dates).list.unique()
+        births = distinct.list.eval(pl.element().filter(pl.element() != NEVER))
+        return nw.from_native(native.with_columns(birth=births).explode("birth"))
+    slots = {f"slot_{name}": name for name in dates}
+    first_slot = nw.coalesce(
+        nw.when(nw.col(name) == birth).then(nw.lit(slot)) for slot, name in slots.items()
+    )
+    columns = query.collect_schema().names()
+    return (
+        query.with_columns(nw.col(name).alias(slot) for slot, name in slots.items())
+        .unpivot(list(slots), index=columns, variable_name="slot", value_name="birth")
+        .filter(nw.col("slot") == first_slot)
     )
 
 

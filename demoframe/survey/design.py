@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import polars as pl
+from numpy.typing import NDArray
 
 from demoframe.errors import warn
 from demoframe.survey.variance import Codes, Floats, stratified_deviations
@@ -133,6 +134,11 @@ class Design:
     def by_group(self, totals: Floats) -> Floats:
         """Groups × columns, from units × columns."""
         return _sum_by(self._group, totals, self._groups)
+
+    def in_surveys(self, totals: Floats) -> NDArray[np.bool_]:
+        """Groups × columns: whether the surveys that a group is part of have anything there."""
+        of_survey = _sum_by(self._survey, totals, self._survey.max(initial=0) + 1)
+        return self.by_group(of_survey[self._survey]) > 0
 
     def ratios(
         self, numerators: Floats, denominators: Floats, coefficients: Floats | None = None

@@ -14,14 +14,14 @@ import narwhals as nw
 import polars as pl
 
 from demoframe.survey.audit import audited_sums
-from demoframe.survey.counting import NEVER, with_births_before
+from demoframe.survey.counting import NEVER, birth, deliveries, latest, with_births_before
 from demoframe.survey.values import month_code, year_of
 from demoframe.survey.window import AgeGroups, Window
 from demoframe.survey.women import Women, born, interview, weight
 from demoframe.tables.groups import Groups
 from demoframe.tables.source import Query
 
-start, end, birth = nw.col("start"), nw.col("end"), nw.col("birth")
+start, end = nw.col("start"), nw.col("end")
 
 
 @dataclass(frozen=True)
@@ -72,32 +72,6 @@ def tabulate(
     return Tabulation(groups, cells, pieces)
 
 
-def deliveries(women: Women) -> Query:
-    """One row a delivery: its month `birth`, the `litter` born then, and the mother's `parity`
-    and the month of her `previous` delivery before it."""
-    columns = women.query.collect_schema().names()
-    slots = {f"slot_{name}": nw.col(name) for name in women.dates}
-    births = (
-        women.query.with_columns(**slots)
-        .unpivot(list(slots), index=columns, variable_name="slot", value_name="birth")
-        .filter(birth.is_between(born, interview))
-    )
-    dates = [nw.col(name) for name in women.dates]
-    # Twins fill several slots with one date, and the first of those stands for the delivery.
-    first_slot = nw.coalesce(
-        nw.when(date == birth).then(nw.lit(slot)) for slot, date in zip(slots, dates, strict=True)
-    )
-    births = births.filter(nw.col("slot") == first_slot).with_columns(
-        previous=_latest(women.dates, before=birth), after_birth=birth + 1
-    )
-    births = with_births_before(births, women.dates, {"parity": "birth", "reached": "after_birth"})
-    return births.with_columns(litter=nw.col("reached") - nw.col("parity"))
-
-
-def _latest(dates: list[str], *, before: nw.Expr) -> nw.Expr:
-    return nw.max_horizontal(nw.when(nw.col(name) < before).then(name) for name in dates)
-
-
 def _in_window(women: Women, window: Window, ages: AgeGroups) -> Women:
     """Each woman's one spell. Her months count `stands_for` each, and her births `weight`."""
     first, after = window.bounds(interview, women.offset)
@@ -137,12 +111,12 @@ def _cut_at_births(spells: Women) -> Women:
     parts = [
         part(
             spells.query,
-            start=nw.max_horizontal(start, _latest(spells.dates, before=interview + 1) + 1),
+            start=nw.max_horizontal(start, latest(spells.dates, before=interview + 1) + 1),
             parity=nw.col("children"),
             is_first=nw.lit(1, nw.Int8),
         ),
         part(
-            deliveries(spells).filter(birth >= start),
+            deliveries(spells.query, spells.dates).filter(birth >= start),
             start=nw.max_horizontal(start, nw.col("previous") + 1),
             end=nw.min_horizontal(end, birth + 1),
             parity=nw.col("parity"),

@@ -6,7 +6,7 @@ import narwhals as nw
 import polars as pl
 
 from demoframe.survey.audit import audited_sums
-from demoframe.survey.engine import birth, deliveries
+from demoframe.survey.counting import birth, deliveries
 from demoframe.survey.window import Span, Window
 from demoframe.survey.women import Request, born, interview, read_women, weight
 
@@ -22,8 +22,8 @@ def median_intervals(request: Request, window: Window | None, ages: Span | None)
         conditions.append(birth.is_between(start, end, "left"))
     if ages is not None:
         conditions.append((interview - born).is_between(12 * ages[0], 12 * ages[1] + 11))
-    closed = deliveries(women).filter(conditions).with_columns(months=birth - nw.col("previous"))
-    closed = closed.with_columns(is_first=nw.lit(0, nw.Int8))
+    closed = deliveries(women.query, women.dates).filter(conditions)
+    closed = closed.with_columns(months=birth - nw.col("previous"), is_first=nw.lit(0, nw.Int8))
     # Each woman has a row too, so that the checks see those with no interval.
     own = women.query.with_columns(
         parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)

@@ -14,6 +14,7 @@ from demoframe.tables.source import Source
 
 _BIRTH_DATE = re.compile(r"\s*b3[_$.][0-9]+\s*", re.IGNORECASE)
 _OF_A_BIRTH = ("b3", "bidx", "bord")
+_NAMES_OF_SURVEYS = ("survey_id", "survey", "country")
 _OVERALL_FACTOR = "awfactt"
 _FACTOR_OF_GROUPING = {
     "v025": "awfactu",
@@ -65,6 +66,9 @@ class Layout:
         self.cluster = self._one("cluster", cluster)
         self.strata = self._several("strata", strata)
         self.survey_id = self._several("survey_id", survey_id)
+        if isinstance(survey_id, Usual):
+            found = filter(None, map(self.columns.match, _NAMES_OF_SURVEYS))
+            self.survey_id = list(dict.fromkeys([*self.survey_id, *found]))
         self.id = self._several("id", id)
         self.parity = self._one("parity", parity)
         self.marriage = self._one("marriage", marriage)
@@ -119,6 +123,14 @@ class Layout:
                 return factor, column
         return self.columns.match(_OVERALL_FACTOR), None
 
+    def finer_factors(self, by: Sequence[str]) -> dict[str, str]:
+        """{column: its own factor}, where the overall factor was chosen for want of a grouping."""
+        factor, made_for = self.factor(by)
+        if not self.chooses_factor or factor is None or made_for:
+            return {}
+        pairs = (map(self.columns.match, pair) for pair in _FACTOR_OF_GROUPING.items())
+        return {column: own for column, own in pairs if column and own}
+
     def factors(self) -> list[str]:
         """Every column that is named like an all-women factor."""
         return [name for name in self.columns.names if name.strip().casefold().startswith("awfact")]
@@ -127,8 +139,13 @@ class Layout:
         if name is None:
             return None
         if isinstance(name, Usual):
-            return self.columns.match(name)
+            return self.columns.match(name) or self._own_name(keyword)
         return self.columns.named(keyword, name)
+
+    def _own_name(self, keyword: str) -> str | None:
+        """A keyword left out finds the column of its name. A weight must be asked for, and the
+        `id` of a births frame is more likely the child's than the mother's."""
+        return None if keyword in ("weight", "id") else self.columns.match(keyword)
 
     def _several(self, keyword: str, names: By) -> list[str]:
         given = names if isinstance(names, Sequence) and not isinstance(names, str) else [names]

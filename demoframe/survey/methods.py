@@ -9,7 +9,7 @@ from demoframe.survey.design import Precision, Variance
 from demoframe.survey.exposure import Exposure, checked_split
 from demoframe.survey.intervals import median_intervals
 from demoframe.survey.layout import Layout
-from demoframe.survey.progression import progression
+from demoframe.survey.progression import missing_codes, progression
 from demoframe.survey.rates import Rates
 from demoframe.survey.window import AgeGroups, Span, Window, age_span
 from demoframe.survey.women import Request
@@ -198,6 +198,7 @@ class Survey(Generic[FrameT]):
         *,
         by: By = None,
         ages: Span | None = (45, 49),
+        missing: Sequence[float] | float | None = None,
         variance: Variance = "linearized",
         level: float = 0.95,
         errors: Errors = "raise",
@@ -211,6 +212,8 @@ class Survey(Generic[FrameT]):
         ----------
         ages
             The first and last age at the interview, or None for every woman.
+        missing
+            Codes such as ``[98, 99]`` that stand for an unknown parity. Those women are dropped.
         by, variance, level, errors
             As in `tfr`.
 
@@ -234,6 +237,7 @@ class Survey(Generic[FrameT]):
             errors,
             dates=histories or span is not None,
             histories=histories,
+            missing=missing_codes(missing),
         )
         schema = {"parity": pl.Int64, "women": pl.Float64, "at_least": pl.Float64}
         return self._deliver(

@@ -1,6 +1,8 @@
 """Parity progression ratios of a survey's older women, with design-based errors."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import narwhals as nw
 import numpy as np
@@ -40,6 +42,15 @@ def progression(request: Request, ages: Span | None, precision: Precision) -> pl
     )
 
 
+def missing_codes(missing: Sequence[float] | float | None) -> tuple[float, ...]:
+    """The value of `missing=`."""
+    given = () if missing is None else missing
+    codes = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not all(isinstance(code, Real) for code in codes):
+        raise ValueError(f"missing= takes numeric codes such as [98, 99], not {missing!r}.")
+    return tuple(map(float, codes))
+
+
 def _tally_by_cluster(request: Request, ages: Span | None) -> tuple[Groups, pl.DataFrame]:
     """Women of other ages stay, with a null parity, because their clusters count in the design."""
     women = read_women(request)
@@ -58,7 +69,8 @@ def _tally_by_cluster(request: Request, ages: Span | None) -> tuple[Groups, pl.D
         ~parity.is_between(0, MAX_PARITY) | (parity != parity.floor()),
         lambda row: (
             f"Column {request.layout.parity!r} has a value{row['where']} that is no whole number "
-            f"of children from 0 to {MAX_PARITY}. If it is a code for missing, make it null."
+            f"of children from 0 to {MAX_PARITY}. If it is a code for missing, declare it "
+            "with missing=, or make it null."
         ),
     )
     aged = f" aged {ages[0]}-{ages[1]}" if ages else ""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from demoframe.survey.audit import check_for_childless_women
 from demoframe.survey.coverage import check_coverage
@@ -27,6 +28,11 @@ class _Totals:
     births: Floats
     exposure: Floats
 
+    @property
+    def is_exposed(self) -> NDArray[np.bool_]:
+        """Groups × age groups."""
+        return self.design.by_group(self.exposure) > 0
+
 
 @dataclass(frozen=True)
 class Rates:
@@ -40,7 +46,7 @@ class Rates:
     def asfr(self, per: float) -> pl.DataFrame:
         """Births over exposure at each age; null at an age that nobody lived through."""
         totals = self._totals()
-        self._check_observed(totals, needed=0, otherwise="Its rate is null.")
+        self._check_observed(totals, totals.is_exposed, needed=0, otherwise="Its rate is null.")
         rates, errors = totals.design.ratios(per * totals.births, totals.exposure)
         table = self._grid(totals).hstack(self.precision.columns("asfr", rates, errors))
         return totals.groups.attach(table)
@@ -48,7 +54,7 @@ class Rates:
     def tfr(self) -> pl.DataFrame:
         """The age-specific rates, each times the width of its age group."""
         totals, widths = self._totals(), np.array(self.ages.widths, dtype=float)
-        self._check_observed(totals, needed=len(widths))
+        self._check_observed(totals, totals.is_exposed, needed=len(widths))
         tfr, errors = totals.design.ratios(totals.births, totals.exposure, widths)
         return self._result(totals, "tfr", tfr, errors)
 
@@ -60,9 +66,13 @@ class Rates:
             ages = replace(ages, width=width)
             rates = replace(self, ages=replace(ages, last=_LAST_AGE_OF_GFR_BIRTHS))
         totals, exposed = rates._totals(), len(ages.spans)
-        rates._check_observed(totals, needed=exposed, otherwise="Any births then are left out.")
         births = totals.births.sum(axis=1, keepdims=True)
         exposure = totals.exposure[:, :exposed].sum(axis=1, keepdims=True)
+        # A group may simply have no women of some age. Its survey must see them all.
+        is_seen = totals.design.in_surveys(totals.exposure) & (totals.design.by_group(exposure) > 0)
+        rates._check_observed(
+            totals, is_seen, needed=exposed, otherwise="Any births then are left out."
+        )
         return self._result(totals, "gfr", *totals.design.ratios(per * births, exposure))
 
     def _totals(self) -> _Totals:
@@ -82,9 +92,11 @@ class Rates:
 
         return _Totals(table.groups, design, by_age("births"), by_age("months") / 12)
 
-    def _check_observed(self, totals: _Totals, *, needed: int, otherwise: str = "") -> None:
+    def _check_observed(
+        self, totals: _Totals, is_seen: NDArray[np.bool_], *, needed: int, otherwise: str = ""
+    ) -> None:
         """No exposure is an error in the first `needed` age groups, and a warning in the rest."""
-        is_empty = totals.design.by_group(totals.exposure).ravel() == 0
+        is_empty = ~is_seen.ravel()
         if not is_empty.any():
             return
 

@@ -45,6 +45,7 @@ class Request:
     histories: bool = True
     marital: bool = False
     all_women: bool = True
+    missing: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("errors", self.errors, ("raise", "coerce"))
@@ -61,6 +62,12 @@ class Request:
     def factor(self) -> str | None:
         """The column of the all-women factor in use."""
         return self.layout.factor(self.by)[0] if self.all_women else None
+
+    @cached_property
+    def parts(self) -> dict[str, str]:
+        """{working name: the user's name} for the columns that have a factor of their own."""
+        finer = self.layout.finer_factors(self.by) if self.factor else {}
+        return {f"part_{i}": name for i, name in enumerate(finer)}
 
     @property
     def surveys(self) -> dict[str, str]:
@@ -97,7 +104,7 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     """The query for the women. `ids` are further columns, which come along as `id_0`, …"""
     layout = request.layout
     keys = key_names(request.by) | request.surveys | request.strata
-    keys |= _present(
+    keys |= request.parts | _present(
         cluster=request.design and layout.cluster,
         sample_type=request.all_women and not layout.declines_factor and layout.sample_type,
     )
@@ -123,6 +130,8 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         values["weight"] = nw.lit(1.0, nw.Float64)
     elif layout.weight == layout.columns.match("v005"):
         values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
+    if request.missing and layout.parity:
+        values["stated"] = nw.when(~values["stated"].is_in(request.missing)).then(values["stated"])
     values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
     date_names = list(dates)
     query = query.with_columns(

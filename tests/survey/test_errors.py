@@ -86,7 +86,7 @@ def test_missing_parts_of_the_design(women):
         women.with_columns(v005=None).fert.survey().tfr()
     for column, keyword in {"v021": "cluster", "v022": "strata"}.items():
         with pytest.warns(DataWarning, match=f"no column '{column}'.*{keyword}=None"):
-            women.drop(column).fert.survey()
+            women.drop(column, "cluster").fert.survey()
         with pytest.raises(DataError, match=f"'{column}' is missing.*{keyword}=None"):
             spoiled(women, **{column: None}).fert.survey().tfr()
 
@@ -94,7 +94,7 @@ def test_missing_parts_of_the_design(women):
 def test_lonely_strata_are_named_with_their_survey(pooled):
     is_moved = (pl.col("v000") == "XA2") & (pl.col("v021") == 1)
     lonely = pooled.with_columns(v022=pl.when(is_moved).then(99).otherwise("v022")).fert.survey()
-    with pytest.warns(DataWarning, match="v000='XA2', v022=99"):
+    with pytest.warns(DataWarning, match="v000='XA2', country='Aldara', v022=99"):
         lonely.tfr()
     lonely.tfr(variance="jackknife")
 

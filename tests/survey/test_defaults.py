@@ -1,0 +1,75 @@
+"""What a survey does unasked: the columns it finds, and the samples it tells apart."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from demoframe import DataError, DataWarning
+from tests.frames import collected
+from tests.survey.histories import count_months, long_births, random_women
+
+OWN_NAMES = {"v011": "born", "v008": "interview", "v021": "cluster", "v022": "strata"}
+
+
+def test_columns_with_a_keywords_name_are_found():
+    women = random_women(1, 200)
+    renamed = women.rename({**OWN_NAMES, "v005": "weight"}).fert
+    assert_frame_equal(renamed.survey(weight="weight").tfr(), women.fert.survey().tfr())
+    assert_frame_equal(renamed.survey().tfr(), women.fert.survey(weight=None).tfr())
+
+
+def test_births_are_not_linked_on_an_id_that_was_not_named():
+    women = random_women(1)
+    with pytest.raises(DataError, match="id="):
+        women.rename({"caseid": "id"}).fert.survey(births=long_births(women).with_row_index("id"))
+
+
+@pytest.mark.parametrize("name", ["country", "Survey", "survey_id"])
+@pytest.mark.parametrize("variance", ["linearized", "jackknife"])
+def test_pooled_surveys_stay_apart_without_v000(name, variance):
+    first = random_women(1, 300)
+    second = random_women(2, 300).with_columns(v021=pl.int_range(300) % 30, v022=0)
+    parts = [women.with_columns(pl.lit(i).alias(name)) for i, women in enumerate([first, second])]
+    alone = pl.concat(women.fert.survey().tfr(by=name, variance=variance) for women in parts)
+    pooled = pl.concat(parts, how="vertical_relaxed").fert.survey()
+    assert_frame_equal(pooled.tfr(by=name, variance=variance), alone)
+
+
+def test_the_gfr_of_a_group_that_lacks_some_ages():
+    women = random_women(3, 300).with_columns(older=pl.col("v008") - pl.col("v011") >= 12 * 30)
+    births, exposure, _, _ = count_months(women, by=["older"], months=(1, 36))
+    expected = [
+        1000
+        * sum(count for key, count in births.items() if key[0] == older)
+        / sum(years for key, years in exposure.items() if key[0] == older and key[-1] < 45)
+        for older in (False, True)
+    ]
+    assert women.fert.survey().gfr(by="older")["gfr"].to_list() == pytest.approx(expected)
+
+
+def test_the_gfr_of_a_group_with_no_exposure_before_45():
+    women = random_women(3, 300).with_columns(oldest=pl.col("v008") - pl.col("v011") >= 12 * 48)
+    with pytest.raises(DataError, match=r"no exposure.*oldest=True"):
+        women.fert.survey().gfr(by="oldest")
+
+
+def test_a_filtered_ever_married_sample_is_told_of_its_own_factor(kind):
+    women = random_women(4, 400).rename({"place": "v025"}).with_columns(awfactt=120, awfactu=150)
+    towns = kind(women.filter(v025="town")).fert
+    with pytest.warns(DataWarning, match="one value of 'v025'.*all_women_factor='awfactu'"):
+        overall = collected(towns.survey().tfr())["tfr"].item()
+    own = collected(towns.survey().tfr(by="v025"))["tfr"].item()
+    assert overall / own == pytest.approx(150 / 120)
+    collected(kind(women).fert.survey().tfr())  # no warning
+
+
+def test_missing_codes_of_parity(kind):
+    women = pl.DataFrame({"parity": [0, 1, 1, 2, 2, 98, 99]})
+    survey = kind(women).fert.survey(parity="parity")
+    with pytest.raises(DataError, match="missing="):
+        collected(survey.ppr(ages=None))
+    with pytest.warns(DataWarning, match="Dropped 2 of 7 women"):
+        ratios = collected(survey.ppr(ages=None, missing=[98, 99]))
+    assert ratios["ppr"].to_list() == pytest.approx([4 / 5, 2 / 4, 0])
+    with pytest.raises(ValueError, match="numeric codes"):
+        survey.ppr(missing="unknown")
