@@ -209,6 +209,8 @@ class TallyReader:
                 ),
             )
             return table.with_columns(parity.clip(upper_bound=self.top), open=parity >= self.top)
+        if not table["open"].any():
+            return table
         lowest_open = parity.filter(is_open).min().over("group")
         return groups.check(
             table.with_columns(lowest_open=lowest_open),
@@ -241,4 +243,5 @@ def filled(cells: pl.DataFrame) -> pl.DataFrame:
         grid.join(sums, on=["group", "parity"], how="left")
         .with_columns(pl.col("women").fill_null(0.0), pl.col("open").fill_null(False))
         .sort("group", "parity")
+        .set_sorted("group")
     )
