@@ -1,7 +1,7 @@
 """The one pass over the user's rows: sums by group, taken in the engine that holds them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import narwhals as nw
 import polars as pl
@@ -49,11 +49,10 @@ def reduce(
     summed = counts | _present({"weight": weight})
     measured = numbers | summed
     query = source.select(keys | measured or {"any": _any_column(source)})
-    spotless = _spotless(query, summed) if source.is_in_memory else []
     query, text_keys = as_numbers(without_nan(query), measured)
 
     # A sum would hide a negative or a null, so the sign of each row is part of its key.
-    signs = {f"{name}_negative": nw.col(name) < 0 for name in summed if name not in spotless}
+    signs = {f"{name}_negative": nw.col(name) < 0 for name in summed}
     query = query.with_columns(**signs) if signs else query
     sums = list(summed)
     if weight and squares:
@@ -79,28 +78,14 @@ def reduce(
 
     if not table["rows"].sum():
         raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
-    cleared = {f"{name}_negative": pl.lit(False) for name in spotless}
-    table = table.with_columns(pl.col("rows").cast(pl.Int64), **cleared)
-    groups, table = Groups.number(table, by, errors)
+    groups, table = Groups.number(table.cast({"rows": pl.Int64}), by, errors)
     for name, column in measured.items():
         table = _check_values(groups, table, name, column, unweighted=bool(weight and counts))
     known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
     table = table.with_columns(
         pl.when(known[name], known.get("weight", True)).then(name) for name in summed
     )
-    return groups, table.drop(*signs, *cleared, *text_keys)
-
-
-def _spotless(in_memory: Query, names: Iterable[str]) -> list[str]:
-    """The columns with no null, NaN or negative: a glance at them is cheaper than a key."""
-    table: pl.DataFrame = in_memory.to_native().collect()
-    return [
-        column.name
-        for column in map(table.get_column, names)
-        if (column.dtype.is_integer() or column.dtype.is_float())
-        and not column.has_nulls()
-        and bool(column.to_numpy().min(initial=0) >= 0)  # NumPy's minimum of a NaN is NaN
-    ]
+    return groups, table.drop(*signs, *text_keys)
 
 
 def _any_column(source: Source) -> str:
