@@ -42,7 +42,8 @@ def audited_sums(
     if request.factor:
         checks += [nw.col("factor").max(), nw.col("factor").count().alias("factors")]
         checks.append(nw.len().alias("rows"))
-    cells = collect(query.group_by(women.keys).agg(*aggregates, *checks))
+    sums = query.group_by(women.keys).agg(*aggregates, *checks)
+    cells = collect(sums, is_small=request.layout.source.is_small)
     if cells.is_empty():
         raise DataError("The frame has no rows. Check the filter that made it.")
 

@@ -14,6 +14,9 @@ from demoframe.tables.pandas_bridge import PandasBridge
 Query = nw.LazyFrame[Any]
 Schema = Mapping[str, pl.DataType | type[pl.DataType] | str]
 
+# Fewer rows are summed before the streaming engine would have started.
+_WORTH_STREAMING = 20_000
+
 
 class Source:
     """A Polars or pandas frame, a DuckDB relation or a Spark DataFrame."""
@@ -21,6 +24,7 @@ class Source:
     def __init__(self, native: Any, name: str = "The frame") -> None:
         self.native = native
         self.is_in_memory = isinstance(native, pl.DataFrame | pd.DataFrame)
+        self.is_small = self.is_in_memory and len(native) < _WORTH_STREAMING
         self._pandas = PandasBridge(native) if isinstance(native, pd.DataFrame) else None
         if self._pandas:
             self.columns = Columns(self._pandas.names, name)
@@ -99,11 +103,11 @@ class Source:
         return self._pandas.from_polars(result(), repeated) if self._pandas else result()
 
 
-def collect(query: Query) -> pl.DataFrame:
+def collect(query: Query, *, is_small: bool = False) -> pl.DataFrame:
     """Run a query in its own engine and bring the rows to Polars."""
     native = query.to_native()
     if isinstance(native, pl.LazyFrame):
-        return native.collect(engine="streaming")
+        return native.collect(engine="in-memory" if is_small else "streaming")
     table: pl.DataFrame = query.collect(backend="polars").to_native()
     # Arrow carries an enum's values but not their order.
     return table.with_columns(

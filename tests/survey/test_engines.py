@@ -78,9 +78,9 @@ def test_checks(load, sample):
 def test_what_comes_back_does_not_grow_with_the_women(load, sample, monkeypatch):
     heights, collect = [], audit.collect
 
-    def counting(query):
+    def counting(query, **options):
         assert not query.implementation.is_polars()
-        table = collect(query)
+        table = collect(query, **options)
         heights.append(table.height)
         return table
 
