@@ -232,4 +232,7 @@ def run(names: Iterable[str] = tuple(STUDIES)) -> None:
 
 
 if __name__ == "__main__":
-    run(sys.argv[1:] or tuple(STUDIES))
+    # By name, so that workers import the studies; SciPy's functions don't pickle from __main__.
+    from benchmarks import calibration
+
+    calibration.run(sys.argv[1:] or tuple(STUDIES))

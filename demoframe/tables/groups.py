@@ -45,10 +45,24 @@ class Groups:
         if not names:
             keys = pl.DataFrame({"group": [0]}, schema={"group": pl.UInt32})
             return cls(keys, by, errors), table.with_columns(group=pl.lit(0, pl.UInt32))
-        keys = table.select(names).unique(maintain_order=True).sort(names, nulls_last=True)
-        keys = keys.with_row_index("group").cast({"group": pl.UInt32})
-        table = table.join(keys, on=names, nulls_equal=True, maintain_order="left")
-        return cls(keys, by, errors), table.drop(names)
+        first = table[names[0]]
+        if (
+            len(names) == 1
+            and first.dtype.is_integer()
+            and not first.has_nulls()
+            and first.is_sorted()
+        ):
+            # Codes that come in order, as in published tables, need no hashing.
+            keys = (
+                first.rle().struct.field("value").alias(names[0]).to_frame().with_row_index("group")
+            )
+            table = table.with_columns(group=first.rle_id())
+        else:
+            keys = table.select(names).unique(maintain_order=True).sort(names, nulls_last=True)
+            keys = keys.with_row_index("group")
+            table = table.join(keys, on=names, nulls_equal=True, maintain_order="left")
+        group = pl.col("group").cast(pl.UInt32)
+        return cls(keys.with_columns(group), by, errors), table.drop(names).with_columns(group)
 
     def where(self, group: int) -> str:
         """Words that place a message: " for country='Kenya'", or nothing without `by`."""
