@@ -1,10 +1,12 @@
 """Fertility by period and birth order, as schedules or as their TFRs and mean ages."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
+from demoframe.errors import warn
 from demoframe.tables.age_table import AgeTable
 from demoframe.tables.columns import By
 from demoframe.tables.groups import Errors, Groups
@@ -13,6 +15,8 @@ from demoframe.tables.schedule import ScheduleReader
 from demoframe.tables.source import Source
 
 ColumnPerOrder = str | Sequence[str] | None
+
+_ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
 
 
 def _as_list(names: ColumnPerOrder) -> list[str | None]:
@@ -81,6 +85,12 @@ class OrderScheduleReader(_OrderReader):
         **options: Any,
     ) -> None:
         super().__init__(source, by, year, order)
+        by_order = [name for name in source.columns.names if _ORDER_COLUMN.fullmatch(name.strip())]
+        if len(by_order) > 1 and self.order is None and asfr is None and births is None:
+            warn(
+                "All births are adjusted together, though there are columns by birth order. Pass "
+                f"those as a list, asfr={by_order!r}, or name the total to keep it this way."
+            )
         self.parts = [
             ScheduleReader(source, by=self.cells, asfr=rates, births=counts, **options)
             for rates in _as_list(asfr)

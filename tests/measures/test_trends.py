@@ -125,3 +125,12 @@ def test_the_next_period_shows_whether_an_end_is_included(labels):
 def test_snapshots_hold_no_cohort():
     with pytest.raises(DataError, match="No cohort"):
         by_cohort(range(1950, 2000, 10), 5).fert.to_cohort()
+
+
+def test_unused_columns_by_order_are_pointed_out():
+    half = pl.col("asfr") / 2
+    frame = pl.concat(
+        INDIA.select("age", "asfr", ASFR1=half, ASFR2p=half, year=y) for y in range(3)
+    )
+    with pytest.warns(DataWarning, match=r"asfr=\['ASFR1', 'ASFR2p'\]"):
+        assert frame.fert.tempo().equals(frame.fert.tempo(asfr="asfr"))
