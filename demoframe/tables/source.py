@@ -40,6 +40,10 @@ class Source:
             )
         self._query: Query = wrapped.lazy()
         self.columns = Columns(self._query.collect_schema().names(), name)
+        if wrapped.implementation.is_spark_like():
+            # Spark reads a dot in a name, as R users write them, as a path into a struct.
+            plain = (f"column_{position}" for position in range(len(self.columns.names)))
+            self._query = nw.from_native(native.toDF(*plain))
 
     def select(self, columns: Mapping[str, str]) -> Query:
         """A query for just these columns, as {working name: the user's name}.
