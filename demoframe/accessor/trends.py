@@ -128,6 +128,15 @@ class TrendMethods(Methods[FrameT]):
 
 def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:
     r = pl.col("r")
+    step = pl.col("time").diff(-1).abs().over("group", "order")
+    groups.caution(
+        orders.with_columns(step=step),
+        r.is_not_null() & (pl.col("step") > 2 * pl.col("step").median().over("group")),
+        lambda row: (
+            f"The change after {row['year']}{row['where']} is taken over {row['step']} years, far "
+            "more than the other intervals. If years are missing there, drop that row's result."
+        ),
+    )
     groups.caution(
         orders,
         (r >= 1) & (pl.col("tfr") > 0),

@@ -2,18 +2,14 @@
 
 import polars as pl
 
-from demoframe.errors import DataError
 from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable
 from demoframe.tables.columns import By
 from demoframe.tables.counts import Counts, positive
 from demoframe.tables.daughters import Daughters
 from demoframe.tables.groups import Errors, Groups
-from demoframe.tables.labels import parse_age
 from demoframe.tables.source import Source
 from demoframe.tables.tally import TallyReader
-
-_MOSTLY_FINISHED = 35
 
 
 class CompletedParityReader:
@@ -27,7 +23,7 @@ class CompletedParityReader:
         *,
         of_survivors: bool = True,
     ) -> None:
-        self.age = tally.source.columns.match("age") if of_survivors else None
+        self.of_survivors = of_survivors
         self.source, self.by = tally.source, tally.by
         self.tally, self.daughters = tally, daughters
         self.open_mean = positive(
@@ -37,18 +33,7 @@ class CompletedParityReader:
     def read(self) -> tuple[Groups, pl.DataFrame]:
         values = {"open_mean": self.open_mean, "female": self.daughters and self.daughters.value}
         columns = {name: value for name, value in values.items() if isinstance(value, str)}
-        groups, table = self.tally.cells({"age": self.age}, columns)
-        if self.age and self.age not in self.by:
-            young = [age for age in table["age"].unique() if _is_young(age)]
-            groups.caution(
-                table,
-                pl.col("age").is_in(pl.Series(young, dtype=table["age"].dtype).implode()),
-                lambda row: (
-                    f"Column {self.age!r} has women aged {row['age']}{row['where']}, who have not "
-                    "finished childbearing, so this is their mean parity so far. For completed "
-                    "fertility, filter the frame to older women."
-                ),
-            )
+        groups, table = self.tally.cells(numbers=columns, of_survivors=self.of_survivors)
         table = table.filter(pl.col("women") > 0).with_columns(
             pl.lit(value, pl.Float64).alias(name)
             for name, value in values.items()
@@ -68,14 +53,6 @@ class CompletedParityReader:
         return groups, table.with_columns(
             children=pl.when("open").then("open_mean").otherwise("parity")
         )
-
-
-def _is_young(age: object) -> bool:
-    try:
-        label = parse_age(age)
-    except DataError:
-        return False
-    return label.kind == "below" or (label.start is not None and label.start < _MOSTLY_FINISHED)
 
 
 class CohortTotalsReader:

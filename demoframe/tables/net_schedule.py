@@ -1,17 +1,20 @@
 """A fertility schedule together with the daughters' share and the mothers' mortality."""
 
+import re
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from demoframe.errors import DataError
+from demoframe.errors import DataError, warn
 from demoframe.tables.ages import end, start
 from demoframe.tables.daughters import Daughters
 from demoframe.tables.death_rates import DeathOptions, DeathRateReader
 from demoframe.tables.groups import Groups, Row
 from demoframe.tables.person_years import PersonYears, PersonYearsReader
 from demoframe.tables.schedule import ScheduleOptions, ScheduleReader
-from demoframe.tables.source import Source
+from demoframe.tables.source import Source, collect
+
+_PLACE_OR_TIME = re.compile(r"country|geo|iso|loc|region|year$|period$", re.IGNORECASE)
 
 
 class SurvivalOptions(DeathOptions, total=False):
@@ -110,6 +113,7 @@ class NetScheduleReader:
             schedule = groups.check(schedule, uncovered, self._explain_no_mortality)
             return groups, NetSchedule(schedule, None)
         mortality = self.mortality.read_for(groups, schedule)
+        _warn_of_another_population(self.schedule, self.mortality.table.source)
         self._check_coverage(groups, schedule.filter(bears), mortality)
         return groups, NetSchedule(groups.sound(schedule), groups.sound(mortality))
 
@@ -140,3 +144,24 @@ class NetScheduleReader:
                 f"{row['where']}), so the person-years were interpolated within them."
             ),
         )
+
+
+def _warn_of_another_population(schedule: ScheduleReader, life_table: Source) -> None:
+    """A life table that is all of one country or year, beside rates that are of others too."""
+    source = schedule.source
+    if life_table.native is source.native:
+        return
+    for ours in source.columns.names:
+        theirs = life_table.columns.match(ours)
+        if theirs is None or ours in schedule.by or not _PLACE_OR_TIME.match(ours.strip()):
+            continue
+        rates, tables = (
+            {str(value) for value in collect(frame.select({"key": name}).unique().head(2))["key"]}
+            for frame, name in ((source, ours), (life_table, theirs))
+        )
+        if len(tables) == 1 and rates != tables:
+            warn(
+                f"The life table is for {theirs}={tables.pop()}, but is used for rates with other "
+                f"values of {ours!r}. Add that column to by= to match them, or drop it from the "
+                "life table to accept that."
+            )

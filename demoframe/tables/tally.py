@@ -13,6 +13,7 @@ from demoframe.tables.labelled import read_labels
 from demoframe.tables.labels import MAX_PARITY, Label, parse_parity
 from demoframe.tables.reduce import Names, reduce
 from demoframe.tables.source import Source
+from demoframe.tables.young import warn_of_young_women
 
 Missing = Sequence[float | str] | float | str | None
 
@@ -54,6 +55,11 @@ class TallyReader:
         self.weight = None if weight is None else columns.named("weight", weight)
         if women is None and self.women in (self.weight, self.parity):
             self.women = None
+        if isinstance(self.women, str) and self.women.strip().lower() == "v005":
+            raise DataError(
+                f"women= counts identical women, but {self.women!r} is the DHS sample weight. Pass "
+                f"weight={self.women!r}."
+            )
         self.errors = errors
         codes: Any = [] if missing is None else missing
         self.missing = [codes] if isinstance(codes, str | Real) else list(codes)
@@ -71,13 +77,19 @@ class TallyReader:
         return groups, filled(cells)
 
     def cells(
-        self, labels: Names | None = None, numbers: Names | None = None, *, squares: bool = False
+        self,
+        labels: Names | None = None,
+        numbers: Names | None = None,
+        *,
+        squares: bool = False,
+        of_survivors: bool = True,
     ) -> tuple[Groups, pl.DataFrame]:
         """Checked sums by group, parity and any further `labels` and `numbers`; keys may repeat.
 
         The columns are `group`, those keys, `parity`, `open` (it means "or more"), `rows`, `women`
         (weighted) and `n` (not weighted). Women without a parity or a weight are gone. With
-        `squares` and a weight, the column `squares` sums the women's squared weights.
+        `squares` and a weight, the column `squares` sums the women's squared weights. Unless
+        `of_survivors`, young women are expected: they are those who died.
         """
         # The result of ppr() marks an open last parity by its null ratio.
         is_progression = {"at_least", "ppr"} <= set(self.source.columns.names)
@@ -106,6 +118,8 @@ class TallyReader:
                 "count. Drop that group, or pass errors='coerce'."
             ),
         )
+        if of_survivors:
+            warn_of_young_women(self.source, [*self.by, *(labels or {}).values()])
         keys = [name for name, column in {**(labels or {}), **(numbers or {})}.items() if column]
         if squares and self.weight:
             each = self.women if isinstance(self.women, float) else 1.0

@@ -180,3 +180,12 @@ def test_no_births_give_nulls_not_nan():
 def test_cohort_size_repeated_beside_births_by_age():
     frame = datasets.us_1934().select("age", births=pl.col("asfr") * pl.col("Lx"), cohort_size=1000)
     assert frame.fert.nrr(fraction_female=0.4877).item() == approx(1.494, abs=5e-4)
+
+
+def test_a_life_table_of_another_country_is_doubted():
+    table = gompertz(ABRIDGED).select("age", "Lx", country_code=404)
+    with pytest.warns(DataWarning, match="life table is for country_code=404"):
+        INDIA.with_columns(country_code=356).fert.nrr(life_table=table)
+    assert INDIA.with_columns(country_code=404).fert.nrr(life_table=table).item() == approx(
+        exact_nrr()
+    )

@@ -134,3 +134,9 @@ def test_unused_columns_by_order_are_pointed_out():
     )
     with pytest.warns(DataWarning, match=r"asfr=\['ASFR1', 'ASFR2p'\]"):
         assert frame.fert.tempo().equals(frame.fert.tempo(asfr="asfr"))
+
+
+def test_one_long_interval_among_single_years_is_doubted():
+    frame = series([1987, 1988, 1989, 2009, 2010], [25.0, 25.1, 25.2, 29.2, 29.3])
+    with pytest.warns(DataWarning, match="after 1989 is taken over 20 years"):
+        frame.fert.tempo(method="interval")

@@ -73,7 +73,9 @@ def test_without_targets_the_mle_is_that_of_statsmodels(childless):
     start = [*[-1, 0] * childless, 1, 0, 0, 0.5]
     with warnings.catch_warnings(action="ignore"):
         theirs = model.fit(start, method="bfgs", maxiter=500, gtol=1e-8, disp=False)
-    ours = ParityInflatedNB.from_formula(formula, data, targets=(), childless=childless).fit("mle")
+    with pytest.warns(UserWarning, match="have not finished childbearing"):
+        unfitted = ParityInflatedNB.from_formula(formula, data, targets=(), childless=childless)
+    ours = unfitted.fit("mle")
 
     order = ["one", "educ", "urban", *(["inflate_one", "inflate_educ"] if childless else [])]
     assert ours.llf == pytest.approx(theirs.llf, abs=1e-4)

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from demoframe import DataError, DataWarning, datasets
+from demoframe import DataError, DataWarning, ParityInflatedNB, datasets
 from tests.frames import collected
 
 
@@ -105,3 +105,17 @@ def test_the_parity_of_young_women_is_no_tfr(kind):
     with pytest.warns(DataWarning, match="aged 20-24, who have not finished"):
         assert collected(kind(women).fert.tfr(parity="parity")).item() == 3
     assert collected(kind(women[1:]).fert.tfr(parity="parity")).item() == 4
+
+
+def test_young_women_are_doubted_unless_age_is_allowed_for(kind):
+    women = kind(pl.DataFrame({"V012": [20, 47, 47, 48], "parity": [1, 4, 4, 2]}))
+    with pytest.warns(DataWarning, match="aged 20, who have not finished"):
+        collected(women.fert.ppr())
+    with pytest.warns(DataWarning, match="aged 20, who have not finished"):
+        ParityInflatedNB.from_formula("parity ~ 1", women)
+    assert collected(women.fert.ppr(by="V012"))["women"].sum() == 4
+
+
+def test_the_dhs_weight_is_no_count():
+    with pytest.raises(DataError, match="weight='v005'"):
+        pl.DataFrame({"parity": [1, 1], "v005": [10**6, 10**6]}).fert.ppr(women="v005")
