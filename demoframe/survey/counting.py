@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.survey.audit import audited_sums

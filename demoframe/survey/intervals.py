@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.survey.audit import audited_sums

@@ -1,6 +1,6 @@
 """A frame with one row a birth, laid out beside the women as one column a birth."""
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 
 from demoframe.errors import DataError, warn
 from demoframe.survey.counting import NEVER

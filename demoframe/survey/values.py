@@ -5,8 +5,8 @@ Nothing here fails on a bad value. It becomes `UNREADABLE`, which no later check
 
 from collections.abc import Mapping
 
-import narwhals as nw
-from narwhals.dtypes import DType
+import narwhals.stable.v2 as nw
+from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
 from demoframe.tables.numbers import MISSING_MARKERS

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 
 from demoframe.survey.values import month_code
 from demoframe.tables.labels import MAX_AGE

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 
 from demoframe.survey.counting import NEVER, with_births_before
 from demoframe.survey.layout import Layout

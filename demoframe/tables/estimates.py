@@ -1,6 +1,6 @@
 """A table of the stopping model's estimates, one row a group and date, checked and in order."""
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.tables.columns import By

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError
