@@ -23,6 +23,14 @@ _MISSING = re.compile(
     )\b""",
     re.IGNORECASE | re.VERBOSE,
 )
+_NO_EVENT = re.compile(
+    r"""\b(
+    no\s(such\s|further\s|more\s|other\s|live\s)?(births?|child(ren)?|date|event|union|marriage)
+    | never | not\syet | none | childless | (pas\sde|aucune)\snaissance | sin\s(nacimiento|hijo)s?
+    )\b""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_FILLER = re.compile(r"-\d+|(77+|88+|99+)\d")
 _NUMBER_WORDS = "zero one two three four five six seven eight nine ten eleven twelve"
 _WORDS = dict(enumerate(_NUMBER_WORDS.split())) | {0: "zero|none|no|childless"}
 _UNITS = r"(\s+(live\s+)?(child(ren)?|births?|kids?|sons?|daughters?|years?|months?)\b.*)?"
@@ -72,6 +80,7 @@ def apply_labels(
         if any(span["lo"] <= code <= span["hi"] for span in declared_missing)
     }
     said_missing = {code for code, label in labels.items() if _MISSING.search(label)}
+    said_missing |= {code for code, label in labels.items() if _is_no_event(code, label, seen)}
     meanings = {code: labels[code] for code in labels.keys() - missing - said_missing}
     is_category = _is_category(meanings, seen - missing - said_missing)
     if not is_category and not is_text:
@@ -89,6 +98,16 @@ def apply_labels(
 
 def _whole(code: Any) -> Any:
     return int(code) if isinstance(code, float) and code.is_integer() else code
+
+
+def _is_no_event(code: Any, label: str, seen: set[Any]) -> bool:
+    """Whether a code fills the place of a date, as 8888 does for "No birth". In a count, 0 for
+    "No births" is a value, and has small numbers beside it."""
+    if isinstance(code, str) or not _NO_EVENT.search(label):
+        return False
+    if code == 0:
+        return "birth" in label.lower() and min(seen - {0}, default=0) > 100
+    return _FILLER.fullmatch(str(code)) is not None
 
 
 def _restates(code: Any, label: str) -> bool:
