@@ -53,8 +53,8 @@ def fert(frame: object) -> FertilityAccessor[pl.DataFrame]: ...
 def fert(frame: object) -> FertilityAccessor[Any]:
     """The `.fert` accessor, as a function that type checkers can see.
 
-    It also takes a DuckDB relation or a Spark DataFrame. The rows are then summed in that engine,
-    and the results are Polars frames.
+    It also takes a DuckDB relation or a Spark DataFrame, whose rows are summed in that engine, and
+    a pyarrow Table or a Dask DataFrame. The results are then Polars frames.
 
     Examples
     --------

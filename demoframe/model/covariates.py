@@ -37,7 +37,9 @@ class Covariate:
         if self.kind in ("text", "category"):
             return self._as_labels(values)
         if self.kind == "date" and (values.dtype.is_temporal() or values.dtype == pl.Null):
-            return values.cast(pl.Datetime("us"))
+            # The year or month of a time is the one on the local clock.
+            local = values.dt.replace_time_zone(None) if values.dtype == pl.Datetime else values
+            return local.cast(pl.Datetime("us"))
         if self.kind == "date" or values.dtype.is_temporal() or values.dtype.is_nested():
             raise DataError(
                 f"Column {self.column!r} holds {values.dtype} values, unlike the column that was "

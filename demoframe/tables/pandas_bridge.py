@@ -1,11 +1,14 @@
 """Single pandas columns into Polars, and results back with the dtypes they came with."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 import polars as pl
 from pandas.api import types
+
+from demoframe.tables.arrow_bridge import from_arrow
 
 _PLAIN_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean")
 
@@ -15,6 +18,12 @@ def _has_polars_twin(values: "pd.Series[Any]") -> bool:
     if types.is_object_dtype(dtype) or isinstance(dtype, pd.CategoricalDtype | pd.SparseDtype):
         return False
     return dtype.kind in "biufmM" or types.is_string_dtype(dtype)
+
+
+def _through_arrow(values: "pd.Series[Any]") -> pl.Series:
+    import pyarrow as pa
+
+    return from_arrow(pa.table({"values": pa.array(values, from_pandas=True)}))
 
 
 class PandasBridge:
@@ -45,8 +54,14 @@ class PandasBridge:
         values = self._values(name)
         if isinstance(values.dtype, pd.SparseDtype):
             values = pd.Series(values.to_numpy())
-        if types.is_object_dtype(values.dtype) and types.infer_dtype(values) in _PLAIN_OBJECTS:
+        objects = types.infer_dtype(values) if types.is_object_dtype(values.dtype) else None
+        if objects in _PLAIN_OBJECTS:
             values = values.convert_dtypes()
+        is_arrows = isinstance(values.dtype, pd.ArrowDtype | pd.DatetimeTZDtype)
+        if is_arrows or objects in ("decimal", "date"):
+            # What Arrow or Polars has no type for is left to be labels.
+            with suppress(ValueError, TypeError, pl.exceptions.PolarsError):
+                return _through_arrow(values)
         if _has_polars_twin(values):
             return pl.from_pandas(values)
         if isinstance(values.dtype, pd.CategoricalDtype):
@@ -69,8 +84,15 @@ class PandasBridge:
             elif frame[column].dtype != dtype:
                 holds_null = types.is_extension_array_dtype(dtype) or dtype.kind not in "biu"
                 if holds_null or not values.has_nulls():
-                    frame[column] = pd.Series(values.to_list(), dtype=dtype)
+                    frame[column] = _as_given(values, dtype)
         return frame
+
+
+def _as_given(values: pl.Series, dtype: Any) -> "pd.Series[Any]":
+    zone = getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
+    if zone and isinstance(values.dtype, pl.Datetime) and not values.dtype.time_zone:
+        return values.to_pandas().dt.tz_localize(zone).astype(dtype)
+    return pd.Series(values.to_list(), dtype=dtype)
 
 
 def _factorized(values: "pd.Series[Any]") -> tuple[Any, list[Any]]:

@@ -28,7 +28,7 @@ class PersonYears:
             )
         self.radix = positive("radix", columns.number_or_column("radix", radix))
         self.lx = None if self.radix else columns.match("lx")
-        self.values = {"Lx": self.column, "lx": self.lx}
+        self.values = {"Lx": self.column, "survivors": self.lx}
         self.totals = {"radix": self.radix}
 
     def scaled(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
@@ -47,10 +47,10 @@ class PersonYears:
             return table
         most = pl.when(~pl.col("open")).then("alive").max()
         if self.lx:
-            most = pl.coalesce(pl.col("lx").max(), most)
+            most = pl.coalesce(pl.col("survivors").max(), most)
         radix = pl.lit(10.0).pow((most / _ROUNDING).log10().ceil())
         if self.lx:
-            radix = pl.coalesce(pl.col("lx").filter(start == 0).max(), radix)
+            radix = pl.coalesce(pl.col("survivors").filter(start == 0).max(), radix)
         return table.with_columns(radix=radix.over("group"))
 
     def _checked(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
@@ -68,7 +68,7 @@ class PersonYears:
         first_adult = closed & (start >= 15) & (previous(start).fill_null(0) < 15)
         too_few = first_adult & (width > 1) & (survival * width <= _ROUNDING)
         if self.lx:
-            too_few &= pl.col("Lx") <= pl.col("lx").fill_null(pl.col("Lx"))
+            too_few &= pl.col("Lx") <= pl.col("survivors").fill_null(pl.col("Lx"))
         if not self.lx:
             # The worst childhood mortality on record leaves more than this.
             least = pl.when(width == 1).then(0.6).when(width <= 5).then(0.4).otherwise(0.0)

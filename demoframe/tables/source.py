@@ -8,10 +8,9 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.tables.columns import Columns
-from demoframe.tables.pandas_bridge import PandasBridge
+from demoframe.tables.engines import Pandas, engine_of
+from demoframe.tables.engines import Query as Query
 
-Query = nw.LazyFrame[Any]
 Schema = Mapping[str, pl.DataType | type[pl.DataType] | str]
 
 # Fewer rows are summed before the streaming engine would have started.
@@ -19,53 +18,27 @@ _WORTH_STREAMING = 20_000
 
 
 class Source:
-    """A Polars or pandas frame, a DuckDB relation or a Spark DataFrame."""
+    """A frame of any kind that `engines` takes."""
 
     def __init__(self, native: Any, name: str = "The frame") -> None:
         self.native = native
-        self.is_in_memory = isinstance(native, pl.DataFrame | pd.DataFrame)
-        self.is_small = self.is_in_memory and len(native) < _WORTH_STREAMING
-        self._pandas = PandasBridge(native) if isinstance(native, pd.DataFrame) else None
-        if self._pandas:
-            self.columns = Columns(self._pandas.names, name)
-            return
-        if isinstance(native, pl.DataFrame):
-            self.columns = Columns(native.columns, name)
-            return
-        wrapped = nw.from_native(native, pass_through=True)
-        if not isinstance(wrapped, nw.DataFrame | nw.LazyFrame):
-            raise TypeError(
-                f"{name} must be a Polars or pandas frame, a DuckDB relation or a Spark "
-                f"DataFrame, not {type(native).__name__}."
-            )
-        self._query: Query = wrapped.lazy()
-        self.columns = Columns(self._query.collect_schema().names(), name)
-        if wrapped.implementation.is_spark_like():
-            # Spark reads a dot in a name, as R users write them, as a path into a struct.
-            plain = (f"column_{position}" for position in range(len(self.columns.names)))
-            self._query = nw.from_native(native.toDF(*plain))
+        self._engine = engine_of(native, name)
+        self.columns = self._engine.columns
+        height = self._engine.height
+        self.is_in_memory = height is not None
+        self.is_small = height is not None and height < _WORTH_STREAMING
 
     def select(self, columns: Mapping[str, str]) -> Query:
         """A query for just these columns, as {working name: the user's name}.
 
-        Working names can't collide with the user's, since no other column comes along.
+        Working names can't collide with the user's, since no other column comes along. They must
+        differ from each other by more than case, which DuckDB and Spark ignore.
         """
-        if self.is_in_memory:
-            get = self._pandas.to_polars if self._pandas else self.native.get_column
-            return nw.from_native(
-                pl.LazyFrame({alias: get(name) for alias, name in columns.items()})
-            )
-        # By position, because Polars reads '*' and '^…$' in a name as patterns.
-        position = self.columns.names.index
-        return self._query.select(
-            nw.nth(position(name)).alias(alias) for alias, name in columns.items()
-        )
+        return self._engine.select(columns)
 
     def is_text(self, name: str) -> bool:
         """Whether a column holds plain text, as opposed to declared categories or other values."""
-        if self._pandas:
-            return self._pandas.is_text(name)
-        return self.select({"column": name}).collect_schema()["column"] == nw.String
+        return self._engine.is_text(name)
 
     def deliver(self, compute: Callable[[], pl.DataFrame], by: list[str], schema: Schema) -> Any:
         """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
@@ -103,8 +76,10 @@ class Source:
                 projection_pushdown=False,
                 slice_pushdown=False,
             )
-        repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
-        return self._pandas.from_polars(result(), repeated) if self._pandas else result()
+        if isinstance(self.native, pd.DataFrame) and isinstance(self._engine, Pandas):
+            repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
+            return self._engine.bridge.from_polars(result(), repeated)
+        return result()
 
 
 def collect(query: Query, *, is_small: bool = False) -> pl.DataFrame:

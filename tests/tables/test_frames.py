@@ -10,12 +10,12 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
-from polars.testing import assert_frame_equal
 from pytest import approx
 
 import demoframe
-from demoframe import DataError, DataWarning, datasets
+from demoframe import DataWarning, datasets
 from tests.frames import collected
 from tests.measures.test_properties import CALLS
 
@@ -67,6 +67,17 @@ def test_polars_keys_keep_their_dtype_and_order(keys, lazy):
         pd.Series(pd.cut([float("nan"), 7, 1], [0, 5, 10])),
         pd.Series(pd.to_datetime([None, "2001-01-01", "2000-01-01"], utc=True)),
         pd.Series([None, "2001", "2000"], dtype="period[Y]"),
+        pd.Series(pd.to_datetime([None, "2001-01-01 00:00+05:30", "2000-01-01 00:00+05:30"])),
+        pd.Series(pd.to_datetime([None, "2001", "2000"]).tz_localize("Asia/Kathmandu")),
+        pd.Series([None, 10**9, 0], dtype=pd.ArrowDtype(pa.timestamp("s", "-03:30"))),
+        pd.Series([None, date(2001, 1, 1), date(2000, 1, 1)]),
+        pd.Series([None, Decimal("10.5"), Decimal("9.5")]),
+        pd.Series([None, Decimal(10), Decimal(9)], dtype=pd.ArrowDtype(pa.decimal128(5))),
+        pd.Series(
+            pd.arrays.ArrowExtensionArray(
+                pa.DictionaryArray.from_arrays([None, 1, 0], ["low", "high"], ordered=True)
+            )
+        ),
     ],
     ids=lambda keys: str(keys.dtype),
 )
@@ -137,63 +148,6 @@ def test_a_lazy_frame_is_not_read_until_collected(make, method, by, options):
     assert result.filter(place="b").select("place").head(1).collect().item() == "b"
 
 
-def same_as_polars(to_engine, make, method, by, options):
-    frame = make(2)
-    ours, theirs = (
-        getattr(demoframe.fert(each), method)(by=["place", *by], weight="w", **options)
-        for each in (frame, to_engine(frame))
-    )
-    assert_frame_equal(ours, theirs, rel_tol=1e-10)
-
-
-def to_duckdb(frame):
-    return duckdb.from_arrow(frame.to_arrow())
-
-
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_duckdb(call):
-    same_as_polars(to_duckdb, *call)
-
-
-@pytest.mark.cluster
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_spark(spark, call):
-    same_as_polars(lambda frame: spark.createDataFrame(frame.to_arrow()), *call)
-
-
-def awkward_rows_are_handled(to_engine):
-    frame = pl.DataFrame(
-        {
-            "a b.c": ["x", "x", "x", None, None],
-            "parity": [0, 1, 1, 1, 1],
-            "w": [100, 100, float("nan"), 1, 1],
-            "women": 100,
-        },
-        schema_overrides={"women": pl.Int8, "parity": pl.Int8, "w": pl.Float64},
-    )
-    with pytest.warns(DataWarning, match="Dropped 100 of 500"):
-        result = demoframe.fert(to_engine(frame)).ppr(by="a b.c", weight="w")
-    assert result.select("a b.c", "women").rows() == [
-        ("x", 1e4),
-        ("x", 1e4),
-        (None, 0),
-        (None, 200),
-    ]
-    with pytest.raises(DataError, match="negative"):
-        demoframe.fert(to_engine(frame.with_columns(w=pl.lit(-1)))).ppr(weight="w")
-    with pytest.raises(DataError, match="'i' tells"):
-        demoframe.fert(to_engine(three_groups(pl.Series([0, 0, 0])))).tfr()
-
-
-def test_awkward_rows_in_duckdb():
-    awkward_rows_are_handled(to_duckdb)
-
-
-@pytest.mark.cluster
-def test_awkward_rows_in_spark(spark):
-    awkward_rows_are_handled(lambda frame: spark.createDataFrame(frame.to_arrow()))
-
-
 def test_duckdb_enums_keep_their_order_and_names_stay_text():
     name = 'level"; drop table x; --'
     relation = duckdb.sql(
@@ -201,11 +155,6 @@ def test_duckdb_enums_keep_their_order_and_names_stay_text():
         as "level""; drop table x; --", 1 as parity"""
     )
     assert demoframe.fert(relation).tfr(parity="parity", by=name)[name].to_list() == ["low", "high"]
-
-
-def test_what_is_no_frame():
-    with pytest.raises(TypeError, match="not dict"):
-        demoframe.fert({"age": [15]})
 
 
 def test_help_shows_every_keyword():
