@@ -19,6 +19,7 @@ from demoframe.model.pictures import Pictures
 from demoframe.tables.groups import check_choice
 
 if TYPE_CHECKING:
+    from demoframe.model.hypotheses import Estimates
     from demoframe.model.model import ParityInflatedNB
     from demoframe.model.summary import Summary
 
@@ -324,10 +325,32 @@ class ParityInflatedNBResults(Pictures):
         self._needs("emcee", "loo()", "Use aic with method='mle'", ValueError)
         return goodness.leave_one_out(self._spec.data, self._fit)
 
-    def t_test(self, hypotheses: Any) -> Any:
+    def t_test(
+        self,
+        hypotheses: Any = None,
+        cov_p: Any = None,
+        use_t: bool | None = None,
+        *,
+        r_matrix: Any = None,
+    ) -> Any:
         """Test linear restrictions one by one, on the normal approximation.
 
-        They are text, a matrix R, or the pair (R, r). Returns statsmodels' `ContrastResults`.
+        Parameters
+        ----------
+        hypotheses : str, list of str, dict, array or tuple
+            As in statsmodels: ``"a = b = c, 2 * d = -1e-3"``, ``{name: value}``, a matrix R for
+            R · params = 0, or the pair (R, r).
+        cov_p : array, optional
+            Another covariance of the parameters.
+        use_t : bool, optional
+            Use Student's t. Its degrees of freedom are the women less the parameters or, under a
+            survey design, the clusters less the strata.
+        r_matrix : optional
+            statsmodels' name for `hypotheses`.
+
+        Returns
+        -------
+        statsmodels' `ContrastResults`.
 
         Examples
         --------
@@ -336,23 +359,43 @@ class ParityInflatedNBResults(Pictures):
         >>> bool(results.t_test("b_2 = b_3").pvalue > 0.05)
         True
         """
-        from demoframe.model.hypotheses import t_test
+        return self._estimates().t_test(_either(hypotheses, r_matrix), cov_p, use_t)
 
-        return t_test(self._fit, self._spec.names, hypotheses)
+    def wald_test(
+        self,
+        hypotheses: Any = None,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool | None = True,
+        *,
+        r_matrix: Any = None,
+    ) -> Any:
+        """Test linear restrictions jointly, by chi-square. Those that others imply add nothing.
 
-    def wald_test(self, hypotheses: Any) -> Any:
-        """Test linear restrictions jointly, by chi-square. They are given as for `t_test`.
+        Parameters
+        ----------
+        hypotheses, cov_p, r_matrix
+            As for `t_test`.
+        invcov : array, optional
+            The inverse covariance of the restrictions, to use as it is.
+        use_f : bool, optional
+            Use F, whose denominator has the degrees of freedom of `t_test`.
+        df_constraints : int, optional
+            The number of restrictions. By default, the number that are independent.
+        scalar : bool, default True
+            If False, the statistic is a 1 × 1 array.
 
         Examples
         --------
         >>> table = demoframe.datasets.us_1934_parity()
         >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
-        >>> results.wald_test("b_1 = 0, b_2 = 0").df_denom
+        >>> results.wald_test("b_1 = b_2 = b_3").df_denom
         2
         """
-        from demoframe.model.hypotheses import wald_test
-
-        return wald_test(self._fit, self._spec.names, hypotheses)
+        given = _either(hypotheses, r_matrix)
+        return self._estimates().wald_test(given, cov_p, invcov, use_f, df_constraints, scalar)
 
     def to_arviz(self) -> Any:
         """The columns of `draws` for ArviZ, with each ensemble as a chain.
@@ -390,6 +433,13 @@ class ParityInflatedNBResults(Pictures):
     def _cautions(self) -> list[Caution]:
         return cautions(self._spec.data, self._fit, self._spec.names)
 
+    def _estimates(self) -> "Estimates":
+        from demoframe.model.hypotheses import Estimates
+
+        fit, sampling = self._fit, self._spec.data.sampling
+        freedom = (sampling.units - 1).clip(0).sum() if sampling else self.nobs - len(fit.params)
+        return Estimates(self._spec.names, fit.params, fit.covariance, float(freedom))
+
     def _by_ensemble(self) -> dict[str, Array]:
         """The columns of `draws`, each with the axes (ensemble, draw)."""
         shape = self._fit.chains.shape[:2]
@@ -406,3 +456,9 @@ class ParityInflatedNBResults(Pictures):
     def _needs(self, method: str, what: str, cure: str, error: type[Exception]) -> None:
         if self._fit.method != method:
             raise error(f"{what} needs method={method!r}, not {self._fit.method!r}. {cure}.")
+
+
+def _either(hypotheses: Any, r_matrix: Any) -> Any:
+    if (hypotheses is None) == (r_matrix is None):
+        raise TypeError("Give the restrictions to test once, as in t_test('a = b, 2 * c = 1').")
+    return r_matrix if hypotheses is None else hypotheses

@@ -1,9 +1,13 @@
-"""Tables of text cells as plain text, HTML and LaTeX. A label stays text in each."""
+"""Tables of text cells as plain text, HTML, LaTeX and CSV. A label stays text in each."""
 
+import copy
+import csv
 import html
+import io
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 from statsmodels.iolib.table import SimpleTable
 
@@ -37,6 +41,31 @@ class Table:
         return [[_printable(cell) for cell in row] for row in rows]
 
 
+class TextTable(SimpleTable):  # type: ignore[misc]
+    """statsmodels' table, which by itself would take a label for markup or split it at commas."""
+
+    def as_html(self, **formats: Any) -> str:
+        return str(SimpleTable.as_html(self._escaped(_as_html), **formats))
+
+    def as_latex_tabular(self, center: bool = True, **formats: Any) -> str:
+        formats = {"replacements": {}} | formats
+        return str(SimpleTable.as_latex_tabular(self._escaped(_as_latex), center, **formats))
+
+    def as_csv(self, **formats: Any) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=formats.get("colsep", ","), lineterminator="\n")
+        writer.writerows([[self.title]] * bool(self.title) + self.data)
+        return text.getvalue().removesuffix("\n")
+
+    def _escaped(self, escape: Callable[[str], str]) -> "TextTable":
+        table = copy.deepcopy(self)
+        table.title = escape(_printable(self.title or ""))
+        for row in table:
+            for cell in row:
+                cell.data = escape(_printable(str(cell.data)))
+        return table
+
+
 class Summary:
     """A fit's summary. It prints as text, and shows as HTML in a notebook."""
 
@@ -45,7 +74,7 @@ class Summary:
         self._notes = [_printable(note) for note in notes]
 
     @property
-    def tables(self) -> list[SimpleTable]:
+    def tables(self) -> list[TextTable]:
         """As statsmodels tables. A fit has its facts, its coefficients and the sample averages."""
         return [_simple(table, 0) for table in self._tables]
 
@@ -76,16 +105,20 @@ class Summary:
 
     def as_latex(self) -> str:
         """The summary as LaTeX, which needs the booktabs package."""
-        lines = [r"\begin{center}", rf"\textbf{{{self._title.translate(_LATEX)}}}"]
+        lines = [r"\begin{center}", rf"\textbf{{{_as_latex(self._title)}}}"]
         for table in self._tables:
-            rows = [" & ".join(x.translate(_LATEX) for x in row) + r" \\" for row in table.cells]
+            rows = [" & ".join(map(_as_latex, row)) + r" \\" for row in table.cells]
             if table.header:
                 rows.insert(1, r"\midrule")
             columns = "l" + "r" * (len(table.rows[0]) - 1)
             lines += ["", rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *rows]
             lines += [r"\bottomrule", r"\end{tabular}"]
         lines.append(r"\end{center}")
-        return "\n".join(lines + ["\n" + note.translate(_LATEX) for note in self._notes])
+        return "\n".join(lines + ["\n" + _as_latex(note) for note in self._notes])
+
+    def as_csv(self) -> str:
+        """The summary's tables as CSV, with a blank line after each."""
+        return "".join(f"{table.as_csv()}\n\n" for table in self.tables)
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
@@ -110,7 +143,11 @@ def _as_html(text: str) -> str:
     return html.escape(text).replace("$", "<span>$</span>")
 
 
-def _simple(table: Table, width: int) -> SimpleTable:
+def _as_latex(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def _simple(table: Table, width: int) -> TextTable:
     """Stretched to `width` in the column of labels."""
     cells = table.cells
     widths = [max(map(len, column)) + 1 for column in zip(*cells, strict=True)]
@@ -119,4 +156,4 @@ def _simple(table: Table, width: int) -> SimpleTable:
     aligns = "lrlr" if table.header is None else "l" + "r" * len(widths)
     layout = {"data_fmts": ["%s"], "data_aligns": aligns, "colwidths": widths}
     layout |= {"header_align": "r", "table_dec_below": "="}
-    return SimpleTable(body, cells[0] if table.header else None, txt_fmt=layout)
+    return TextTable(body, cells[0] if table.header else None, txt_fmt=layout)
