@@ -9,9 +9,10 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.model.core.cells import Array
 from demoframe.model.design import Design
+from demoframe.model.limits import check_size
 from demoframe.model.observations import distinct_rows
 from demoframe.model.rows import Rows, plain_index
-from demoframe.model.syntax import Factor, Formula, Term, check_size
+from demoframe.model.syntax import Factor, Formula, Term
 from demoframe.tables.columns import listed
 
 KEYWORDS = ("exog", "exog_q", "exog_q0")

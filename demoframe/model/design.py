@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +14,12 @@ from demoframe.model import expressions
 from demoframe.model.core.cells import Array
 from demoframe.model.covariates import Covariate, as_frame
 from demoframe.model.encoding import Encoding, learn_encoding
+from demoframe.model.limits import blocks, check_entries, check_size
 from demoframe.model.storage import stored
-from demoframe.model.syntax import PARTS, Formula, Term, check_size
+from demoframe.model.syntax import PARTS, Formula, Term
 from demoframe.tables.columns import listed
 
-MAX_ENTRIES = 100_000_000
+_FEWER_COLUMNS = "Merge levels, or drop interactions."
 
 Matrices = tuple[Array, Array, Array]
 # The factors whose columns are multiplied, each with whether it leaves out its reference level.
@@ -35,7 +37,13 @@ class Design:
     def matrices(self, arrays: dict[str, Any], rows: int, *, strict: bool = True) -> Matrices:
         """The three designs. Unless `strict`, a row that can't be encoded holds NaN."""
         table = as_frame(self.covariates, arrays, rows)
-        return self.multiplied(self.encoded(table, strict=strict), rows)
+        lam, q, q0 = whole = [np.empty((rows, len(names))) for names in self.names]
+        for block in blocks(rows):
+            some = table[block].reset_index(drop=True)
+            pieces = self.multiplied(self.encoded(some, strict=strict), len(some))
+            for matrix, piece in zip(whole, pieces, strict=True):
+                matrix[block] = piece
+        return lam, q, q0
 
     def encoded(self, table: pd.DataFrame, *, strict: bool = True) -> list[Array]:
         """The full columns of each factor."""
@@ -69,19 +77,36 @@ def learn_design(
         learn_encoding(expressions.learn(factor, scope, table, women), table)
         for factor in formula.factors
     ]
+    for terms in formula.parts:
+        _check_least_size(terms, factors)
     products = [_products(terms, factors) for terms in formula.parts]
     size = sum(
         math.prod(len(factors[position].names(reduced)) for position, reduced in product)
         for product in itertools.chain(*products)
     )
-    check_size(size, f"The formula gives {size:,} columns", "Merge levels, or drop interactions.")
-    if size * len(women) > MAX_ENTRIES:
-        raise DataError(
-            f"The design would have {len(women):,} distinct rows of {size} columns, more than the "
-            f"limit of {MAX_ENTRIES:,} entries. Round the continuous covariates."
-        )
+    check_size(size, f"The formula gives {size:,} columns", _FEWER_COLUMNS)
+    check_entries(len(women), size)
     names = [[name for each in part for name in _names(each, factors)] for part in products]
     return Design(covariates, factors, products, names)
+
+
+def _check_least_size(terms: list[Term], factors: list[Encoding]) -> None:
+    """Count the columns without formulaic, whose time doubles many times with each factor.
+
+    A term spans the products of its reduced factors, with or without each that spans the intercept.
+    """
+    widths = [len(factor.names(factor.spans_intercept)) for factor in factors]
+    spanned: dict[frozenset[int], int] = {}
+    for term in terms:
+        size = math.prod(widths[position] + factors[position].spans_intercept for position in term)
+        label = ":".join(factors[position].expression.label for position in term)
+        check_size(size, f"The term {label} gives {size:,} columns", _FEWER_COLUMNS)
+        choices = [[(n,), ()] if factors[n].spans_intercept else [(n,)] for n in term]
+        for chosen in itertools.product(*choices):
+            present = frozenset(itertools.chain(*chosen))
+            spanned[present] = math.prod(widths[position] for position in present)
+    size = sum(spanned.values())
+    check_size(size, f"The formula gives at least {size:,} columns", _FEWER_COLUMNS)
 
 
 def _products(terms: list[Term], factors: list[Encoding]) -> list[Product]:
@@ -95,11 +120,12 @@ def _products(terms: list[Term], factors: list[Encoding]) -> list[Product]:
         for position, factor in enumerate(factors)
     }
     algebra = Algebra([":".join(f"f{position}" for position in term) or "1" for term in terms])
-    structure = algebra.get_model_matrix(pd.DataFrame(stand_ins), context={}).model_spec.structure
+    columns = algebra.get_model_matrix(pd.DataFrame(stand_ins), context={}).columns
+    # A full factor has the columns f0[a] and f0[b], and a reduced one only f0[T.b].
     return [
-        [(int(each.factor.expr[1:]), bool(each.reduced)) for each in scoped.factors]
-        for term in structure
-        for scoped in term.scoped_terms
+        [(int(position), bool(reduced)) for position, reduced in re.findall(r"f(\d+)(\[T)?", name)]
+        for name in columns
+        if "[a]" not in name
     ]
 
 
@@ -114,7 +140,7 @@ def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
     for part, matrix, columns in zip(PARTS, matrices, names, strict=True):
         if repeated := [name for name in columns if columns.count(name) > 1]:
             raise DataError(f"Two columns for {part} are both named {repeated[0]!r}. Rename one.")
-        sizes = np.linalg.norm(matrix, axis=0)
+        sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
         if not sizes.all():
             empty = [name for name, size in zip(columns, sizes, strict=True) if not size]
             raise DataError(
@@ -122,7 +148,8 @@ def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
                 "or merge levels if it is an interaction that no woman has."
             )
         triangle = np.zeros((len(columns), len(columns)))
-        triangle[: len(matrix)] = np.linalg.qr(matrix / sizes, mode="r")
+        for block in blocks(len(matrix)):
+            triangle = np.linalg.qr(np.vstack([matrix[block] / sizes, triangle]), mode="r")
         dependent = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-10)
         if len(dependent):
             last = dependent[0]

@@ -13,10 +13,11 @@ from demoframe.model.core.cells import Array
 from demoframe.model.covariates import Covariate, as_frame
 from demoframe.model.design import Design
 from demoframe.model.fitting import Fit
+from demoframe.model.limits import MAX_COEFFICIENTS
 from demoframe.model.observations import Observations, distinct_rows
 from demoframe.model.quantities import SCALARS, averaged, interval, most_draws, relevant
 from demoframe.model.reading import Profiles
-from demoframe.model.syntax import MAX_COEFFICIENTS, names_in
+from demoframe.model.syntax import names_in
 from demoframe.model.vocabulary import level_label
 
 # {position of a factor: its full columns}

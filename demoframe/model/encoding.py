@@ -1,6 +1,7 @@
 """One factor's values as columns of numbers: as they are, or one column a level."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from demoframe.errors import DataError
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.covariates import unseen_level
 from demoframe.model.expressions import Expression
+from demoframe.model.limits import blocks, check_size
 from demoframe.model.storage import stored
-from demoframe.model.syntax import check_size
 from demoframe.model.vocabulary import Categorical, categorical, level_label
 from demoframe.tables.columns import listed, suggestion
 
@@ -56,13 +57,19 @@ class Encoding:
 
 
 def learn_encoding(expression: Expression, table: pd.DataFrame) -> Encoding:
-    label, result = expression.label, expression(table)
+    label = expression.label
+    pieces = (table[block].reset_index(drop=True) for block in blocks(len(table)))
+    result = expression(first := next(pieces))
     if isinstance(result, Categorical) or _holds_labels(result):
+        result = result if len(first) == len(table) else expression(table)
         return _by_level(expression, categorical(result), len(table))
-    columns, suffixes = _as_columns(label, result, len(table))
+    columns, suffixes = _as_columns(label, result, len(first))
     names = [f"{label}{suffix}" for suffix in suffixes]
+    rest = (_as_columns(label, expression(piece), len(piece))[0] for piece in pieces)
     # A full spline basis adds up to one, as the columns of a factor do.
-    is_basis = len(names) > 1 and np.allclose(columns.sum(axis=1), 1, rtol=0, atol=1e-10)
+    is_basis = len(names) > 1 and all(
+        np.allclose(each.sum(axis=1), 1, rtol=0, atol=1e-10) for each in chain([columns], rest)
+    )
     contrasts = np.eye(len(names))[:, 1:]
     return Encoding(expression, None, None, names, names[1:] if is_basis else [], contrasts)
 
@@ -133,13 +140,14 @@ def _in_natural_order(levels: list[str]) -> list[str]:
 
 def _contrasts(label: str, factor: Categorical, levels: list[str]) -> tuple[str, list[str], Array]:
     """The reference level, and the names and matrix of the reduced columns."""
-    from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
-    from formulaic.utils.sentinels import UNSET
+    from formulaic.transforms import ContrastsRegistry as contr
 
     scheme, reference = factor.contrasts, factor.reference
     scheme = scheme() if callable(scheme) else scheme
-    if isinstance(scheme, TreatmentContrasts):
-        reference, scheme = reference if scheme.base is UNSET else scheme.base, None
+    if isinstance(scheme, contr.treatment):
+        if reference is None or scheme != type(scheme)():
+            reference = scheme.get_drop_field(levels, reduced_rank=False)
+        scheme = None
     reference = levels[0] if reference is None else level_label(reference)
     if reference not in levels:
         raise DataError(
@@ -147,11 +155,11 @@ def _contrasts(label: str, factor: Categorical, levels: list[str]) -> tuple[str,
             f"{suggestion(reference, levels)} Choose one of {listed(levels)}."
         )
     if scheme is None:
-        scheme = TreatmentContrasts(base=reference)
+        scheme = contr.treatment(base=reference)
     elif factor.reference is not None:
         raise ValueError(f"{label} has both a reference level and contrasts. Give one of them.")
-    elif not isinstance(scheme, Contrasts):
-        scheme = CustomContrasts(scheme)
+    elif not hasattr(scheme, "get_coding_matrix"):
+        scheme = contr.custom(scheme)
     coding = scheme.get_coding_matrix(levels, reduced_rank=True)
     pattern = scheme.get_factor_format(levels, reduced_rank=True)
     names = [pattern.format(name=label, field=field) for field in coding.columns]

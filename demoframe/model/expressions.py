@@ -93,6 +93,8 @@ def learn(factor: Factor, scope: Scope, table: pd.DataFrame, women: Array) -> Ex
 def _failure(label: str, problem: Exception) -> Exception:
     if isinstance(problem, Warning):
         return problem
+    if isinstance(problem, MemoryError):
+        return DataError(f"The term {label} needs more memory than there is. Make it smaller.")
     return DataError(f"Can't evaluate the term {label}: {str(problem).rstrip('.')}.")
 
 

@@ -10,11 +10,12 @@ import math
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from demoframe.errors import DataError
+from demoframe.model.limits import MAX_COEFFICIENTS, check_size
 from demoframe.tables.columns import Columns, listed, suggestion
 
-MAX_COEFFICIENTS = 200
 PARTS = ("lambda", "q", "q0")
 
 _TOKEN = re.compile(
@@ -41,6 +42,8 @@ _PYTHON_FOR_R = {
     "as.numeric": "as_numeric",
     "as.integer": "as_integer",
 }
+# Terms that the algebra may write out, before it drops those that repeat.
+_MOST_EXPANDED = 20_000
 _OPENERS, _CLOSERS = set("([{"), set(")]}")
 
 # The positions of a term's factors. The intercept has none.
@@ -109,27 +112,25 @@ def names_in(node: ast.AST) -> set[str]:
     return {child.id for child in ast.walk(node) if isinstance(child, ast.Name)}
 
 
-def check_size(count: int, what: str, cure: str) -> None:
-    if count > MAX_COEFFICIENTS:
-        raise DataError(
-            f"{what}, and a model can have at most {MAX_COEFFICIENTS} coefficients. {cure}"
-        )
-
-
 def _terms(piece: str, part: str, text: str) -> list[Term]:
     if piece.strip() in ("", "1"):
         return [()]
     from formulaic import Formula as Algebra
     from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
 
     count = len(set(re.findall(r"f\d+", piece)))
     check_size(count, f"The terms for {part} name {count:,} covariates", "Name fewer.")
-    powers = [int(power) for power in re.findall(r"(?:\^|\*\*) (\d+)", piece)]
-    if any(power * math.log10(count + 1) > 5 for power in powers):
-        raise ValueError(f"The power {max(powers)} gives too many terms for {part}. Lower it.")
     try:
+        tree = DefaultFormulaParser().get_ast(piece)
+        if _expanded(tree.flatten(str_args=True)) > _MOST_EXPANDED:
+            raise DataError(
+                f"The formula multiplies out to too many terms for {part}: a model can have at "
+                f"most {MAX_COEFFICIENTS} coefficients. Lower its powers, or cross fewer "
+                "covariates."
+            )
         terms = [[str(factor.expr) for factor in term.factors] for term in Algebra(piece)]
-    except (FormulaicError, StopIteration, TypeError):
+    except (AttributeError, FormulaicError, StopIteration, TypeError):
         terms = [["?"]]
     if any(term != ["1"] and not all(name[0] == "f" for name in term) for term in terms):
         raise ValueError(
@@ -142,6 +143,20 @@ def _terms(piece: str, part: str, text: str) -> list[Term]:
         )
     check_size(len(terms), f"The formula has {len(terms):,} terms for {part}", "Use fewer.")
     return [tuple(int(name[1:]) for name in term if name != "1") for term in terms]
+
+
+def _expanded(node: Any) -> int:
+    """No fewer than the terms that a tree of [operator, operands…] gives at any step."""
+    if isinstance(node, str):
+        return 1
+    operator, *operands = node
+    sizes = [_expanded(operand) for operand in operands]
+    if operator in ("^", "**"):
+        power = re.search(r"\d+", str(operands[1]))
+        # Even one term is multiplied out as often as the power says.
+        times = min(int(power[0]) if power else 1, 20)
+        return min(math.prod([max(sizes[0], 2)] * times), _MOST_EXPANDED + 1)
+    return {":": math.prod(sizes), "*": math.prod(sizes) + sum(sizes)}.get(operator, sum(sizes))
 
 
 def _is_name(token: str) -> bool:

@@ -13,7 +13,7 @@ from scipy.interpolate import BSpline
 
 from demoframe.errors import warn
 from demoframe.model.core.cells import Array
-from demoframe.model.syntax import MAX_COEFFICIENTS
+from demoframe.model.limits import MAX_COEFFICIENTS, blocks, check_entries, check_size
 
 State = dict[str, Any]
 
@@ -39,15 +39,17 @@ def scaled(x: Array, origin: float, unit: float) -> Array:
 def learn_poly(women: Array, x: Array, degree: int = 1, raw: bool = False) -> State:
     """Orthonormal polynomials, by the three-term recurrence."""
     degree = _whole("degree", degree, 1)
+    check_entries(len(x), degree)
     if raw:
         return {"centres": [0.0] * degree, "norms": None}
     if degree >= len(np.unique(x)):
         raise ValueError(f"degree {degree} needs more than {len(np.unique(x))} distinct values")
     centres: list[float] = []
-    norms, last = [float(women.sum())], np.ones(len(x))
+    norms, before, last = [float(women.sum())], np.zeros(len(x)), np.ones(len(x))
     for _ in range(degree):
         centres.append(float(np.average(x, weights=women * last**2)))
-        last = _monic(x, centres, norms)[:, -1]
+        ratio = norms[-1] / norms[-2] if len(norms) > 1 else 0
+        before, last = last, (x - centres[-1]) * last - ratio * before
         norms.append(float(women @ last**2))
     return {"centres": centres, "norms": norms}
 
@@ -139,10 +141,12 @@ def _knots(
     low = x.min() if bounds[0] is None else bounds[0]
     high = x.max() if bounds[1] is None else bounds[1]
     between = np.sort(np.atleast_1d([] if inner is None else inner))
+    columns = len(between) + least_df if df is None else _whole("df", df, least_df)
+    _check_columns(len(x), columns)
     if df is not None:
         if inner is not None:
             raise ValueError("give df or knots, not both")
-        shares = np.linspace(0, 1, _whole("df", df, least_df) - least_df + 2)[1:-1]
+        shares = np.linspace(0, 1, columns - least_df + 2)[1:-1]
         inside = (x >= low) & (x <= high)
         between = _quantiles(women[inside], x[inside], shares)
     if low >= high or ((between <= low) | (between >= high)).any():
@@ -175,27 +179,39 @@ def learn_cubic(
     cyclic: bool,
 ) -> State:
     """Formulaic's cubic regression splines, whose knots depend on the distinct values alone."""
-    from formulaic.transforms import cyclic_cubic_spline, natural_cubic_spline
-
-    learnt: State = {}
-    spline = cyclic_cubic_spline if cyclic else natural_cubic_spline
+    low = x.min() if lower_bound is None else lower_bound
+    high = x.max() if upper_bound is None else upper_bound
     df = None if df is None else _whole("df", df, 1)
-    spline(x, df, knots, lower_bound, upper_bound, constraints, _state=learnt)
-    state = {"knots": learnt["knots"], "cyclic": cyclic}
+    _check_columns(len(x), df or np.size(knots))
+    _cubic(cyclic)(np.array([low, high]), df, knots, low, high, constraints)  # checks the arguments
+    if df is not None:
+        held = 0 if constraints is None else len(np.atleast_2d(constraints))
+        shares = np.linspace(0, 1, df + held + cyclic)[1:-1]
+        knots = np.quantile(np.unique(x[(x >= low) & (x <= high)]), shares).tolist()
+    state: State = {"knots": np.unique(np.r_[low, knots, high]).tolist(), "cyclic": cyclic}
     if isinstance(constraints, str):
-        constraints = np.average(cubic_splines(x, **state), axis=0, weights=women)
+        totals = [women[block] @ cubic_splines(x[block], **state) for block in blocks(len(x))]
+        constraints = np.sum(totals, axis=0) / women.sum()
     return state | {"constraints": constraints}
 
 
 def cubic_splines(
     x: Array, knots: list[float], cyclic: bool, constraints: Array | None = None
 ) -> Array:
+    constraints = None if constraints is None else np.atleast_2d(constraints)
+    columns = _cubic(cyclic)(x, None, knots[1:-1], knots[0], knots[-1], constraints)
+    return np.column_stack(list(columns.values()))
+
+
+def _cubic(cyclic: bool) -> Any:
     from formulaic.transforms import cyclic_cubic_spline, natural_cubic_spline
 
-    spline = cyclic_cubic_spline if cyclic else natural_cubic_spline
-    constraints = None if constraints is None else np.atleast_2d(constraints)
-    columns = spline(x, None, knots[1:-1], knots[0], knots[-1], constraints)
-    return np.column_stack(list(columns.values()))
+    return cyclic_cubic_spline if cyclic else natural_cubic_spline
+
+
+def _check_columns(rows: int, columns: int) -> None:
+    check_size(columns, f"The spline has {columns:,} columns", "Use fewer knots.")
+    check_entries(rows, columns)
 
 
 def _whole(keyword: str, value: float, least: int) -> int:

@@ -65,6 +65,7 @@ def same_params(first, second):
         "0 + cr(age, df=4)",
         "C(educ, Sum) + C(region, contr.helmert)",
         "C(region, contr.treatment(base='south'))",
+        "C(region, contr.SAS)",
         "{age * urban} + np.log(age)",
     ],
 )
