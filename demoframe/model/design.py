@@ -147,7 +147,7 @@ def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
                 f"The design for {part} is zero for every woman in {listed(empty)}. Drop the term, "
                 "or merge levels if it is an interaction that no woman has."
             )
-        triangle = np.zeros((len(columns), len(columns)))
+        triangle: Any = np.zeros((len(columns), len(columns)))
         for block in blocks(len(matrix)):
             triangle = np.linalg.qr(np.vstack([matrix[block] / sizes, triangle]), mode="r")
         dependent = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-10)

@@ -199,6 +199,7 @@ class _Learner(ast.NodeTransformer):
         return node if has_own_names else super().visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
+        is_unsettled = self.may_see_whole_columns
         self.generic_visit(node)
         is_ours = isinstance(node.func, ast.Name) and node.func.id not in self.known
         name = ast.unparse(node.func) if is_ours else ""
@@ -209,6 +210,10 @@ class _Learner(ast.NodeTransformer):
             return node
         if name not in TRANSFORMS:
             return self.settle(node)
+        # A transform works row by row, so only its one column is tried, and not its many results.
+        if self.may_see_whole_columns and node.args:
+            node.args[0] = self.settle(node.args[0])
+        self.may_see_whole_columns = is_unsettled
         x, *options = (self._value(argument, self.table) for argument in node.args)
         keywords = {str(word.arg): self._value(word.value, self.table) for word in node.keywords}
         if not np.isfinite(x := np.asarray(x, dtype=float)).all():

@@ -94,7 +94,7 @@ def _design_effect(data: Observations) -> float:
 
 def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
     """By Pareto-smoothed importance sampling, once for the identical women of each cell."""
-    from arviz_stats.base import array_stats
+    from arviz_stats.base import array_stats  # type: ignore[attr-defined]
 
     psis: Any = array_stats
     cells, draws = data.cells, fit.thinned(_LOO_DRAWS)

@@ -182,7 +182,7 @@ def learn_cubic(
     low = x.min() if lower_bound is None else lower_bound
     high = x.max() if upper_bound is None else upper_bound
     df = None if df is None else _whole("df", df, 1)
-    _check_columns(len(x), df or np.size(knots))
+    _check_columns(len(x), len(knots) if knots is not None else df or 0)
     _cubic(cyclic)(np.array([low, high]), df, knots, low, high, constraints)  # checks the arguments
     if df is not None:
         held = 0 if constraints is None else len(np.atleast_2d(constraints))

@@ -4,7 +4,7 @@ Frames in memory hand their columns to Polars, and so does Dask, so that missing
 dates mean the same in all of them. LazyFrames, DuckDB and Spark keep their rows and run a query.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -191,7 +191,7 @@ class _CaseBlindColumns(Columns):
         )
 
 
-_ENGINES: dict[nw.Implementation, Any] = {
+_ENGINES: dict[nw.Implementation, Callable[[Any, str], Engine]] = {
     nw.Implementation.POLARS: _Lazy,
     nw.Implementation.PYARROW: _Arrow,
     nw.Implementation.DASK: _Dask,

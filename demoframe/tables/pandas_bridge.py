@@ -91,7 +91,7 @@ class PandasBridge:
 def _as_given(values: pl.Series, dtype: Any) -> "pd.Series[Any]":
     zone = getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
     if zone and isinstance(values.dtype, pl.Datetime) and not values.dtype.time_zone:
-        return values.to_pandas().dt.tz_localize(zone).astype(dtype)
+        return pd.Series(values.to_pandas().dt.tz_localize(zone), dtype=dtype)
     return pd.Series(values.to_list(), dtype=dtype)
 
 
