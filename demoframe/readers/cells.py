@@ -12,7 +12,7 @@ from itertools import zip_longest
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.tables.numbers import FULL_WIDTH, MISSING_MARKERS, NUMBER_PATTERNS
+from demoframe.tables.numbers import FULL_WIDTH, LETTER_MARKS, NO_NUMBER, NUMBER_PATTERNS
 
 Row = Sequence[str]
 
@@ -55,7 +55,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING_MARKERS
+    # A life table calls its ages x.
+    return cell.lower() in NO_NUMBER and cell.lower() not in LETTER_MARKS
 
 
 def is_word(cell: str) -> bool:

@@ -5,7 +5,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,11 +12,14 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.readers import eurostat
+from demoframe.readers.archives import WORKBOOKS
 from demoframe.readers.cells import is_number, is_word, to_grid
 from demoframe.readers.decoding import to_utf8
 from demoframe.readers.dtypes import PointRule, with_dtypes
 from demoframe.readers.layout import find_table
+from demoframe.readers.memory import check_memory
 from demoframe.readers.notes import NOTE
+from demoframe.readers.null_values import Marks
 from demoframe.readers.one_column import is_one_column
 from demoframe.readers.selection import select
 
@@ -26,8 +28,15 @@ _UNSPLIT = "\x1f"  # a separator that no text has
 # The rarer a character is inside values, the earlier it stands.
 _SEPARATORS = ("\t", ";", "|", ",", ALIGNED)
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
-_MARKUP = re.compile(rb"\s*<(!doctype|html|\?xml|table|head|meta)", re.IGNORECASE)
+_MARKUP = re.compile(
+    rb"\s*<(!doctype|html|\?xml|table|head|meta)|\s*(\[\s*)?\{\s*\"", re.IGNORECASE
+)
 _SAMPLE_LINES = 200
+_BLOCK_BYTES = 2_000_000
+_TOO_LARGE = (
+    "A text file is loaded whole, even with columns=. Open it with polars.scan_csv(path), on "
+    "which .fert works without loading it."
+)
 # Semicolons are what spreadsheets write where the point separates thousands.
 _POINT_RULES: dict[str, PointRule] = {",": "decimal", ALIGNED: "decimal", ";": "doubtful"}
 
@@ -37,25 +46,45 @@ def read_text(
     columns: str | Sequence[str] | None,
     *,
     header_row: int | None = None,
+    names: list[str] | None = None,
+    null_values: Marks | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pl.DataFrame:
+    check_memory(4 * file.stat().st_size, _TOO_LARGE)
     data = to_utf8(file.read_bytes(), encoding)
     if _MARKUP.match(data):
         raise DataError(
-            "This is a web page or XML, such as a login page saved by a failed download. "
+            "This is a web page, XML or JSON, such as a login page saved by a failed download. "
             "Download the data again, or open it in a spreadsheet and save it as CSV."
         )
     if declared := _SEPARATOR_LINE.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
-    separator = separator or _find_separator(data)
+    if separator is None:
+        separator = _UNSPLIT if names and len(names) == 1 else _find_separator(data)
+        if file.suffix.lower() in WORKBOOKS:
+            _check_is_table(data, separator)
     grid = _grid(data, separator)
-    if eurostat.header_position(grid) is not None:
-        return eurostat.long_table(grid, columns, decimal)
-    cells = find_table(grid, header_row, is_aligned=separator == ALIGNED).cells
+    del data
+    if names is None and eurostat.header_position(grid) is not None:
+        return eurostat.long_table(grid, columns, decimal, null_values)
+    cells = find_table(grid, header_row, names, null_values, is_aligned=separator == ALIGNED).cells
     rule = _POINT_RULES.get(separator, "likely decimal")
     return with_dtypes(cells, select(cells.columns, columns), decimal, rule)
+
+
+def _check_is_table(data: bytes, separator: str) -> None:
+    """Offices do give text tables a workbook's suffix. Other text is a server's excuse."""
+    lines = data[:50_000].decode(errors="ignore").strip().split("\n")[1:]
+    rows = [line.split(None if separator == ALIGNED else separator) for line in lines]
+    with_numbers = sum(any(is_number(cell.strip(' "')) for cell in row) for row in rows)
+    needed = {"\t": 0, ALIGNED: len(rows) // 2 + 1, _UNSPLIT: len(rows) // 2 + 1}.get(separator, 1)
+    if not rows or with_numbers < needed:
+        raise DataError(
+            f"This is no workbook, but text that begins {data[:60].decode(errors='ignore')!r}. "
+            "Download it again, or if that is the data, rename it to end in .txt."
+        )
 
 
 def _find_separator(data: bytes) -> str:
@@ -112,40 +141,70 @@ def _dialect(separator: str, skip_spaces: bool) -> type[csv.Dialect]:
 
 
 def _grid(data: bytes, separator: str) -> pl.DataFrame:
-    """Titles and notes need the tolerant csv module; Polars is quicker on the rows between."""
+    """Polars splits regular blocks of lines; titles, notes and odd lines need the csv module."""
     if separator == ALIGNED:
         return to_grid(_split_aligned(data.decode()))
     if separator == _UNSPLIT:
         return to_grid(_split(data.decode(), separator))
-    start, end = 0, len(data)
+    cuts = _cuts(data)
+    # Each cell of text takes 16 bytes, and most take 8 more as a number.
+    check_memory(24 * data.count(separator.encode()), _TOO_LARGE)
+    grids: list[pl.DataFrame] = []
+    start = 0
+    for end in cuts[1:]:
+        block = data[start:end]
+        grid = _regular_grid(block, separator) if start > 0 and end < len(data) else None
+        if grid is None:
+            try:
+                grid = to_grid(_split(block.decode(), separator, sum(map(len, grids))))
+            except DataError:
+                # After a stray quote, a cut may fall inside a field: try with the next block.
+                if end == len(data) or cuts[cuts.index(end) - 1] != start:
+                    raise
+                continue
+        grids.append(grid)
+        start = end
+    return pl.concat(grids, how="diagonal") if grids else pl.DataFrame()
+
+
+def _cuts(data: bytes) -> list[int]:
+    """Where the blocks meet: at line ends outside quotes, with the top and bottom apart."""
+
+    def after_line(position: int) -> int:
+        return data.find(b"\n", position) + 1 or len(data)
+
+    top, bottom = 0, len(data)
     for _ in range(_SAMPLE_LINES):
-        start, end = data.find(b"\n", start) + 1 or len(data), max(data.rfind(b"\n", 0, end), 0)
-    top, bottom = data[:start], data[end + 1 :]
-    if start < end and top.count(b'"') % 2 == bottom.count(b'"') % 2 == 0:
-        middle = _regular_grid(data[start : end + 1], separator)
-        if middle is not None:
-            # After an error, the whole text is split again to give the right row number.
-            with suppress(DataError):
-                first, last = (to_grid(_split(part.decode(), separator)) for part in (top, bottom))
-                return pl.concat([first, middle, last], how="diagonal")
-    return to_grid(_split(data.decode(), separator))
+        top, bottom = after_line(top), max(data.rfind(b"\n", 0, bottom), 0)
+    cuts = [0]
+    for wanted in [*range(top - 1, bottom, _BLOCK_BYTES), bottom] if top < bottom else []:
+        end = after_line(wanted)
+        quotes = data.count(b'"', cuts[-1], end)
+        for _ in range(_SAMPLE_LINES):
+            if quotes % 2:
+                quotes += data.count(b'"', end, end := after_line(end))
+        if cuts[-1] < end < len(data):
+            cuts.append(end)
+    return [*cuts, len(data)]
 
 
 def _regular_grid(data: bytes, separator: str) -> pl.DataFrame | None:
-    """The grid of lines that all have as many fields and no odd quotes, or else None."""
+    """The grid of lines that all have as many fields and only proper quotes, or else None."""
+    mark = f"\\x{ord(separator):02x}"
+    proper = f'\\A(?:(?:"(?:[^"]|"")*"|[^"{mark}\n]*)[{mark}\n])*\\z'
+    if b'"' in data and not pl.Series([data.decode()]).str.contains(proper).item():
+        return None
     try:
         grid = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
     grid = grid.fill_null("")
     grid.columns = [f"column_{number + 1}" for number in range(grid.width)]
-    separators = data.count(separator.encode())
+    separators, expected = data.count(separator.encode()), (grid.width - 1) * grid.height
     if b'"' in data:
-        if any(grid.select(pl.all().str.contains('["\n]').any()).row(0)):
-            return None
         inside = pl.all().str.count_matches(separator, literal=True).sum()
         separators -= sum(grid.select(inside).row(0))
-    return grid if separators == (grid.width - 1) * grid.height else None
+    return grid if separators == expected else None
 
 
 def _split_aligned(text: str) -> list[list[str]]:
@@ -170,7 +229,7 @@ def _split_aligned(text: str) -> list[list[str]]:
     return rows
 
 
-def _split(text: str, separator: str) -> list[list[str]]:
+def _split(text: str, separator: str, rows_above: int = 0) -> list[list[str]]:
     # Leading spaces are kept where possible, for they are part of a DHS caseid.
     dialect = _dialect(separator, separator == ALIGNED or f'{separator} "' in text)
     try:
@@ -186,7 +245,7 @@ def _split(text: str, separator: str) -> list[list[str]]:
             rows.append(row)
     except csv.Error:
         raise DataError(
-            f'Row {len(rows) + 1} opens a quote (") that is not closed where its field ends. '
-            "Close or remove that quote."
+            f'Row {rows_above + len(rows) + 1} opens a quote (") that is not closed where its '
+            "field ends. Close or remove that quote."
         ) from None
     return rows

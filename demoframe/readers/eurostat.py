@@ -8,6 +8,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.readers.cells import trimmed_rows
 from demoframe.readers.layout import find_table
+from demoframe.readers.null_values import Marks, with_nulls
 from demoframe.readers.selection import select
 from demoframe.tables.numbers import parse_numbers
 
@@ -26,7 +27,10 @@ def header_position(grid: pl.DataFrame) -> int | None:
 
 
 def long_table(
-    grid: pl.DataFrame, columns: str | Sequence[str] | None, decimal: str | None
+    grid: pl.DataFrame,
+    columns: str | Sequence[str] | None,
+    decimal: str | None,
+    null_values: Marks | None,
 ) -> pl.DataFrame:
     """One row a cell: the dimensions, `year`, `value` and `flag`."""
     cells = find_table(grid, (header_position(grid) or 0) + 1).cells
@@ -53,6 +57,7 @@ def long_table(
             flag=cell.str.extract(f"[0-9:]({_FLAG})").str.strip_chars().replace("", None),
         )
     )
+    table = with_nulls(table, null_values)
     if decimal is None and not table["value"].str.contains(",", literal=True).any():
         decimal = "."
     table = table.with_columns(parse_numbers(table["value"], decimal=decimal))

@@ -1,6 +1,7 @@
 """Workbooks: choose the sheet, and read it as a grid without rounding its numbers."""
 
 import datetime
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,9 @@ from demoframe.errors import DataError
 from demoframe.readers import eurostat
 from demoframe.readers.cells import YEAR, is_number, to_grid
 from demoframe.readers.dtypes import with_dtypes
+from demoframe.readers.extent import check_area, check_extent
 from demoframe.readers.layout import SAMPLE_ROWS, find_table
+from demoframe.readers.null_values import NULL, Marks
 from demoframe.readers.selection import select
 
 if TYPE_CHECKING:
@@ -24,18 +27,22 @@ def read_excel(
     *,
     sheet: str | int | None = None,
     header_row: int | None = None,
+    names: list[str] | None = None,
+    null_values: Marks | None = None,
     decimal: str | None = None,
 ) -> pl.DataFrame:
     values = _sheet_values(file, sheet)
     grid = to_grid([[_as_text(value) for value in row] for row in values])
-    if eurostat.header_position(grid) is not None:
-        return eurostat.long_table(grid, columns, decimal)
-    table = find_table(grid, header_row)
+    if names is None and eurostat.header_position(grid) is not None:
+        return eurostat.long_table(grid, columns, decimal, null_values)
+    table = find_table(grid, header_row, names, null_values)
     # A cell stored as a fraction needs no decimal mark, and says nothing about those in text.
     rows = [values[row] for row in table.rows]
     fractions = {
-        name: pl.Series(name, [_fraction(row[column]) for row in rows], dtype=pl.Float64)
-        for name, column in zip(table.cells.columns, table.columns, strict=True)
+        text.name: pl.Series(
+            text.name, [_fraction(row[column]) for row in rows], dtype=pl.Float64
+        ).set(text == NULL, None)
+        for text, column in zip(table.cells, table.columns, strict=True)
     }
     rest = pl.DataFrame([text.set(fractions[text.name].is_not_null(), "") for text in table.cells])
     typed = with_dtypes(rest, select(rest.columns, columns), decimal, "doubtful")
@@ -70,12 +77,20 @@ def _sheet_values(file: Path, sheet: str | int | None) -> list[list[Any]]:
     try:
         with file.open("rb") as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
-        name = _only_table(workbook) if sheet is None else _named(workbook.sheet_names, sheet)
-        return _unmerged(workbook.get_sheet_by_name(name))
-    except CalamineError as error:
+        name = _only_table(file, workbook) if sheet is None else _named(workbook.sheet_names, sheet)
+        return _unmerged(_load(file, workbook, name))
+    except (CalamineError, zipfile.BadZipFile) as error:
         raise DataError(
             f"The workbook can't be opened ({error}). Save it again, without a password."
         ) from error
+
+
+def _load(file: Path, workbook: "CalamineWorkbook", name: str) -> "CalamineSheet":
+    check_extent(file, name)
+    sheet = workbook.get_sheet_by_name(name)
+    if sheet.end is not None:
+        check_area(file, name, sheet.end[0] + 1, sheet.end[1] + 1)
+    return sheet
 
 
 def _named(names: list[str], sheet: str | int) -> str:
@@ -87,15 +102,18 @@ def _named(names: list[str], sheet: str | int) -> str:
     raise DataError(f"There is no sheet {sheet!r}. Pass sheet= with one of {names}.")
 
 
-def _only_table(workbook: "CalamineWorkbook") -> str:
+def _only_table(file: Path, workbook: "CalamineWorkbook") -> str:
     """The one visible sheet with data; sheets of notes don't count."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    tops = {
-        sheet.name: workbook.get_sheet_by_name(sheet.name).to_python(nrows=SAMPLE_ROWS)
+    visible = [
+        sheet.name
         for sheet in workbook.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-    }
+    ]
+    if len(visible) == len(workbook.sheet_names) == 1:
+        return visible[0]
+    tops = {name: _load(file, workbook, name).to_python(nrows=SAMPLE_ROWS) for name in visible}
     tables = [name for name, top in tops.items() if _has_values(top)]
     tables = tables or [name for name, top in tops.items() if top]
     if not tables:

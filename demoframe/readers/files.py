@@ -1,33 +1,52 @@
 """`read`: find out what kind of file this is, and hand it to its reader."""
 
-import gzip
 import os
-import shutil
-import tempfile
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.readers.archives import first_bytes, unpacked
 from demoframe.readers.delimited import read_text
 from demoframe.readers.excel import read_excel
 from demoframe.readers.labelled import read_spss, read_stata
+from demoframe.readers.memory import FEWER_COLUMNS, check_memory
+from demoframe.readers.null_values import Marks, NullValues, as_marks, by_column, without_marks
 from demoframe.readers.selection import select
 from demoframe.tables.numbers import check_decimal
 
-_UNREAD_SUFFIXES = (".rds", ".rda", ".rdata", ".sas7bdat", ".por", ".json", ".pdf", ".feather")
+# How each kind of file begins, and the suffixes that claim it.
+_KINDS = {
+    "Parquet": (rb"PAR1\x15", (".parquet",)),
+    "Stata": (rb"<stata_dta>", (".dta",)),
+    "SPSS": (rb"\$FL[23]", (".sav", ".zsav")),
+    "Excel": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", ()),
+}
+_UNREAD_SUFFIXES = (
+    ".rds",
+    ".rda",
+    ".rdata",
+    ".sas7bdat",
+    ".por",
+    ".json",
+    ".pdf",
+    ".feather",
+    ".px",
+)
 
 
 def read(
     path: str | os.PathLike[str],
     columns: str | Sequence[str] | None = None,
     *,
+    member: str | None = None,
     sheet: str | int | None = None,
     header_row: int | None = None,
+    names: Sequence[str] | None = None,
+    null_values: NullValues | None = None,
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -43,14 +62,21 @@ def read(
     Parameters
     ----------
     path
-        A local file, which may be compressed with gzip.
+        A local file, which may be in a zip or compressed with gzip, bzip2 or xz.
     columns
         Names, in any case, or patterns such as ``"b3_*"``. The other columns of a Stata,
         SPSS or Parquet file are never loaded.
+    member
+        The file to read from a zip. Needed when several hold data.
     sheet
         A workbook's sheet, by name or by position from 0. Needed when several hold tables.
     header_row
         The row that holds the column names, counted from 1 as a spreadsheet shows it.
+    names
+        Column names for a table that has none, or to replace those in `header_row`.
+    null_values
+        More marks or codes that mean "missing": one, a list, or a dictionary of them by
+        column, such as ``{"parity": [98, 99]}``.
     separator
         The character between the fields of a text file; ``" "`` for aligned columns.
     decimal
@@ -58,7 +84,7 @@ def read(
     encoding
         The encoding of a text, Stata or SPSS file, such as ``"cp1251"``.
     labels
-        False keeps the codes of a Stata or SPSS file, its missing codes too.
+        False keeps the codes of labelled Stata or SPSS columns, their missing codes too.
 
     Returns
     -------
@@ -75,11 +101,14 @@ def read(
     [('15-19', 0.05), ('20-24', 0.218)]
     """
     _check_options(header_row, separator, decimal, labels)
+    _check_names(names)
     if "://" in os.fspath(path):
         raise ValueError(f"read takes a local file, not an address: download {path} first.")
     given: dict[str, Any] = {
         "sheet": sheet,
         "header_row": header_row,
+        "names": None if names is None else list(names),
+        "null_values": None if null_values is None else as_marks(null_values),
         "separator": separator,
         "decimal": decimal,
         "encoding": encoding,
@@ -88,7 +117,7 @@ def read(
     options = {name: value for name, value in given.items() if value is not None}
     file = Path(path).expanduser().absolute()
     try:
-        with _decompressed(file) as plain:
+        with unpacked(file, member) as plain:
             kind = _kind(plain)
             reader, keywords = _READERS[kind]
             if unused := [name for name in options if name not in keywords]:
@@ -96,6 +125,8 @@ def read(
             return reader(plain, columns, **options)
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from error.__cause__
+    except MemoryError:
+        raise DataError(f"{file.name}: It does not fit in memory. {FEWER_COLUMNS}") from None
 
 
 def _check_options(
@@ -110,59 +141,52 @@ def _check_options(
         raise ValueError(f"labels must be True or False, not {labels!r}.")
 
 
-def _first_bytes(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(16)
-
-
-@contextmanager
-def _decompressed(file: Path) -> Iterator[Path]:
-    if not _first_bytes(file).startswith(b"\x1f\x8b"):
-        yield file
+def _check_names(names: Sequence[str] | None) -> None:
+    if names is None:
         return
-    with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder, file.stem if file.suffix.lower() == ".gz" else file.name)
-        with gzip.open(file) as source, plain.open("wb") as target:
-            try:
-                shutil.copyfileobj(source, target)
-            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise DataError(f"Unpacking failed ({error}). Get a fresh copy.") from error
-        yield plain
+    are_text = not isinstance(names, str) and all(isinstance(name, str) and name for name in names)
+    if not are_text or not 0 < len(set(names)) == len(names):
+        raise ValueError(f"names must be a list of distinct column names, not {names!r}.")
 
 
 def _kind(file: Path) -> str:
     """Go by the content first: many an ".xls" download is text."""
-    start, suffix = _first_bytes(file), file.suffix.lower()
+    start, suffix = first_bytes(file), file.suffix.lower()
     if not start:
         raise DataError("The file is empty. Save or download it again.")
-    if start.startswith(b"PAR1\x15") or suffix == ".parquet":
-        return "Parquet"
-    if start.startswith(b"<stata_dta>") or suffix == ".dta":
-        return "Stata"
-    if start.startswith((b"$FL2", b"$FL3")) or suffix in (".sav", ".zsav"):
-        return "SPSS"
-    if suffix in (".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz"):
-        raise DataError("This is an archive. Unpack it, and read the data file inside.")
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return "Excel"
+    if start.startswith(b"version https://git-lfs"):
+        raise DataError("This is Git LFS's pointer to the data. Fetch the data: git lfs pull.")
+    found = [kind for kind, (mark, _) in _KINDS.items() if re.match(mark, start)]
+    if found := found or [kind for kind, (_, suffixes) in _KINDS.items() if suffix in suffixes]:
+        return found[0]
+    if suffix in (".zip", ".tar", ".tgz", ".7z", ".rar", ".zst"):
+        raise DataError("This archive can't be opened. Unpack it, or download it again.")
     if suffix in _UNREAD_SUFFIXES:
         raise DataError(f"{suffix} files can't be read. Save the data as CSV, Stata or Parquet.")
     return "text"
 
 
-def _read_parquet(file: Path, columns: str | Sequence[str] | None) -> pl.DataFrame:
+def _read_parquet(
+    file: Path, columns: str | Sequence[str] | None, *, null_values: Marks | None = None
+) -> pl.DataFrame:
     try:
         frame = pl.scan_parquet(file, glob=False, hive_partitioning=False)
         names = frame.collect_schema().names()
-        return frame.select(pl.nth(names.index(name)) for name in select(names, columns)).collect()
+        places = {name: place for place, name in enumerate(names)}
+        chosen = frame.select(pl.nth([places[name] for name in select(names, columns)]))
+        row_bytes = pl.DataFrame(schema=chosen.collect_schema()).clear(8).estimated_size() / 8
+        check_memory(row_bytes * frame.select(pl.len()).collect().item())
+        marks = by_column(names, null_values)
+        return pl.DataFrame([without_marks(each, marks[each.name]) for each in chosen.collect()])
     except pl.exceptions.PolarsError as error:
         raise DataError(f"This is no sound Parquet file ({error}). Get a fresh copy.") from error
 
 
+_OF_GRIDS = ("header_row", "names", "null_values", "decimal")
 _READERS: dict[str, tuple[Callable[..., pl.DataFrame], tuple[str, ...]]] = {
-    "text": (read_text, ("header_row", "separator", "decimal", "encoding")),
-    "Excel": (read_excel, ("sheet", "header_row", "decimal")),
+    "text": (read_text, (*_OF_GRIDS, "separator", "encoding")),
+    "Excel": (read_excel, (*_OF_GRIDS, "sheet")),
     "Stata": (read_stata, ("encoding", "labels")),
     "SPSS": (read_spss, ("encoding", "labels")),
-    "Parquet": (_read_parquet, ()),
+    "Parquet": (_read_parquet, ("null_values",)),
 }

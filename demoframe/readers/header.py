@@ -20,10 +20,11 @@ from demoframe.readers.cells import (
     trimmed_rows,
 )
 from demoframe.readers.notes import NOTE
+from demoframe.tables.numbers import NO_NUMBER
 
 NO_HEADER = (
-    "No row of column names was found above the data. Add one, or point to it with "
-    "header_row= (and pass separator= if the fields were split wrongly)."
+    "No row of column names was found above the data. Give them with names=, or point to them "
+    "with header_row= (and pass separator= if the fields were split wrongly)."
 )
 _UNIT = re.compile(
     r"[-–—=_]+|%|[(\[].*[)\]]|(in )?(years|persons|number|count|percent|thousands|millions|'?000s?)"
@@ -129,7 +130,8 @@ def find_header(rows: list[Row], shape: Shape) -> int:
         is_named = header is not None and shape.is_named_by(rows[header])
         follows_names = is_named and header == position - 1
         if shape.may_be_names(row):
-            if follows_names and _is_wordy_record(row, rows[position + 1 :]):
+            is_marks = all(row[column].lower() in NO_NUMBER for column in shape.numeric)
+            if follows_names and (is_marks or _is_wordy_record(row, rows[position + 1 :])):
                 break
             header = position
         elif header is None and _is_detail(rows[position:][:4], shape):

@@ -16,7 +16,16 @@ from demoframe.readers.cells import (
     trimmed_rows,
 )
 from demoframe.readers.header import Shape, column_names, find_header, is_units, without_prose
-from demoframe.readers.notes import MARKED_NOTE, NOTE, SENTENCE, reads_like_a_note, warn_of_note
+from demoframe.readers.notes import (
+    MARKED_NOTE,
+    NOTE,
+    SENTENCE,
+    explains_a_mark,
+    reads_like_a_note,
+    warn_of_note,
+    without_note_block,
+)
+from demoframe.readers.null_values import EVERY_COLUMN, NULL, Marks, with_nulls
 from demoframe.readers.one_column import find_column
 
 SAMPLE_ROWS = 200
@@ -37,7 +46,17 @@ class Table:
     columns: list[int]
 
 
-def find_table(grid: pl.DataFrame, header_row: int | None, *, is_aligned: bool = False) -> Table:
+def find_table(
+    grid: pl.DataFrame,
+    header_row: int | None,
+    names: list[str] | None = None,
+    null_values: Marks | None = None,
+    *,
+    is_aligned: bool = False,
+) -> Table:
+    written, marks = grid, dict(null_values or {})
+    # A row full of the user's marks must not pass for a header or a note.
+    grid = without_note_block(with_nulls(grid, {EVERY_COLUMN: marks.pop(EVERY_COLUMN, [])}, NULL))
     top = trimmed_rows(grid.head((header_row or 0) + SAMPLE_ROWS))
     if not any(map(any, top)):
         raise DataError("No table was found. If it starts far down, pass header_row=.")
@@ -46,32 +65,75 @@ def find_table(grid: pl.DataFrame, header_row: int | None, *, is_aligned: bool =
     used = set().union(*map(filled, top))
     if len(used) == 1 and not _has_more_columns(grid, min(used)):
         text = grid.to_series(min(used))
-        name, rows = find_column(text, header_row, SAMPLE_ROWS)
-        return Table(text.gather(rows).fill_null("").to_frame(as_name(name)), rows, list(used))
-    if header_row is None:
+        name, rows = find_column(text, header_row, SAMPLE_ROWS, is_named=names is None)
+        (name,) = _given_names(names, [0]).values() if names else [as_name(name)]
+        cells = text.gather(rows).fill_null("").to_frame(name)
+        return Table(with_nulls(cells, marks, NULL), rows, list(used))
+    if header_row is not None:
+        plain, shape, header = top, Shape.of(top[header_row:]), header_row - 1
+    else:
         plain = without_prose(grid.head(SAMPLE_ROWS))
         shape = Shape.of(plain)
-        header = find_header(plain, shape)
-    else:
-        plain, shape, header = top, Shape.of(top[header_row:]), header_row - 1
+        header = (
+            find_header(plain, shape) if names is None else _above_data(grid, top, shape, names)
+        )
     body = grid.with_row_index(_ROW).slice(_first_data_row(top, header, shape))
     body = _without_footnotes(body, shape)
     body = _without_rows(body, _rows_like(body, [""] * grid.width))
-    body = _without_repeated_header(body, top[: header + 1], shape)
+    if header >= 0:
+        body = _without_repeated_header(body, top[: header + 1], shape)
     body = _without_grand_total(body)
     if body.is_empty() and header_row is None and sum(map(any, top)) > 1:
         raise DataError(
             f"No data was found below row {header + 1}, which looks like the column names. If it "
             "is not, pass header_row= (and separator= if the fields were split wrongly)."
         )
-    _check_widths(body, grid.row(header), is_aligned)
-    names = _complete_names(body, column_names(plain, header, shape))
-    cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in names.items()})
-    return Table(cells, body[_ROW], list(names))
+    if names is None:
+        _check_widths(body, grid.row(header), is_aligned)
+        plain[header] = trimmed_rows(written.slice(header, 1))[0]
+        named = _complete_names(body, column_names(plain, header, shape))
+    else:
+        columns = [i for i in range(grid.width) if _has_values(body.to_series(i + 1))]
+        fields = sum(text.null_count() < len(text) for text in body.drop(_ROW))
+        named = _given_names(names, list(range(fields)) if fields == len(names) else columns)
+        _check_widths(body, ("name",) * (max(named) + 1), is_aligned)
+    cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in named.items()})
+    return Table(with_nulls(cells, marks, NULL), body[_ROW], list(named))
+
+
+def _above_data(grid: pl.DataFrame, rows: list[Row], shape: Shape, names: list[str]) -> int:
+    """The last row of titles above a table that is said to have no names; -1 for none."""
+    is_wide = (len(filled(row)) > 1 and not shape.is_note(row) for row in rows)
+    first = next((position for position, found in enumerate(is_wide) if found), 0)
+    is_names = shape.may_be_names(rows[first]) and not _is_data(rows[first], shape)
+    if is_names or rows[first][0].lower() == names[0].lower():
+        raise DataError(
+            f"Row {first + 1} looks like column names, though names= was given. Pass "
+            f"header_row={first + 1} to replace them, or null_values= if its words mean missing."
+        )
+    # A label with no values beside it is data, unless it stands apart or has no separator.
+    for position in reversed(range(first)):
+        row, is_bare_line = rows[position], grid[position, 1] is None
+        if not any(row) or shape.is_note(row) or (is_bare_line and not _is_data(row, shape)):
+            return position
+    return -1
+
+
+def _given_names(names: list[str], columns: list[int]) -> dict[int, str]:
+    if len(names) != len(columns):
+        raise DataError(
+            f"names= gives {len(names)} names, and the table has {len(columns)} columns. Name "
+            "each of them (and pass separator= if the fields were split wrongly)."
+        )
+    return dict(zip(columns, names, strict=True))
+
+
+def _has_values(text: pl.Series) -> bool:
+    return bool((text.str.strip_chars() != "").any())
 
 
 def _has_more_columns(grid: pl.DataFrame, column: int) -> bool:
-    return any((text.str.strip_chars() != "").any() for text in grid.drop(grid.columns[column]))
+    return any(map(_has_values, grid.drop(grid.columns[column])))
 
 
 def _first_data_row(top: list[Row], header: int, shape: Shape) -> int:
@@ -114,6 +176,7 @@ def _is_data(row: Row, shape: Shape) -> bool:
     has_gaps = any(row[column] and is_missing(row[column]) for column in shape.numeric)
     has_label = any(_LABEL.fullmatch(row[column]) for column in shape.used)
     is_legend = is_missing(first_cell(row)) and not shape.is_spanned_by(row)
+    is_legend |= explains_a_mark(row)
     has_values = any(re.match(r"[<>~]?\d", row[column]) for column in shape.numeric - {0})
     has_values |= any(map(is_number, row)) and not MARKED_NOTE.match(first_cell(row))
     return shape.has_numbers(row) or has_values or has_label or (has_gaps and not is_legend)
@@ -189,7 +252,7 @@ def _complete_names(body: pl.DataFrame, names: list[str]) -> dict[int, str]:
     taken = set(names)
     seen = set()
     for column, name in enumerate(names):
-        if not name and not (body.to_series(column + 1).str.strip_chars() != "").any():
+        if not name and not _has_values(body.to_series(column + 1)):
             continue
         unique = name
         if not name or name in seen:

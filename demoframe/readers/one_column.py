@@ -43,10 +43,16 @@ def _is_tally(cells: list[str]) -> bool:
     return steps in ({1}, {5})
 
 
-def find_column(text: pl.Series, header_row: int | None, sample: int) -> tuple[str, pl.Series]:
+def find_column(
+    text: pl.Series, header_row: int | None, sample: int, *, is_named: bool
+) -> tuple[str, pl.Series]:
     """The column's name, and the positions of its values, the missing ones included."""
     cells = text.fill_null("").str.strip_chars()
     top = cells.head(sample).to_list()
+    if not is_named and header_row is None:
+        if (above := _header(top)) is not None:
+            raise DataError(f"Row {above + 1} is no value. Pass header_row={above + 1} to skip it.")
+        return "", pl.int_range(_end(text, cells, 0, sample), eager=True)
     header = _header(top) if header_row is None else header_row - 1
     if header is None and not any(map(is_number, top)):  # only words: the first is the name
         header = next(

@@ -1,5 +1,7 @@
 """Numbers stored as text, with either decimal mark and any usual thousands separator."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from demoframe.errors import DataError
@@ -10,6 +12,15 @@ MISSING_MARKERS = (
     *("", ".", "..", "...", "…", ":", *DASHES),
     *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n"),
 )
+# What statistical offices print for a number that is withheld or unknown. None of them means
+# zero or "nearly zero". Anywhere but among numbers, they may be labels.
+LETTER_MARKS = ("x", "np", "nd")
+WORDED_MARKS = ("not available", "not applicable", "suppressed", "unreliable", "confidential")
+AGENCY_MARKS = (
+    *("[x]", "[z]", "[c]", "[u]", "[w]", "(x)", "(na)", "(d)", "(s)", "n.p.", "n.d.", "n.a"),
+    *("*", "**", "***", "/", "///", "---", "....", ".....", "......", *LETTER_MARKS, *WORDED_MARKS),
+)
+NO_NUMBER = (*MISSING_MARKERS, *AGENCY_MARKS)
 FULL_WIDTH = dict(zip("０１２３４５６７８９．，", "0123456789.,", strict=True))
 
 _OTHER_MARK = {".": ",", ",": "."}
@@ -36,7 +47,7 @@ def parse_numbers(text: pl.Series, *, decimal: str | None = None) -> pl.Series:
     [1234.0, 0.5, None]
     """
     check_decimal(decimal)
-    cells = without_missing(text)
+    cells = without_missing(text, NO_NUMBER)
     mark = settle_decimal(cells.drop_nulls().unique(maintain_order=True), decimal)
     return plain_digits(cells, mark).cast(pl.Float64)
 
@@ -56,10 +67,10 @@ def check_decimal(decimal: str | None) -> None:
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
 
 
-def without_missing(text: pl.Series) -> pl.Series:
+def without_missing(text: pl.Series, markers: Sequence[str] = MISSING_MARKERS) -> pl.Series:
     """The trimmed text, with null for each missing marker."""
     cell = pl.first().cast(pl.String).str.strip_chars().str.replace_many(FULL_WIDTH)
-    is_present = ~cell.str.to_lowercase().is_in(MISSING_MARKERS)
+    is_present = ~cell.str.to_lowercase().is_in(markers)
     return text.to_frame().select(pl.when(is_present).then(cell)).to_series()
 
 
@@ -99,10 +110,10 @@ def ambiguity(column: str, example: str) -> DataError:
 def _not_numbers(values: pl.Series, decimal: str | None) -> DataError:
     point, comma = (values.str.contains(NUMBER_PATTERNS[mark]) for mark in DECIMAL_MARKS)
     if not (point | comma).all():
+        word = values.filter(~(point | comma))[0][:60]
         return DataError(
-            f"Column {values.name!r} must hold numbers, but holds "
-            f"{values.filter(~(point | comma))[0][:60]!r}. "
-            "Correct that value, or leave it empty (null) if it is missing."
+            f"Column {values.name!r} must hold numbers, but holds {word!r}. Correct it, or make "
+            f"it null if it is missing: demoframe.read(path, null_values={word!r})."
         )
     if decimal is not None:
         misfit = values.filter(~(point if decimal == "." else comma))[0]

@@ -149,7 +149,8 @@ def _check_values(
             pl.col(f"{name}_text").is_not_null(),
             lambda row: (
                 f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
-                "number. Correct it, or make it null if it is missing."
+                "number. Correct it, or make it null if it is missing: "
+                f"demoframe.read(path, null_values={row[f'{name}_text']!r})."
             ),
         )
     is_sum = f"{name}_negative" in table.columns

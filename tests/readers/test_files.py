@@ -18,6 +18,10 @@ from demoframe import DataError, DataWarning, read
         (b"\x89PNG\r\n\x1a\n\x01\x02", "a.csv", "encoding"),
         (b"PK\x03\x04 and so on", "a.zip", "Unpack"),
         (b"PK\x03\x04 and so on", "a.xlsx", "workbook can't be opened"),
+        (b"version https://git-lfs.github.com/spec/v1\nsize 12345\n", "a.xlsx", "git lfs pull"),
+        (b"404: Not Found\n", "a.xlsx", "no workbook"),
+        (b"Access denied, log in\nContact us, thanks\n", "a.xls", "no workbook"),
+        (b'{"error": 404}', "a.csv", "JSON"),
         (b"<stata_dta><header>", "a.dta", "Stata file can't be read"),
         (b"$FL2 and so on", "a.sav", "SPSS file can't be read"),
         (b"PAR1 and so on", "a.parquet", "no sound Parquet"),
@@ -58,6 +62,7 @@ def test_only_local_files_are_read(tmp_path):
 
 def test_text_named_as_a_workbook_is_text(read_saved):
     assert read_saved("a\tb\n1\t2\n", "export.xls").rows() == [(1, 2)]
+    assert read_saved("a  b\n1  2\n", "export.xls").rows() == [(1, 2)]
 
 
 def test_parquet_comes_back_as_stored(tmp_path):
