@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import polars as pl
 
@@ -10,6 +11,9 @@ from demoframe.tables.ages import Ages
 from demoframe.tables.columns import Columns, listed
 from demoframe.tables.groups import Groups
 from demoframe.tables.labels import is_total
+from demoframe.tables.weights import warn_of_weight_as_women
+
+Mothers = Literal["women", "exposure"]
 
 _LONGEST_PERIOD = 200
 
@@ -38,6 +42,11 @@ def find_exposure(
     return people, positive("years", columns.number_or_column("years", years))
 
 
+def mothers_given(columns: Columns, exposure: str | None, women: object) -> Mothers:
+    """Which of the two `find_exposure` takes."""
+    return "exposure" if women is None and columns.find("exposure", exposure) else "women"
+
+
 @dataclass(frozen=True)
 class Counts:
     """Columns that add up, as {working name: column}. Those `at_risk` are multiplied by `years`."""
@@ -46,6 +55,7 @@ class Counts:
     at_risk: Mapping[str, str | float] = field(default_factory=dict)
     years: str | float | None = None
     weight: str | None = None
+    births_to: Mothers | None = None  # None for other events
 
     @property
     def named(self) -> dict[str, str | float]:
@@ -63,6 +73,7 @@ class Counts:
             totals = [order for order in table["order"].unique() if is_total(order)]
             if 0 < len(totals) < table["order"].n_unique():
                 table = table.filter(~pl.col("order").is_in(totals).fill_null(False))
+        self._warn_of_misplaced_weight(table)
         size = pl.col("weight" if self.weight else "rows")
         table = table.with_columns(
             (size * each).alias(name)
@@ -81,6 +92,25 @@ class Counts:
             ),
         )
         return table.with_columns(pl.col(list(self.at_risk)) * years)
+
+    def _warn_of_misplaced_weight(self, table: pl.DataFrame) -> None:
+        name, column = next(iter(self.at_risk.items()), ("", None))
+        if not (isinstance(column, str) and self.events):
+            return
+        if column == self.weight:
+            warn(
+                f"Column {column!r} is both the weight and the count of people, who are thus "
+                "weighted twice. If each row is one woman, pass women=1."
+            )
+        elif self.weight is None:
+            events = next(iter(self.events.items()))
+            warn_of_weight_as_women(
+                table,
+                events,
+                (name, column),
+                of_births=self.births_to is not None,
+                is_head_count=self.births_to == "women",
+            )
 
     def ready_to_add(self, groups: Groups, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
         """Rows that share a cell, without the incomplete ones and with nobody counted twice."""

@@ -10,7 +10,13 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, refuse_birth_histories
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
 from demoframe.tables.columns import By, Columns
-from demoframe.tables.counts import Counts, caution_about_total, find_exposure, positive
+from demoframe.tables.counts import (
+    Counts,
+    caution_about_total,
+    find_exposure,
+    mothers_given,
+    positive,
+)
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.schedule import refuse_repeated_total
 from demoframe.tables.source import Source
@@ -108,6 +114,7 @@ class CrudeReader:
             {"exposure": self.people} if self.people else {},
             None if measure == "cwr" else lived,
             None if weight is None else columns.named("weight", weight),
+            mothers_given(columns, exposure, women) if measure == "gfr" else None,
         )
         totals = {
             "events": self.events_total,

@@ -11,7 +11,7 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, find_age
 from demoframe.tables.ages import CHILDBEARING, Ages, end, start
 from demoframe.tables.columns import By
-from demoframe.tables.counts import Counts, caution_about_total, find_exposure
+from demoframe.tables.counts import Counts, caution_about_total, find_exposure, mothers_given
 from demoframe.tables.crude import find_count, summed_births
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.schedule import ScheduleReader
@@ -87,6 +87,7 @@ class MaritalReader:
             {name: column for name, column in at_risk.items() if column is not None},
             lived,
             None if weight is None else columns.named("weight", weight),
+            mothers_given(columns, exposure, women),
         )
         self.totals = {name: total for name, (_, total) in given.items() if total is not None}
         self.available = {**self.counts.named, **self.totals}

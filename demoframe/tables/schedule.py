@@ -10,7 +10,7 @@ from demoframe.tables import ages as intervals
 from demoframe.tables.age_table import AgeTable, Values, find_age, refuse_birth_histories
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
 from demoframe.tables.columns import By
-from demoframe.tables.counts import Counts, find_exposure
+from demoframe.tables.counts import Counts, find_exposure, mothers_given
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.source import Source
 
@@ -112,7 +112,10 @@ class ScheduleReader:
                 "women=1 if each row is one woman.",
             )
         weights = None if weight is None else columns.named("weight", weight)
-        counts = Counts({"births": self.births}, {"exposure": self.exposure}, lived, weights)
+        mothers = mothers_given(columns, exposure, women)
+        counts = Counts(
+            {"births": self.births}, {"exposure": self.exposure}, lived, weights, mothers
+        )
         self.table = replace(self.table, counts=counts)
 
     def also_read(self, shared: Values, totals: Values) -> None:
