@@ -14,6 +14,7 @@ from demoframe.model.core.cells import Array, Flags
 from demoframe.model.covariates import Covariate, distinct_profiles
 from demoframe.model.design import Design, Matrices
 from demoframe.model.storage import stored
+from demoframe.tables.labels import Among
 from demoframe.tables.reduce import as_numbers
 from demoframe.tables.source import Source, collect, without_nan
 from demoframe.tables.tally import TallyReader
@@ -124,7 +125,8 @@ def _column(source: Source, covariate: Covariate) -> str:
 
 def _parities(labels: pl.Series, tally: TallyReader) -> tuple[NDArray[np.int8], Flags]:
     distinct = labels.drop_nulls().unique()
-    meanings = [tally.parity_of(value) for value in distinct]
+    among = Among(distinct)
+    meanings = [tally.parity_of(value, among) for value in distinct]
     starts = np.array([-1 if each.start is None else each.start for each in meanings] + [-1])
     are_open = np.array([each.kind == "above" for each in meanings] + [False])
     which = np.full(len(labels), -1)

@@ -7,42 +7,38 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.tables.groups import Groups
-from demoframe.tables.labels import Kind, Label
+from demoframe.tables.labels import Among, Kind, Label
+
+Parse = Callable[[object, Among], Label]
 
 KIND = pl.Enum(get_args(Kind))
 
-_SCHEMA: dict[str, pl.DataType | type[pl.DataType]] = {
-    "kind": KIND,
-    "start": pl.Int64,
-    "end": pl.Int64,
-    "was_date": pl.Boolean,
-    "problem": pl.String,
-}
+_SCHEMA = pl.Schema(
+    {"kind": KIND, "start": pl.Int64, "end": pl.Int64, "doubt": pl.String, "problem": pl.String}
+)
 
 
-def read_labels(
-    groups: Groups, table: pl.DataFrame, name: str, column: str, parse: Callable[[object], Label]
-) -> pl.DataFrame:
-    """Add `kind`, `start` and `end` for the labels in `name`, and leave out the total rows.
-
-    `slot` numbers the distinct meanings in ascending order.
-    """
+def with_meanings(table: pl.DataFrame, name: str, parse: Parse) -> pl.DataFrame:
+    """Add a `Label`'s fields, or else the `problem`; `slot` numbers the meanings in order."""
     distinct = table[name].unique()
+    among = Among(() if distinct.dtype.is_numeric() else distinct)
     rows: list[tuple[object, ...]] = []
     for value in distinct:
         try:
-            label = parse(value)
-            rows.append((label.kind, label.start, label.end, label.was_date, None))
+            rows.append((*parse(value, among), None))
         except DataError as problem:
             rows.append((None, None, None, None, str(problem)))
-    meanings = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
     slot = pl.struct(pl.col("start", "end").fill_null(-1), pl.col("kind").to_physical())
+    meanings = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
     meanings = meanings.with_columns(slot=slot.rank("dense").fill_null(0))
     if distinct.dtype == pl.Null:
-        table = table.join(meanings, how="cross")
-    else:
-        meanings = meanings.with_columns(distinct)
-        table = table.join(meanings, on=name, nulls_equal=True, maintain_order="left")
+        return table.join(meanings, how="cross")
+    meanings = meanings.with_columns(distinct)
+    return table.join(meanings, on=name, nulls_equal=True, maintain_order="left")
+
+
+def checked_labels(groups: Groups, table: pl.DataFrame, name: str, column: str) -> pl.DataFrame:
+    """Refuse the labels that have no meaning, and leave out the total rows."""
     table = groups.check(
         table,
         pl.col("problem").is_not_null(),
@@ -50,11 +46,18 @@ def read_labels(
     )
     groups.caution(
         table,
-        pl.col("was_date"),
+        pl.col("doubt") == "date",
         lambda row: (
             f"Column {column!r} has {row[name]!r}{row['where']}, which is read as ages "
             f"{row['start']}-{row['end'] - 1} that a spreadsheet turned into a date. Store the "
             "labels as text to keep them."
         ),
     )
-    return table.filter(pl.col("kind") != "total").drop("was_date", "problem")
+    return table.filter(pl.col("kind") != "total").drop("doubt", "problem")
+
+
+def read_labels(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, parse: Parse
+) -> pl.DataFrame:
+    """Add `kind`, `start`, `end` and `slot` for the labels in `name`, less the total rows."""
+    return checked_labels(groups, with_meanings(table, name, parse), name, column)

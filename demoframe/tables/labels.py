@@ -1,10 +1,15 @@
-"""Reading one age, parity or period label. Tables have few distinct labels, so this is Python."""
+"""Reading an age, parity or period label. Tables have few distinct labels, so this is Python.
+
+The numbers in a label, and how they meet those of the labels that it is `among`, settle its
+interval in any language. Signs, and the English for them, also settle a label that stands alone.
+"""
 
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import Literal
+from collections import Counter
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
 from demoframe.errors import DataError
 
@@ -14,94 +19,117 @@ MAX_PARITY = 40
 Kind = Literal["start", "span", "below", "above", "total", "unknown", "blank"]
 
 
-@dataclass(frozen=True)
-class Label:
-    """What a label stands for, from `start` up to but not including `end`.
-
-    A bare number (`start`) has no end, and an open class (`below`, `above`) lacks one bound.
-    """
+class Label(NamedTuple):
+    """From `start` up to but not including `end`. A bare number or an open class lacks a bound."""
 
     kind: Kind
     start: int | None = None
     end: int | None = None
-    was_date: bool = False
+    doubt: Literal["date", "side"] | None = None  # was a date; is open on a side that none states
 
 
-_TOTAL = re.compile(r"(grand )?totals?\b.*|tot|all( ages| women| parities| orders| births)?|_t|sum")
-_UNKNOWN = re.compile(
-    r"(age |parity )?(unknown|unk|missing|not (stated|known|reported|specified|available|given)"
-    r"|unspecified|unstated|no (answer|response)|(don'?t|do not) know|dk|refused|n\.?s\.?|n/s)"
+_PLACEHOLDERS: dict[Kind, str] = {
+    "blank": r"|\.+|:|-|\?|nan|null|n/?a|<na>",
+    "unknown": r"(\D*[,:] )?(age |parity )?(unknown|unk|missing|not (stated|known|reported|given"
+    r"|specified|available|in universe)|unspecified|unstated|no (answer|response)|dk|refused|niu"
+    r"|(don'?t|do not) know|n\.?s\.?|n/s)( ?[-/(]\D*| or \D*| age)?",
+    "total": r"(grand )?totals?\b.*|(\D*[,:] )?(tot(al)?|all( ages| women| parities| orders"
+    r"| births)?)|_t|sum",
+}
+# {(the open side, what to add to the number for the bound): wording}
+_SIGNS: dict[tuple[Kind, int], str] = {
+    ("above", 0): r"(>=|≥|^ge|at least) ?#|# ?(\+|plus|p$|(and|or|&) (over|more|above|older|up"
+    r"|higher))",
+    ("below", 1): r"(<=|≤|^le|up to) ?#|# ?(-$|(and|or|&) (under|less|below|younger))",
+    ("above", 1): r"(>|^gt|\b(over|above|more than|older than)) ?#",
+    ("below", 0): r"(<|^lt|\b(under|below|less than|younger than)) ?#",
+}
+_UP_TO = r"(to|-|and) ?(under|less than|<)"
+_THROUGH = r"|--?|~|to|t|through|à|a|bis"
+# Units; "per 1,000"; a code before the label; a footnote or a remark after it.
+_ASIDES = (
+    r"^ages?d?[ :]*|^y(?= ?(\d|[gl][et]))|\b1[ ,.]?000\b(?=.*\d)|^\w+: (?=.*\d)"
+    r"|(?<![a-z])((of )?age[sd]?|old|from|years?|yrs?|y|ans|a[ñn]os|jahre)\b\.?"
+    r"|(?<=[\w+]) ?(\(([^)]*\d[^)]*|\w)\)|\[[^]]*\]| \d[)/])$"
 )
-_BLANK = re.compile(r"|\.+|:|-|\?|nan|null|n/?a|<na>")
-_N = r"([0-9]{1,12})(?:\.0*)?"
-_ABOVE = re.compile(
-    rf"{_N} ?(?:\+|plus|p|(?:and|or|&) (?:over|more|above|older|up|higher))"
-    rf"|(?:>=|≥|ge|at least) ?{_N}"
-)
-_STRICTLY_ABOVE = re.compile(rf"(?:>|gt|over|above|more than|older than) ?{_N}")
-_BELOW = re.compile(rf"(?:<|lt|under|below|less than|younger than) ?{_N}")
-_AT_OR_BELOW = re.compile(
-    rf"{_N} ?(?:-|(?:and|or|&) (?:under|less|below|younger))|(?:<=|≤|le|up to) ?{_N}"
-)
-_SPAN = re.compile(rf"(?:from )?{_N} ?(?:--?|to|t|_|through|à|a|bis) ?{_N}")
-_HALF_OPEN_SPAN = re.compile(rf"{_N} ?(?:to|-|and) ?(?:under|less than|<) ?{_N}")
+_PARITY_UNITS = r"(?<![a-z])(parity|child(ren)?|(live )?births?|kids?|ever born)\b"
 _BOUND = r"(-?inf|-?[0-9]{1,12}(?:\.[0-9]+)?)"
-_INTERVAL = re.compile(rf"([\[(]) ?{_BOUND} ?[,;] ?{_BOUND} ?([\])\[])")
-_AGE_WORDS = re.compile(r"^(?:ages?d?[ _:]*|y_?(?=[0-9]|[gl][et]))|(?<![a-z])(?:of age|old)\b")
-_AGE_UNITS = re.compile(r"(?<![a-z])(?:years?|yrs?|y|ans|años|anos|jahre)\b\.?")
-_PARITY_WORDS = re.compile(
-    r"(?<![a-z])(?:parity|child(?:ren)?|(?:live )?births?|kids?|ever born)\b"
-)
-_NUMBER_WORDS = (
-    "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten",
-    "eleven", "twelve",
-)  # fmt: skip
+_NUMERALS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SPANS_TAKEN_FOR_DATES = ({1, 4}, {5, 9}, {10, 14})
 
 
-def _normalized(value: object) -> str:
-    if value is None:
-        return ""
-    text = unicodedata.normalize("NFKC", str(value)).casefold().replace("’", "'")
-    return " ".join(re.sub(r"[‐‑‒–—―−]", "-", text).split())
+class Shape:
+    """A label's whole `numbers`, its `wording` with # for each, and the `words` around them."""
+
+    def __init__(self, value: object) -> None:
+        text = "" if value is None else re.sub("[⁰¹²³⁴-⁹⁽⁾*†‡#]", "", str(value))
+        text = unicodedata.normalize("NFKC", text).casefold().replace("’", "'").replace("〜", "~")
+        self.text = text = " ".join(re.sub(r"[‐‑‒–—―−]", "-", text).split())
+        self.placeholder = next(
+            (Label(kind) for kind, form in _PLACEHOLDERS.items() if re.fullmatch(form, text)), None
+        )
+        parts = re.split(r"(\d{1,12})(?:\.0*(?!\d))?", re.sub(_ASIDES, " ", text.replace("_", " ")))
+        self.numbers = () if re.search(r"\d\.0*[1-9]", text) else tuple(map(int, parts[1::2]))
+        self.wording = " ".join("#".join(parts[::2]).split())
+        self.joint = parts[2].strip() if len(parts) == 5 else ""
+        outside = re.sub("#.*#", "#", self.wording)
+        self.sign = next((key for key, form in _SIGNS.items() if re.search(form, outside)), None)
+        self.words = frozenset(re.findall(r"[^\W\d]+|[-~]", outside))
 
 
-def _placeholder(text: str) -> Label | None:
-    if _BLANK.fullmatch(text):
-        return Label("blank")
-    if _UNKNOWN.fullmatch(text):
-        return Label("unknown")
-    return Label("total") if _TOTAL.fullmatch(text) else None
+class Among:
+    """The labels of one column."""
+
+    def __init__(self, values: Iterable[object] = ()) -> None:
+        shapes = [s for s in map(Shape, values) if not s.placeholder and len(s.numbers) in (1, 2)]
+        shapes = [shape for shape in shapes if max(shape.numbers) <= MAX_AGE]
+        self.shapes = shapes if len(shapes) < 3 * MAX_AGE else []  # more are no ages at all
+        words = Counter(word for shape in self.shapes for word in shape.words)
+        self.common = {word for word, n in words.items() if n > max(1, len(self.shapes) / 2)}
 
 
-def _numeric(text: str) -> Label | None:
-    """Whole numbers, closed spans and open classes, once any words for the unit are gone."""
+def _range(own: Shape, among: Among) -> Label | None:
+    """15-20 stops short of 20 where ranges so worded end on the number that starts the next."""
+    first, last = own.numbers
+    ranges = [s for s in among.shapes if len(s.numbers) == 2]
+    has_twin = any(s.numbers == own.numbers and s.words != own.words for s in ranges)
+    if own.sign or (own.words and has_twin):  # "Urban 15-19" beside "Rural 15-19"
+        return None
+    starts = {s.numbers[0] for s in ranges if s.numbers[0] < s.numbers[1]}
+    ends = {s.numbers[1] for s in ranges if s.joint == own.joint}
+    adjoin = any(s.numbers[0] - 1 in ends - starts for s in among.shapes)
+    is_usual = last % 5 == 4 and last - first in (4, 5)  # 45-49 after 40-45; the bin 14-19
+    if re.fullmatch(_UP_TO, own.joint) or (ends & starts and not adjoin and not is_usual):
+        return Label("span", first, last)
+    return Label("span", first, last + 1) if adjoin or re.fullmatch(_THROUGH, own.joint) else None
 
-    def numbers(pattern: re.Pattern[str]) -> list[int]:
-        match = pattern.fullmatch(text)
-        return [int(number) for number in match.groups() if number] if match else []
 
-    if found := numbers(re.compile(_N)):
-        return Label("start", found[0])
-    if found := numbers(_ABOVE):
-        return Label("above", found[0])
-    if found := numbers(_STRICTLY_ABOVE):
-        return Label("above", found[0] + 1)
-    if found := numbers(_BELOW):
-        return Label("below", end=found[0])
-    if found := numbers(_AT_OR_BELOW):
-        return Label("below", end=found[0] + 1)
-    if found := numbers(_SPAN):
-        return Label("span", found[0], found[1] + 1)
-    if found := numbers(_HALF_OPEN_SPAN):
-        return Label("span", found[0], found[1])
-    return _interval(text)
+def _single(own: Shape, among: Among) -> Label | None:
+    """A number with words of its own is an open class if it meets an end of the other labels."""
+    (n,), (side, step) = own.numbers, own.sign or (None, 0)
+    said = side and (Label(side, n + step) if side == "above" else Label(side, end=n + step))
+    if said and not own.wording.endswith("-"):  # the HFD's "12-" is below, and Finland's "50-" not
+        return said
+    if own.wording == "#":
+        return Label("start", n)
+    others = [s for s in among.shapes if s.text != own.text]
+    spans = [_range(s, among) if s.numbers[1:] else Label("start", *s.numbers) for s in others]
+    covered = {a for s in spans if s for a in range(s.start or 0, s.end or (s.start or 0) + 1)}
+    if not covered or not own.words or (own.wording[0] == "-" and not 10 <= n <= min(covered)):
+        return said
+    is_unique, adjoins = all(s.wording != own.wording for s in others), {n - 1, n + 1} & covered
+    if own.words <= among.common and not (is_unique and n in covered):
+        return Label("start", n) if adjoins or own.wording[0] == "#" else None
+    if n not in covered and (len(adjoins) == 2 or n < 2):  # a singular among plurals
+        return said or Label("start", n)
+    if min(covered) in (n, n + 1) and is_unique:
+        return said or Label("below", end=min(covered), doubt="side")
+    return Label("above", max(covered) + 1, doubt="side") if max(covered) in (n - 1, n) else said
 
 
 def _interval(text: str) -> Label | None:
     """The completed years that fall in a bin made by `cut`: (14, 19] and [15, 20) are 15-19."""
-    match = _INTERVAL.fullmatch(text)
+    match = re.fullmatch(rf"([\[(]) ?{_BOUND} ?[,;] ?{_BOUND} ?([\])\[])", text)
     if not match or match[2] == "inf" or match[3] == "-inf":
         return None
     low, high = float(match[2]), float(match[3])
@@ -124,23 +152,28 @@ def _span_taken_for_a_date(text: str) -> Label | None:
     elif re.fullmatch(r"[a-z]{3}[- ][0-9]{1,2}|[0-9]{1,2}[- ][a-z]{3}", text):
         number, name = sorted(re.split("[- ]", text))
         readings = [{_MONTHS.index(name) + 1, int(number)}] if name in _MONTHS else []
-    for reading in readings:
-        if reading in _SPANS_TAKEN_FOR_DATES:
-            return Label("span", min(reading), max(reading) + 1, was_date=True)
-    return None
+    span = next((reading for reading in readings if reading in ({1, 4}, {5, 9}, {10, 14})), None)
+    return Label("span", min(span), max(span) + 1, "date") if span else None
 
 
-def parse_age(value: object) -> Label:
+_ALONE = Among()
+
+
+def _numbered(own: Shape, among: Among) -> Label | None:
+    read = {1: _single, 2: _range}.get(len(own.numbers))
+    return _interval(own.text) or (read(own, among) if read else None)
+
+
+def parse_age(value: object, among: Among = _ALONE) -> Label:
     """Read an age or an age group, in completed years."""
-    text = _normalized(value)
-    bare = " ".join(_AGE_UNITS.sub(" ", _AGE_WORDS.sub(" ", text)).split())
-    label = _placeholder(text) or _numeric(bare) or _span_taken_for_a_date(text)
+    own = Shape(value)
+    label = own.placeholder or _span_taken_for_a_date(own.text) or _numbered(own, among)
     if label is None:
         raise DataError(
-            f"{value!r} is not an age. Write completed years (15), a range (15-19) or an open "
-            "class (<15, 50+), and drop rows that hold anything else."
+            f"{value!r} is not an age, or none that the labels beside it settle. Write completed "
+            "years (15), a range (15-19) or an open class (<15, 50+), and drop other rows."
         )
-    if label.kind == "start" and re.match(r"y[0-9]", text) and label.start is not None:
+    if label.kind == "start" and re.match(r"y[0-9]", own.text) and label.start is not None:
         label = Label("span", label.start, label.start + 1)  # Eurostat's Y15 is one year
     if label.end is not None and label.end <= (label.start or 0):
         raise DataError(f"{value!r} covers no age. Write the younger age first, as in 15-19.")
@@ -152,28 +185,31 @@ def parse_age(value: object) -> Label:
     return label
 
 
-def parse_parity(value: object) -> Label:
+def parse_parity(value: object, among: Among = _ALONE) -> Label:
     """Read a number of children, or an open last class such as 6+."""
-    text = _normalized(value)
-    if text in ("none", "no children", "no child", "no births", "childless", "nulliparous"):
+    given = Shape(value)
+    if re.fullmatch("none|no (child(ren)?|births)|childless|nulliparous", given.text):
         return Label("start", 0)
-    words = _PARITY_WORDS.sub(" ", text).split()
-    bare = " ".join(str(_NUMBER_WORDS.index(w)) if w in _NUMBER_WORDS else w for w in words)
-    label = _placeholder(text) or _numeric(bare)
-    if label is None or label.end is not None:
+    words = re.sub(_PARITY_UNITS, " ", given.text).split()
+    own = Shape(" ".join(str(_NUMERALS.index(w)) if w in _NUMERALS else w for w in words))
+    label = given.placeholder or _numbered(own, among)
+    # A last 8 or 9 with words of its own may as well be a code, as in "9 No sabe".
+    if label is None or label.end is not None or (label.doubt and label.start in (8, 9)):
         raise DataError(
             f"{value!r} is not a parity. Write a whole number of children, or an open last class "
             "such as 6+; declare codes for missing with missing=[…]."
         )
-    return label
+    is_last = not any(own.numbers < s.numbers <= (MAX_PARITY,) for s in among.shapes)
+    # IPUMS writes "12 (12+ 1960-1990)".
+    return Label("above", label.start) if is_last and f"({label.start}+" in given.text else label
 
 
-def parse_period(value: object) -> Label:
+def parse_period(value: object, among: Among = _ALONE) -> Label:
     """Read a year, or a period of years such as 1950-1955 or 1950-54."""
-    text = _normalized(value)
-    if match := re.fullmatch(r"([0-9]{4})-[0-9]{2}-[0-9]{2}([ t].*)?", text):
+    own = Shape(value)
+    if match := re.fullmatch(r"([0-9]{4})(-[0-9]{2}-[0-9]{2}([ t].*)?| ?[^ -~])", own.text):
         return Label("start", int(match[1]))
-    label = _numeric(text)
+    label = None if own.words else _numbered(own, _ALONE)
     if label is not None and label.kind == "start":
         return label
     if label is not None and label.start is not None and label.end is not None:
@@ -188,4 +224,4 @@ def parse_period(value: object) -> Label:
 
 def is_total(value: object) -> bool:
     """Whether a label of any sort marks a row of totals."""
-    return bool(_TOTAL.fullmatch(_normalized(value)))
+    return Shape(value).placeholder == Label("total")

@@ -10,7 +10,7 @@ from demoframe.errors import DataError, warn
 from demoframe.tables.columns import By
 from demoframe.tables.groups import Errors, Groups
 from demoframe.tables.labelled import read_labels
-from demoframe.tables.labels import MAX_PARITY, Label, parse_parity
+from demoframe.tables.labels import MAX_PARITY, Among, Label, parse_parity
 from demoframe.tables.reduce import Names, reduce
 from demoframe.tables.source import Source
 from demoframe.tables.young import warn_of_young_women
@@ -128,9 +128,9 @@ class TallyReader:
             "group", *keys, "parity", "open", "rows", "women", "n"
         )
 
-    def parity_of(self, value: object) -> Label:
+    def parity_of(self, value: object, among: Among) -> Label:
         """What one value of the parity column means, for work that goes row by row."""
-        label = self._parse(value)
+        label = self._parse(value, among)
         if (label.start or 0) > MAX_PARITY:
             raise DataError(
                 f"Column {self.parity!r} has parity {label.start}, which is above {MAX_PARITY}. "
@@ -138,9 +138,9 @@ class TallyReader:
             )
         return label
 
-    def _parse(self, value: object) -> Label:
+    def _parse(self, value: object, among: Among) -> Label:
         codes = {_as_code(code) for code in self.missing}
-        return Label("unknown") if _as_code(value) in codes else parse_parity(value)
+        return Label("unknown") if _as_code(value) in codes else parse_parity(value, among)
 
     def _with_women(self, table: pl.DataFrame) -> pl.DataFrame:
         if isinstance(self.women, str):

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from demoframe.errors import DataError, warn
-from demoframe.tables.labels import parse_age
+from demoframe.tables.labels import Among, parse_age
 from demoframe.tables.source import Source, collect
 
 _AGE_COLUMNS = ("age", "v012", "v013")
@@ -18,7 +18,8 @@ def warn_of_young_women(source: Source, used: Collection[str | None]) -> None:
     if not columns or any(column in used for column in columns):
         return
     ages = collect(source.select({"age": columns[0]}).unique().head(_MOST_AGES))["age"]
-    if young := sorted(str(age) for age in ages if _is_young(age)):
+    among = Among(ages)
+    if young := sorted(str(age) for age in ages if _is_young(age, among)):
         warn(
             f"Column {columns[0]!r} has women aged {young[0]}, who have not finished childbearing, "
             "so these are their parities so far. For completed fertility, filter the frame to "
@@ -26,9 +27,9 @@ def warn_of_young_women(source: Source, used: Collection[str | None]) -> None:
         )
 
 
-def _is_young(age: object) -> bool:
+def _is_young(age: object, among: Among) -> bool:
     try:
-        label = parse_age(age)
+        label = parse_age(age, among)
     except DataError:
         return False
     return _YOUNGEST_WOMAN <= (label.start or label.end or 0) < _MOSTLY_FINISHED

@@ -1,4 +1,5 @@
 from datetime import date
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -6,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from demoframe import DataError
-from demoframe.tables.labels import parse_age, parse_parity, parse_period
+from demoframe.tables.labels import Among, parse_age, parse_parity, parse_period
 
 seeded = settings(derandomize=True, database=None, max_examples=400, deadline=None)
 
@@ -72,8 +73,16 @@ AGES = {
         "14 and under",
         "Less than 15 years",
     ],
-    ("total", None, None): ["Total", "TOTAL", "All ages", "Total 15-49", "_T"],
-    ("unknown", None, None): ["Unknown", "UNK", "Not stated", "Age not stated", "don’t know"],
+    ("total", None, None): ["Total", "TOTAL", "All ages", "Total 15-49", "_T", "Age, all ages"],
+    ("unknown", None, None): [
+        "Unknown",
+        "UNK",
+        "Not stated",
+        "Age not stated",
+        "don’t know",
+        "Unknown - Inconnu",
+        "Age of mother, not stated",
+    ],
     ("blank", None, None): [None, "", " ", float("nan"), "NA"],
 }
 
@@ -174,3 +183,127 @@ def test_any_text_is_read_or_refused(parse, text):
         assert 0 <= parsed.start < parsed.end
     if parsed.kind == "start" and text.isascii() and text.strip().isdigit():
         assert parsed.start == int(text)
+
+
+def read_together(labels, parse=parse_age):
+    among = Among(labels)
+    return [(label.start, label.end) for label in (parse(text, among) for text in labels)]
+
+
+# (under 15, a group from {a} to {b} inclusive or to {c} exclusive, 50 and over)
+WORDINGS = {
+    "INE": ("Menos de 15 años", "De {a} a {b} años", "50 y más años"),
+    "DANE": ("14 y menos", "{a} a {b}", "Más de 49"),
+    "IBGE": ("Menos de 15 anos", "{a} a {b} anos", "50 anos ou mais"),
+    "INSEE": ("14 ans ou moins", "de {a} à {b} ans", "50 ans ou plus"),
+    "Destatis": ("unter 15 Jahre", "{a} bis unter {c} Jahre", "50 Jahre und mehr"),
+    "CBS": ("Jonger dan 15 jaar", "{a} tot {c} jaar", "50 jaar of ouder"),
+    "Istat": ("fino a 14 anni", "{a}-{b} anni", "50 anni e più"),
+    "KOSIS": ("15세 미만", "{a} - {b}세", "50세 이상"),
+    "e-Stat": ("14歳以下", "{a}～{b}歳", "50歳以上"),
+    "e-Stat, by signs": ("～14歳", "{a}〜{b}歳", "50歳～"),
+    "e-Stat, half open": ("15歳未満", "{a}歳以上{c}歳未満", "50歳以上"),
+    "Rosstat": ("моложе 15 лет", "{a}–{b} лет", "50 лет и старше"),
+    "SCB": ("-14 år", "{a}-{b} år", "50+ år"),
+    "StatFin": ("- 14", "{a} - {b}", "50 -"),
+    "Statistics Canada": (
+        "Age of mother, under 15 years",
+        "Age of mother, {a} to {b} years",
+        "Age of mother, 50 years and over",
+    ),
+    "a rate's name": ("<15", "Rate per 1,000 women {a} to {b} years", "50+"),
+    "ABS": ("U15: Under 15", "A{a}{b}: {a}-{b}", "50OV: 50 and over"),
+    "shared ends": ("<15", "{a}-{c}", "50+"),
+    "footnotes": ("Under 15¹", "{a}-{b}*", "50 and over [note 2]"),
+    "more footnotes": ("Under 15 (a)", "{a}-{b}¹", "50+ 2)"),
+}
+
+
+@pytest.mark.parametrize(("young", "group", "old"), WORDINGS.values(), ids=WORDINGS)
+def test_neighbours_settle_groups_in_any_language(young, group, old):
+    starts = range(15, 50, 5)
+    labels = [young, *(group.format(a=a, b=a + 4, c=a + 5) for a in starts), old]
+    assert read_together(labels) == [(None, 15), *((a, a + 5) for a in starts), (50, None)]
+
+
+@pytest.mark.parametrize(
+    ("young", "age", "old"),
+    [
+        ("Menos de 15 años", "{} años", "50 y más años"),
+        ("14 ans ou moins", "{} ans", "Plus de 49 ans"),
+        ("15세 미만", "{}세", "50세 이상"),
+        ("Edad menor de 15", "Edad {}", "Edad 50 y más"),
+        ("-14 år", "{} år", "50- år"),
+    ],
+)
+def test_neighbours_settle_single_years(young, age, old):
+    labels = [young, *map(age.format, range(15, 50)), old]
+    assert read_together(labels) == [(None, 15), *((a, None) for a in range(15, 50)), (50, None)]
+
+
+def test_a_singular_is_an_age_like_its_plurals():
+    assert read_together(["0 Jahr", "1 Jahr", "2 Jahre", "3 Jahre"]) == [
+        (age, None) for age in range(4)
+    ]
+
+
+def test_a_last_usual_group_keeps_its_end():
+    assert read_together(["35-40", "40-45", "45-49"]) == [(35, 40), (40, 45), (45, 50)]
+
+
+@pytest.mark.parametrize(
+    ("label", "others"),
+    [
+        ("15 bis unter 20", []),
+        ("15 tot 20 jaar", ["30 tot 35 jaar"]),
+        ("50 y más", []),
+        ("99 No consta", ["40-44", "45-49"]),
+        ("Menos de 20", ["15-19", "20-24", "25-29"]),
+        ("15 y más", ["15-19", "20-49", "50 y más"]),
+        ("Urban 15-19", ["Rural 15-19", "Urban 20-24", "Rural 20-24"]),
+        ("6 months", [str(age) for age in range(10)]),
+        (-1, [0, 1, 2]),
+        (-9, [10, 11, 12]),
+        ("15-19+", ["10-14", "20-24"]),
+    ],
+)
+def test_what_the_neighbours_leave_in_doubt_is_refused(label, others):
+    with pytest.raises(DataError):
+        parse_age(label, Among([label, *others]))
+
+
+words = st.text("bcdfжзиλμ歳세", min_size=2, max_size=5)
+
+
+@seeded
+@given(
+    cuts=st.lists(st.integers(1, 16), min_size=4, unique=True).map(sorted),
+    wording=st.lists(words, min_size=5, max_size=5, unique=True),
+    included=st.tuples(*[st.booleans()] * 3),
+    shuffle=st.randoms(),
+)
+def test_any_wording_of_adjoining_groups_reads_back(cuts, wording, included, shuffle):
+    before, joint, unit, under, over = wording
+    edges = [5 * cut for cut in cuts]
+    truth = {
+        f"{before} {a} {joint} {b - included[0]} {unit}": (a, b) for a, b in pairwise(edges)
+    } | {
+        f"{under} {edges[0] - included[1]} {unit}": (None, edges[0]),
+        f"{edges[-1] - included[2]} {unit} {over}": (edges[-1], None),
+    }
+    labels = shuffle.sample(list(truth), len(truth))
+    assert read_together(labels) == [truth[label] for label in labels]
+
+
+def test_parities_among_their_neighbours():
+    ipums = ["No children", "1 child", "2 children", "12 (12+ 1960-1990)"]
+    assert parse_parity(ipums[-1], Among(ipums))[:2] == ("above", 12)
+    assert parse_parity(ipums[-1], Among([*ipums, "13"]))[:2] == ("start", 12)
+    assert {parse_parity(text).kind for text in ("NIU", "NIU (not in universe)")} == {"unknown"}
+    spanish = ["0 hijos", "1 hijo", "2 hijos", "3 hijos", "4 hijos y más"]
+    assert [parse_parity(text, Among(spanish))[:2] for text in spanish] == [
+        *(("start", parity) for parity in range(4)),
+        ("above", 4),
+    ]
+    with pytest.raises(DataError):
+        parse_parity("9 No sabe", Among([*range(9), "9 No sabe"]))
