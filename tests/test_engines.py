@@ -136,8 +136,7 @@ def test_decimal_tables(load):
 
 
 def test_decimal_surveys(load):
-    women = as_decimals(SURVEY).with_columns(SURVEY.select("v021", "v022"))
-    result = collected(fert(load(women)).survey().tfr())
+    result = collected(fert(load(as_decimals(SURVEY))).survey().tfr())
     assert_frame_equal(result, SURVEY.fert.survey().tfr(), check_dtypes=False)
 
 

@@ -174,8 +174,8 @@ def _check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.D
             cells,
             has_factor & (pl.col("factors") < pl.col("rows")),
             lambda row: (
-                f"The all-women factor in {factor!r} is missing for some women{row['where']}. "
-                "Fill it in, name another with all_women_factor=, or drop those women."
+                f"The all-women factor in {factor!r} is missing for some women{row['where']}, "
+                "or zero. Fill it in, name another with all_women_factor=, or drop those women."
             ),
         )
     if layout.sample_type:

@@ -24,8 +24,8 @@ _MOST_NAMED = 5
 def number_design(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
     """Add `survey` and, if the design is wanted, `stratum` and `psu`, each numbered from 0.
 
-    Each is nested in the one before, so the same label in two surveys is two clusters. The sizes
-    `in_stratum` and `in_survey` count clusters, whichever groups they have members of.
+    Each is nested in the one before, so the same label in two surveys is two clusters.
+    `in_stratum` counts a stratum's clusters, whichever groups they have members of.
     """
     if request.design:
         for name, column in {**request.strata, "cluster": request.layout.cluster}.items():
@@ -42,7 +42,6 @@ def number_design(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.D
             "stratum": stratum,
             "psu": psu,
             "in_stratum": np.bincount(stratum[member])[stratum],
-            "in_survey": np.bincount(survey[member])[survey],
         }
     return groups.sound(cells.hstack([pl.Series(name, codes) for name, codes in numbering.items()]))
 
@@ -61,7 +60,7 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
 
 def _nested(outer: Codes, cells: pl.DataFrame, names: Sequence[str]) -> Codes:
     for name in names:
-        labels = cells[name].to_physical()
+        labels = cells[name] if cells[name].dtype.is_decimal() else cells[name].to_physical()
         if labels.dtype == pl.String:
             labels = labels.cast(pl.Enum(labels.unique().drop_nulls())).to_physical()
         if not labels.dtype.is_integer():
@@ -118,9 +117,9 @@ class Design:
         self._groups = groups.keys.height
         self._unit = _pairs(cells["group"].to_numpy(), cells["psu"].to_numpy())
         member = _a_row_of_each(self._unit)
-        self._group, self._survey, self._stratum, self._in_survey, self._in_stratum = (
+        self._group, self._survey, self._stratum, self._in_stratum = (
             cells[name].to_numpy()[member].astype(np.int64)
-            for name in ("group", "survey", "stratum", "in_survey", "in_stratum")
+            for name in ("group", "survey", "stratum", "in_stratum")
         )
         if variance == "linearized" and (self._in_stratum == 1).any():
             _warn_of_lonely_strata(request, cells)
@@ -165,9 +164,8 @@ class Design:
         return ratios, np.where(is_thin, np.nan, np.sqrt(spread(effects)))
 
     def _jackknife(self, effects: Floats) -> Floats:
-        """As in DHS reports: each cluster is left out in turn, and strata play no part."""
-        member = _a_row_of_each(_pairs(self._group, self._survey))
-        clusters = np.bincount(self._group[member], self._in_survey[member], self._groups)
+        """As in DHS reports: each of a group's own clusters is left out in turn, without strata."""
+        clusters = np.bincount(self._group, minlength=self._groups)
         return (1 - 1 / np.maximum(clusters, 1))[:, None] * self.by_group(effects**2)
 
     def _linearized(self, effects: Floats) -> Floats:

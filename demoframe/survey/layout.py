@@ -8,6 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from demoframe.errors import DataError, warn
+from demoframe.survey.unused import warn_of_unused_design
 from demoframe.tables.columns import By
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Source
@@ -59,6 +60,8 @@ class Layout:
     ) -> None:
         self.source = Source(_as_it_is_now(frame))
         self.columns = self.source.columns
+        # The World Fertility Survey has the DHS names with other meanings, and `v008` for this.
+        self._is_wfs = isinstance(born, str) and born.strip().casefold() == "v008"
         self.born = self._one("born", born)
         is_dhs = self.born is not None and self.born == self.columns.match("v011")
         self.interview = self._one("interview", interview)
@@ -73,7 +76,7 @@ class Layout:
         self.parity = self._one("parity", parity)
         self.marriage = self._one("marriage", marriage)
         self.marriage_end = self._one("marriage_end", marriage_end)
-        self.sample_type = self.columns.match("v020")
+        self.sample_type = None if self._is_wfs else self.columns.match("v020")
         self.offset = self._offset(calendar_offset)
 
         self.chooses_factor = all_women_factor == "auto"
@@ -92,6 +95,8 @@ class Layout:
             self.need_histories()
         if is_dhs:
             self._insist_on_dhs_design(weight, cluster, strata)
+        else:
+            self._point_out_design(weight=weight, cluster=cluster, strata=strata)
 
     def need_dates(self) -> None:
         """Raise unless the women's own birth dates and the interview dates are there."""
@@ -139,7 +144,8 @@ class Layout:
         if name is None:
             return None
         if isinstance(name, Usual):
-            return self.columns.match(name) or self._own_name(keyword)
+            usual = None if self._is_wfs else self.columns.match(name)
+            return usual or self._own_name(keyword)
         return self.columns.named(keyword, name)
 
     def _own_name(self, keyword: str) -> str | None:
@@ -173,8 +179,10 @@ class Layout:
         if given is None:
             found = [name for name in self.columns.names if _BIRTH_DATE.fullmatch(name)]
         elif isinstance(given, str):
-            pattern = [] if self.columns.match(given) else fnmatch.filter(self.columns.names, given)
-            found = pattern or self._several("birth_dates", given)
+            pattern = re.compile(fnmatch.translate(given.strip()), re.IGNORECASE)
+            found = [name for name in self.columns.names if pattern.match(name.strip())]
+            if self.columns.match(given) or not found:
+                found = self._several("birth_dates", given)
         else:
             found = self._several("birth_dates", list(given))
         if len(found) > MAX_PARITY:
@@ -197,6 +205,14 @@ class Layout:
                     f"Column {column!r} belongs to a births file, with one row a birth. "
                     + BIRTHS_FILE_CURE
                 )
+
+    def _point_out_design(self, **given: object) -> None:
+        used = {self.weight, self.cluster, *self.strata, *self.birth_dates}
+        warn_of_unused_design(
+            [name for name in self.columns.names if name not in used],
+            [key for key in given if isinstance(given[key], Usual) and not getattr(self, key)],
+            wfs_weight=self.columns.match("v006") if self._is_wfs else None,
+        )
 
     def _insist_on_dhs_design(self, weight: object, cluster: object, strata: object) -> None:
         """A DHS sample is never self-weighting or simple random, whatever columns were loaded."""

@@ -130,6 +130,9 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         values["weight"] = nw.lit(1.0, nw.Float64)
     elif layout.weight == layout.columns.match("v005"):
         values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
+    if request.factor:
+        # Some DHS surveys of all women fill the factor with zeros.
+        values["factor"] = nw.when(values["factor"] != 0).then(values["factor"])
     if request.missing and layout.parity:
         values["stated"] = nw.when(~values["stated"].is_in(request.missing)).then(values["stated"])
     values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}

@@ -15,7 +15,44 @@ def test_columns_with_a_keywords_name_are_found():
     women = random_women(1, 200)
     renamed = women.rename({**OWN_NAMES, "v005": "weight"}).fert
     assert_frame_equal(renamed.survey(weight="weight").tfr(), women.fert.survey().tfr())
-    assert_frame_equal(renamed.survey().tfr(), women.fert.survey(weight=None).tfr())
+    with pytest.warns(DataWarning, match="'weight' may hold.*unweighted"):
+        assert_frame_equal(renamed.survey().tfr(), women.fert.survey(weight=None).tfr())
+
+
+DESIGN_NAMES = {
+    "weight": "wmweight PERWEIGHT perwt finalwgt WGT2011_2013 wgtq1q16 PWGTP FQweight FRSUPPWT wt "
+    "sample_weight Weights WTFINL pweight",
+    "cluster": "PSU hh1 IDHSPSU secu_r SECU EA_ID cluster_id ClusterNo v001 psu_id",
+    "strata": "stratum IDHSSTRATA SEST strata_id Stratum_No v023",
+}
+DATES = {"born": "own", "interview": "asked", "birth_dates": "b3_*"}
+
+
+def of_another_survey():
+    return random_women(1).select("^b3_.*$", own="v011", asked="v008")
+
+
+@pytest.mark.parametrize(
+    ("keyword", "name"), [(key, name) for key in DESIGN_NAMES for name in DESIGN_NAMES[key].split()]
+)
+def test_a_likely_part_of_the_design_is_not_left_unused_in_silence(keyword, name):
+    women = of_another_survey().with_columns(pl.lit(1).alias(name)).fert
+    with pytest.warns(DataWarning, match=f"'{name}' may hold.*{keyword}=None"):
+        women.survey(**DATES)
+    women.survey(**DATES, **{keyword: name})
+    women.survey(**DATES, **{keyword: None})
+
+
+def test_other_columns_are_not_taken_for_the_design():
+    names = "birth_weight weight_kg overweight respondent strategy administration year growth v006"
+    of_another_survey().with_columns(**dict.fromkeys(names.split(), 1)).fert.survey(**DATES)
+
+
+def test_wfs_names_do_not_get_their_dhs_meanings():
+    women = random_women(1).rename({"v008": "v007", "v011": "v008"}).with_columns(v006=1)
+    with pytest.warns(DataWarning, match="'v006' may hold the design's weight"):
+        survey = women.fert.survey(born="v008", interview="v007")
+    assert "weight=None, cluster=None, strata=None" in repr(survey)
 
 
 def test_births_are_not_linked_on_an_id_that_was_not_named():

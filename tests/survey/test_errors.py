@@ -137,8 +137,9 @@ def test_a_history_cut_short(women):
 def test_bad_factors_marriages_and_parities(women):
     with pytest.raises(DataError, match="percentage"):
         women.with_columns(awfactt=1.2).fert.survey().tfr()
-    with pytest.raises(DataError, match="'awfactt' is missing for some"):
-        spoiled(women.with_columns(awfactt=120), awfactt=None).fert.survey().tfr()
+    for absent in (None, 0):
+        with pytest.raises(DataError, match="'awfactt' is missing for some"):
+            spoiled(women.with_columns(awfactt=120), awfactt=absent).fert.survey().tfr()
     with pytest.raises(DataError, match="'v509' don't run in order"):
         spoiled(women, v509=9998).fert.survey().tfr(marital=True)
     with pytest.raises(DataError, match="date of marriage"):

@@ -102,7 +102,9 @@ def test_another_survey_names_its_columns(women):
     assert_frame_equal(designed.tfr(), women.fert.survey().tfr())
     assert_frame_equal(designed.ppr(), women.fert.survey().ppr())
     no_design = women.fert.survey(weight=None, cluster=None, strata=None)
-    assert_frame_equal(own.fert.survey(**dates).tfr(), no_design.tfr())
+    assert_frame_equal(own.fert.survey(**dates, cluster=None).tfr(), no_design.tfr())
+    shouted = own.rename(str.upper).fert.survey(**dates, cluster=None)
+    assert_frame_equal(shouted.tfr(), no_design.tfr())
 
 
 def test_a_column_named_b3_may_be_the_third_birth(women):
@@ -210,7 +212,7 @@ class TestAllWomenFactor:
         )
 
     def test_an_all_women_file_with_idle_factors(self, women):
-        for idle in (100, None):
+        for idle in (100, 0, None):
             frame = women.with_columns(awfactt=idle, v020=pl.lit("all woman sample"))
             assert self.shrinkage(frame, women, by="v190") == [1] * 5
 

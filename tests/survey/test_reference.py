@@ -82,6 +82,15 @@ def test_jackknife_is_centred_on_the_estimate_as_in_dhs_reports(dhs):
     assert dhs.fert.survey().tfr(variance="jackknife")["se"].item() == to_its_digits("0.217022")
 
 
+@pytest.mark.parametrize(
+    ("by", "printed"),
+    [("v024", ["0.180", "0.289", "0.402", "0.249"]), ("v025", ["0.305", "0.144"])],
+)
+def test_jackknife_of_a_group_is_what_dhs_prints(dhs, by, printed):
+    errors = dhs.fert.survey().tfr(by=by, variance="jackknife")["se"]
+    assert errors.to_list() == list(map(to_its_digits, printed))
+
+
 def test_the_lonely_stratum_is_named(dhs):
     with pytest.warns(DataWarning, match="one cluster.*v022=25"):
         dhs.fert.survey().tfr()

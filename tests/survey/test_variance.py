@@ -27,20 +27,20 @@ def test_covariance_of_totals():
         assert direction @ covariance @ direction == pytest.approx(expected)
 
 
-def errors(statistic, totals, strata):
-    """Linearized by numerical derivatives, and jackknifed by leaving each cluster out."""
+def errors(statistic, totals, strata, members):
+    """Linearized by numerical derivatives, and jackknifed by leaving each of `members` out."""
     whole, step = totals.sum(axis=0), 1e-6
     scores = [statistic(whole + step * own) - statistic(whole - step * own) for own in totals]
-    changes = np.array([statistic(whole - own) - statistic(whole) for own in totals])
+    changes = np.array([statistic(whole - own) - statistic(whole) for own in totals[members]])
     return {
         "linearized": textbook_variance(np.array(scores) / (2 * step), strata) ** 0.5,
-        "jackknife": ((len(totals) - 1) / len(totals) * (changes**2).sum()) ** 0.5,
+        "jackknife": ((len(changes) - 1) / len(changes) * (changes**2).sum()) ** 0.5,
     }
 
 
 @pytest.fixture(scope="module")
 def sample():
-    """The town has nobody in cluster 0, which still counts in its variance."""
+    """The town has nobody in cluster 0, which still counts in its linearized variance."""
     women = random_women(7, size=250).with_columns(woman=pl.int_range(pl.len()))
     return women.with_columns(
         place=pl.when(pl.col("v021") == 0).then(pl.lit("village")).otherwise("place")
@@ -60,7 +60,8 @@ def test_tfr_of_a_group(sample, variance, cluster, strata):
         for psu in units[unit]
     ]
     codes = units["v022"].to_numpy() * bool(strata)
-    expected = errors(lambda sums: 5 * (sums[0] / sums[1]).sum(), np.array(totals), codes)
+    members = np.isin(units[unit], sample.filter(place="town")[unit])
+    expected = errors(lambda sums: 5 * (sums[0] / sums[1]).sum(), np.array(totals), codes, members)
     survey = sample.fert.survey(cluster=cluster, strata=strata)
     town = survey.tfr(by="place", variance=variance).filter(place="town")
     assert town["se"].item() == pytest.approx(expected[variance])
@@ -81,7 +82,7 @@ def test_ppr_with_an_all_women_factor(sample, variance):
         assert row["at_least"] == pytest.approx(totals[:, 1].sum())
         assert row["ppr"] == pytest.approx(totals[:, 0].sum() / totals[:, 1].sum())
         assert row["se"] == pytest.approx(
-            errors(lambda t: t[0] / t[1], totals, np.arange(8) // 3)[variance]
+            errors(lambda t: t[0] / t[1], totals, np.arange(8) // 3, np.arange(8) > 0)[variance]
         )
 
 
