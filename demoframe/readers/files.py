@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,9 +13,10 @@ from demoframe.errors import DataError
 from demoframe.readers.archives import first_bytes, unpacked
 from demoframe.readers.delimited import read_text
 from demoframe.readers.excel import read_excel
-from demoframe.readers.labelled import read_spss, read_stata
+from demoframe.readers.labelled import read_labelled
 from demoframe.readers.memory import FEWER_COLUMNS, check_memory
 from demoframe.readers.null_values import Marks, NullValues, as_marks, by_column, without_marks
+from demoframe.readers.r_data import read_r
 from demoframe.readers.selection import select
 from demoframe.tables.numbers import check_decimal
 
@@ -23,19 +25,11 @@ _KINDS = {
     "Parquet": (rb"PAR1\x15", (".parquet",)),
     "Stata": (rb"<stata_dta>", (".dta",)),
     "SPSS": (rb"\$FL[23]", (".sav", ".zsav")),
+    "SAS": (rb"HEADER RECORD\*{7}|\0{12}\xc2\xea\x81\x60", (".sas7bdat", ".xpt")),
+    "R": (rb"RD[XAB][23]\n|X\n\0\0\0", (".rds", ".rda", ".rdata")),
     "Excel": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", ()),
 }
-_UNREAD_SUFFIXES = (
-    ".rds",
-    ".rda",
-    ".rdata",
-    ".sas7bdat",
-    ".por",
-    ".json",
-    ".pdf",
-    ".feather",
-    ".px",
-)
+_UNREAD_SUFFIXES = (".por", ".json", ".pdf", ".feather", ".px")
 
 
 def read(
@@ -43,6 +37,7 @@ def read(
     columns: str | Sequence[str] | None = None,
     *,
     member: str | None = None,
+    table: str | None = None,
     sheet: str | int | None = None,
     header_row: int | None = None,
     names: Sequence[str] | None = None,
@@ -54,7 +49,7 @@ def read(
 ) -> pl.DataFrame:
     """Read a data file into a Polars frame that is ready for ``.fert``.
 
-    Reads CSV, TSV, Excel, Stata, SPSS and Parquet files, the text tables of the Human
+    Reads CSV, TSV, Excel, Stata, SPSS, SAS, R and Parquet files, the text tables of the Human
     Fertility and Mortality Databases, and Eurostat's TSV. Titles, footnotes, the separator,
     the decimal mark and the encoding are found from the file. Where it can be read in two
     ways, the error names the keyword that settles it.
@@ -65,9 +60,11 @@ def read(
         A local file, which may be in a zip or compressed with gzip, bzip2 or xz.
     columns
         Names, in any case, or patterns such as ``"b3_*"``. The other columns of a Stata,
-        SPSS or Parquet file are never loaded.
+        SPSS, SAS or Parquet file are never loaded.
     member
         The file to read from a zip. Needed when several hold data.
+    table
+        The data frame to read from an R file. Needed when it holds several.
     sheet
         A workbook's sheet, by name or by position from 0. Needed when several hold tables.
     header_row
@@ -82,9 +79,9 @@ def read(
     decimal
         The decimal mark. The other mark then separates thousands.
     encoding
-        The encoding of a text, Stata or SPSS file, such as ``"cp1251"``.
+        The encoding of a text, Stata, SPSS, SAS or R file, such as ``"cp1251"``.
     labels
-        False keeps the codes of labelled Stata or SPSS columns, their missing codes too.
+        False keeps the codes of labelled Stata, SPSS or R columns, their missing codes too.
 
     Returns
     -------
@@ -102,13 +99,14 @@ def read(
     """
     _check_options(header_row, separator, decimal, labels)
     _check_names(names)
+    marks = None if null_values is None else as_marks(null_values)
     if "://" in os.fspath(path):
         raise ValueError(f"read takes a local file, not an address: download {path} first.")
     given: dict[str, Any] = {
+        "table": table,
         "sheet": sheet,
         "header_row": header_row,
         "names": None if names is None else list(names),
-        "null_values": None if null_values is None else as_marks(null_values),
         "separator": separator,
         "decimal": decimal,
         "encoding": encoding,
@@ -122,7 +120,7 @@ def read(
             reader, keywords = _READERS[kind]
             if unused := [name for name in options if name not in keywords]:
                 raise ValueError(f"{unused[0]}= does not apply to {kind} files like {file.name}.")
-            return reader(plain, columns, **options)
+            return reader(plain, columns, null_values=marks, **options)
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from error.__cause__
     except MemoryError:
@@ -182,11 +180,15 @@ def _read_parquet(
         raise DataError(f"This is no sound Parquet file ({error}). Get a fresh copy.") from error
 
 
-_OF_GRIDS = ("header_row", "names", "null_values", "decimal")
+_OF_GRIDS = ("header_row", "names", "decimal")
+_OF_VARIABLES = ("encoding", "labels")
+# Each kind's reader, and the keywords that it takes beside `columns` and `null_values`.
 _READERS: dict[str, tuple[Callable[..., pl.DataFrame], tuple[str, ...]]] = {
     "text": (read_text, (*_OF_GRIDS, "separator", "encoding")),
     "Excel": (read_excel, (*_OF_GRIDS, "sheet")),
-    "Stata": (read_stata, ("encoding", "labels")),
-    "SPSS": (read_spss, ("encoding", "labels")),
-    "Parquet": (_read_parquet, ("null_values",)),
+    "Stata": (partial(read_labelled, "Stata"), _OF_VARIABLES),
+    "SPSS": (partial(read_labelled, "SPSS"), _OF_VARIABLES),
+    "SAS": (partial(read_labelled, "SAS"), _OF_VARIABLES),
+    "R": (read_r, (*_OF_VARIABLES, "table")),
+    "Parquet": (_read_parquet, ()),
 }

@@ -37,7 +37,7 @@ def as_marks(null_values: NullValues) -> Marks:
 
 
 def by_column(names: Sequence[str], marks: Marks | None) -> dict[str, list[Mark]]:
-    found = defaultdict(list)
+    found: dict[str, list[Mark]] = defaultdict(list)
     for wanted, group in (marks or {}).items():
         for name in names if wanted == EVERY_COLUMN else select(names, wanted):
             found[name] += group

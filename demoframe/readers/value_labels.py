@@ -5,24 +5,31 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 Labels = dict[Any, str]
 
 _MISSING = re.compile(
     r"""\b(
-    missing | (do(es)?\s?n.?t|do(es)?\snot)\s(know|remember) | dk | inconsistent | refus\w+
+    missing | (do(es)?\s?n.?t|do(es)?\snot)\s(know|remember) | inconsistent | refus\w+
     | unknown | undetermined | unspecified | invalid | flagged | implausible | non-?numeric
     | no\s(answer|response|data|information) | non-?response | out\sof\s(plausible|range)
     | not\s(stated|known|reported|applicable|ascertained|asked|available|specified|answered
         |declared|recorded|in\suniverse|measured|present)
-    | inapplicable | niu | n/?a
-    | manquante?s? | ne\ssait\spas | nsp | non\sd[ée]clar[ée]e? | incoh[ée]rente?
+    | inapplicable | n/a
+    | manquante?s? | ne\ssait\spas | non\sd[ée]clar[ée]e? | incoh[ée]rente?
     | no\ssabe | n[ãa]o\ssabe | ns/nc | ignorado | sin\s(dato|informaci[óo]n) | inconsistente
     | keine\sangabe | wei(ß|ss)\snicht | unbekannt
     )\b""",
     re.IGNORECASE | re.VERBOSE,
 )
+# These are also Denmark, Namibia and the end of many a place's name.
+_SHORT_FOR_MISSING = re.compile(
+    r"(?i)\b(dk|nsp|niu)\b|(^|[/,;:(]|\s-|\bor\b)\s*na\s*($|[/,;:()]|-\s)"
+)
+_PARTS = re.compile(r"[,;:()\[\]]|\s-\s|(?<=\w{3})\s*/\s*")
+_RESERVED_CODE = re.compile(r"-\d+|\d*9\d|(66+|77+|88+)\d?")
 _NO_EVENT = re.compile(
     r"""\b(
     no\s(such\s|further\s|more\s|other\s|live\s)?(births?|child(ren)?|date|event|union|marriage)
@@ -79,7 +86,7 @@ def apply_labels(
         for code in seen | set(labels)
         if any(span["lo"] <= code <= span["hi"] for span in declared_missing)
     }
-    said_missing = {code for code, label in labels.items() if _MISSING.search(label)}
+    said_missing = _said_missing(labels, seen)
     said_missing |= {code for code, label in labels.items() if _is_no_event(code, label, seen)}
     meanings = {code: labels[code] for code in labels.keys() - missing - said_missing}
     is_category = _is_category(meanings, seen - missing - said_missing)
@@ -88,7 +95,7 @@ def apply_labels(
         findings.kept += [
             _describe(column, code, labels)
             for code in sorted(seen & meanings.keys())
-            if _is_inexact(code, meanings[code])
+            if _is_inexact(code, meanings[code]) or _MISSING.search(meanings[code])
         ]
     if seen & missing:
         findings.nulled += [_describe(column, code, labels) for code in sorted(seen & missing)]
@@ -98,6 +105,30 @@ def apply_labels(
 
 def _whole(code: Any) -> Any:
     return int(code) if isinstance(code, float) and code.is_integer() else code
+
+
+def _said_missing(labels: Labels, seen: set[Any]) -> set[Any]:
+    """A label that only mentions such a word, as "Refuse collector" does, needs a code that
+    stands apart from the column's values."""
+    mentions = {
+        code
+        for code, label in labels.items()
+        if _MISSING.search(label) or _SHORT_FOR_MISSING.search(label)
+    }
+    values = seen - mentions
+
+    def stands_apart(code: Any) -> bool:
+        if isinstance(code, str) or not values or _RESERVED_CODE.fullmatch(str(code)):
+            return True
+        gap = max(code - max(values), min(values) - code)
+        return bool(gap > (0 if code in (0, 7, 8, 9) else 1))
+
+    return {
+        code
+        for code in mentions
+        if stands_apart(code)
+        or any(_MISSING.fullmatch(part.strip(" .")) for part in _PARTS.split(labels[code]))
+    }
 
 
 def _is_no_event(code: Any, label: str, seen: set[Any]) -> bool:
@@ -143,10 +174,14 @@ def _to_enum(column: pl.Series, codes: set[Any], labels: Labels) -> pl.Series:
     # Two strata that share a label are still two strata.
     uses = Counter(levels.values())
     names = [f"{name} ({code})" if uses[name] > 1 else name for code, name in levels.items()]
-    if column.dtype.is_numeric():
-        column = column.cast(pl.Float64)
-    old = pl.Series(list(levels), dtype=column.dtype, strict=False)
-    return column.replace_strict(old, names, return_dtype=pl.String).cast(pl.Enum(names))
+    dtype = pl.Enum(names)
+    if column.dtype == pl.String:
+        return column.replace_strict(list(levels), names, return_dtype=pl.String).cast(dtype)
+    # A null is NaN here, which sorts last.
+    places = np.searchsorted(
+        np.array(list(levels), dtype=float), column.cast(pl.Float64).to_numpy()
+    )
+    return pl.Series(column.name, [*names, None], dtype=dtype).gather(places)
 
 
 def _describe(column: pl.Series, code: Any, labels: Labels) -> str:

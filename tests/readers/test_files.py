@@ -26,7 +26,8 @@ from demoframe import DataError, DataWarning, read
         (b"$FL2 and so on", "a.sav", "SPSS file can't be read"),
         (b"PAR1 and so on", "a.parquet", "no sound Parquet"),
         (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], "a.csv.gz", "Unpacking failed"),
-        (gzip.compress(b"X\n", mtime=0), "a.rds", "Save the data as"),
+        (gzip.compress(b"X\n", mtime=0), "a.rds", "R file can't be read"),
+        (b"SPSS PORT FILE", "a.por", "Save the data as"),
     ],
 )
 def test_a_broken_file_is_named_with_its_cause(read_saved, content, name, cause):

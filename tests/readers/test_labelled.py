@@ -8,6 +8,7 @@ import pyreadstat
 import pytest
 
 from demoframe import DataError, DataWarning, read
+from demoframe.readers.variables import numbers
 
 
 @pytest.fixture(params=["dta", "sav"])
@@ -73,6 +74,51 @@ def test_a_code_that_is_no_exact_value_is_named(labelled, code, label):
     assert column.to_list() == [3, 4, code]
 
 
+@pytest.mark.parametrize("label", ["Bang Na", "NA KLANG", "na hang", "DK", "NA", "Niu"])
+def test_a_name_that_looks_like_missing_is_kept(labelled, label):
+    codes = [10, 11, 12, 13, 47, 47, 48]
+    assert read(labelled({"x": codes}, {"x": {47: label}}))["x"].to_list() == codes
+
+
+@pytest.mark.parametrize("code", [14, 500])
+def test_a_place_is_kept_whatever_its_code(labelled, code):
+    codes = [10, 11, 12, 13, code]
+    assert read(labelled({"x": codes}, {"x": {code: "Bang Na"}}))["x"].to_list() == codes
+
+
+def test_a_label_that_only_mentions_a_missing_word_is_kept_and_named(labelled):
+    with pytest.warns(DataWarning, match="stay numbers.*Refuse collector"):
+        frame = read(labelled({"x": [10, 11, 12, 13]}, {"x": {12: "Refuse collector"}}))
+    assert frame["x"].to_list() == [10, 11, 12, 13]
+
+
+@pytest.mark.parametrize(
+    ("code", "label"),
+    [
+        (99, "NA"),
+        (98, "dk"),
+        (98, "DK/NA"),
+        (9, "NA (never married)"),
+        (0, "NIU (not in universe)"),
+        (199, "Days: number missing"),
+        (5000, "DK exact number"),
+        (150, "Missing"),
+    ],
+)
+def test_a_code_said_to_be_missing_is_null(labelled, code, label):
+    with pytest.warns(DataWarning, match="became null"):
+        frame = read(labelled({"x": [100, 101, 302, code]}, {"x": {code: label}}))
+    assert frame["x"].to_list() == [100, 101, 302, None]
+
+
+def test_null_values_name_codes_or_labels(labelled):
+    path = labelled(
+        {"b3_01": [1300, 8888], "v025": [1, 3], "v201": [2, 3]}, {"v025": {1: "urban", 3: "away"}}
+    )
+    assert read(path, null_values={"B3_*": 8888, "v025": 3}).row(1) == (None, None, 3)
+    assert read(path, null_values="away", labels=False).row(1) == (8888, None, 3)
+
+
 def test_text_dates_and_late_values(labelled):
     born = datetime.date(1980, 2, 29)
     columns = {"caseid": "  1  2", "iso": "NA", "born": born, "b3": [None] * 500 + [1300.5]}
@@ -82,17 +128,15 @@ def test_text_dates_and_late_values(labelled):
 def test_only_the_chosen_columns_are_loaded(labelled, monkeypatch):
     path = labelled({"v012": [30], "v201": [2], "b3_01": [1300], "b3_02": [1280]})
     loaded = []
-    function = "read_" + path.suffix[1:]
-    original = getattr(pyreadstat, function)
 
-    def spy(*args, **options):
-        data, meta = original(*args, **options)
-        loaded.extend(name for name, values in data.items() if len(values))
-        return data, meta
+    def spy(name, *values):
+        loaded.append(name)
+        return numbers(name, *values)
 
-    monkeypatch.setattr(pyreadstat, function, spy)
+    for reader in "labelled", "stata":
+        monkeypatch.setattr(f"demoframe.readers.{reader}.numbers", spy)
     assert read(path, columns=["B3_*", "V201"]).columns == ["b3_01", "b3_02", "v201"]
-    assert loaded == ["v201", "b3_01", "b3_02"]
+    assert loaded == ["b3_01", "b3_02", "v201"]
     with pytest.raises(DataError, match=r"no column 'v2011'\. Did you mean 'v201'"):
         read(path, columns=["v2011"])
 
