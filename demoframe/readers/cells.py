@@ -7,6 +7,7 @@ its line did not have at all.
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
 import polars as pl
@@ -20,6 +21,8 @@ YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
 
 _NUMBER = re.compile("|".join(p.removeprefix("(?i)") for p in NUMBER_PATTERNS.values()), re.I)
 _NARROW = str.maketrans(FULL_WIDTH)
+# A survey's thousands of columns repeat the same few codes.
+_REMEMBERED = 4096
 _MAX_PADDING = 50_000_000
 
 
@@ -50,10 +53,12 @@ def first_cell(row: Row) -> str:
     return next(filter(None, row), "")
 
 
+@lru_cache(_REMEMBERED)
 def is_number(cell: str) -> bool:
     return _NUMBER.match(cell.translate(_NARROW)) is not None
 
 
+@lru_cache(_REMEMBERED)
 def is_missing(cell: str) -> bool:
     # A life table calls its ages x.
     return cell.lower() in NO_NUMBER and cell.lower() not in LETTER_MARKS

@@ -176,8 +176,10 @@ def _cuts(data: bytes) -> list[int]:
     top, bottom = 0, len(data)
     for _ in range(_SAMPLE_LINES):
         top, bottom = after_line(top), max(data.rfind(b"\n", 0, bottom), 0)
+    # A block has some thousands of lines, however long they are.
+    step = max(_BLOCK_BYTES, 10 * top)
     cuts = [0]
-    for wanted in [*range(top - 1, bottom, _BLOCK_BYTES), bottom] if top < bottom else []:
+    for wanted in [*range(top - 1, bottom, step), bottom] if top < bottom else []:
         end = after_line(wanted)
         quotes = data.count(b'"', cuts[-1], end)
         for _ in range(_SAMPLE_LINES):

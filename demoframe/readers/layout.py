@@ -1,7 +1,9 @@
 """Cut the table out of a grid, leaving titles, notes and empty rows behind."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 
 import polars as pl
 
@@ -63,7 +65,7 @@ def find_table(
     if header_row is not None and not any(map(any, top[header_row - 1 : header_row])):
         raise DataError(f"Row {header_row} is empty. Point header_row= to the column names.")
     used = set().union(*map(filled, top))
-    if len(used) == 1 and not _has_more_columns(grid, min(used)):
+    if len(used) == 1 and not _with_values(grid, set(range(grid.width)) - used):
         text = grid.to_series(min(used))
         name, rows = find_column(text, header_row, SAMPLE_ROWS, is_named=names is None)
         (name,) = _given_names(names, [0]).values() if names else [as_name(name)]
@@ -93,7 +95,7 @@ def find_table(
         plain[header] = trimmed_rows(written.slice(header, 1))[0]
         named = _complete_names(body, column_names(plain, header, shape))
     else:
-        columns = [i for i in range(grid.width) if _has_values(body.to_series(i + 1))]
+        columns = _with_values(body.drop(_ROW), range(grid.width))
         fields = sum(text.null_count() < len(text) for text in body.drop(_ROW))
         named = _given_names(names, list(range(fields)) if fields == len(names) else columns)
         _check_widths(body, ("name",) * (max(named) + 1), is_aligned)
@@ -128,12 +130,12 @@ def _given_names(names: list[str], columns: list[int]) -> dict[int, str]:
     return dict(zip(columns, names, strict=True))
 
 
-def _has_values(text: pl.Series) -> bool:
-    return bool((text.str.strip_chars() != "").any())
-
-
-def _has_more_columns(grid: pl.DataFrame, column: int) -> bool:
-    return any(map(_has_values, grid.drop(grid.columns[column])))
+def _with_values(grid: pl.DataFrame, columns: Iterable[int]) -> list[int]:
+    """Those of the columns that are not empty."""
+    if not (columns := list(columns)):
+        return []
+    found = grid.select((pl.nth(columns).str.strip_chars() != "").any()).row(0)
+    return list(compress(columns, found))
 
 
 def _first_data_row(top: list[Row], header: int, shape: Shape) -> int:
@@ -184,10 +186,12 @@ def _is_data(row: Row, shape: Shape) -> bool:
 
 def _rows_like(body: pl.DataFrame, row: Row) -> pl.Series:
     """The numbers of the rows that hold just these cells."""
-    for name, cell in zip(body.columns[1:], row, strict=True):
-        if body.is_empty():
-            break
-        body = body.filter(pl.col(name).fill_null("").str.strip_chars() == cell)
+    cells = list(zip(body.columns[1:], row, strict=True))
+    # The first few columns rule out nearly every row, so the rest cost little.
+    for some in filter(None, (cells[:1], cells[1:4], cells[4:])):
+        if not body.is_empty():
+            tests = [pl.col(name).fill_null("").str.strip_chars() == cell for name, cell in some]
+            body = body.filter(body.select(pl.all_horizontal(tests)).to_series())
     return body[_ROW]
 
 
@@ -251,8 +255,9 @@ def _complete_names(body: pl.DataFrame, names: list[str]) -> dict[int, str]:
     complete: dict[int, str] = {}
     taken = set(names)
     seen = set()
+    unnamed = set(_with_values(body.drop(_ROW), (i for i, name in enumerate(names) if not name)))
     for column, name in enumerate(names):
-        if not name and not _has_values(body.to_series(column + 1)):
+        if not name and column not in unnamed:
             continue
         unique = name
         if not name or name in seen:
