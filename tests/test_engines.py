@@ -291,3 +291,13 @@ def test_other_engines_are_refused_by_name(module, name):
 def test_what_is_no_frame(value):
     with pytest.raises(TypeError, match=f"not {type(value).__name__}"):
         fert(value)
+
+
+def test_to_long(load):
+    ages = ["15-19", "20-24", "25-29"]
+    for wide in (
+        pl.DataFrame({"year": [2001], **{age: [rate] for rate, age in enumerate(ages)}}),
+        pl.DataFrame({"age": ages, "2001": [1.0, 2.0, None], "2002": [4.0, 5.0, 6.0]}),
+        pl.DataFrame({"age": ["North", *ages, "South", *ages], "asfr": [None, 1.0, 2.0, 3.0] * 2}),
+    ):
+        agree(load, wide, lambda fert: fert.to_long())

@@ -6,6 +6,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe.accessor.base import FrameT
+from demoframe.accessor.layout import LayoutMethods
 from demoframe.accessor.parity import ParityMethods
 from demoframe.accessor.plots import Plots
 from demoframe.accessor.rates import RateMethods
@@ -21,6 +22,7 @@ class FertilityAccessor(
     ReproductionMethods[FrameT],
     ParityMethods[FrameT],
     TrendMethods[FrameT],
+    LayoutMethods[FrameT],
     StoppingMethods[FrameT],
     SurveyMethods[FrameT],
 ):

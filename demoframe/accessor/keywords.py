@@ -25,6 +25,10 @@ _DESCRIPTIONS = {
     "per": "Unit of the rates read or written: 1000 for rates per 1,000.",
     "ages": "First and last age to use, both included, as in (20, 39).",
     "open_width": "Width in years of an open age class; its neighbour's by default.",
+    "age_basis": (
+        "What an age means: 'completed' at the birth (the default); 'reached' in the year, which\n"
+        "a column ARDY implies; or 'census', at a census of the births of the last 12 months."
+    ),
     "errors": "'coerce' gives null for groups with bad data, and one warning, instead of raising.",
     "parity": "Column of children ever born: numbers, or labels such as '6+'.",
     "missing": "Codes in `parity` that mean missing, as in [98, 99].",

@@ -40,6 +40,9 @@ class RateMethods(Methods[FrameT]):
         Marital rates are these with the married women and their births, and parity-specific
         rates these with ``by="parity"``. Any ages will do; one without exposure has a null rate.
 
+        With ``age_basis="census"`` the rates are moved to the age at the birth, so the result
+        needs no `age_basis` of its own. Rates by age reached stay as they are, and so need it.
+
         Examples
         --------
         >>> india = demoframe.datasets.india_2000()

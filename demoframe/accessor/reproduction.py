@@ -9,6 +9,7 @@ from demoframe.accessor.base import FrameT, Methods, floats, per_group
 from demoframe.accessor.keywords import given, pick, shared_keywords
 from demoframe.measures import life_table, period, reproduction
 from demoframe.measures.parity import mean_parity
+from demoframe.tables.age_basis import at_birth
 from demoframe.tables.completed import CohortTotalsReader, CompletedParityReader
 from demoframe.tables.daughters import DaughterOptions, Daughters
 from demoframe.tables.net_schedule import (
@@ -198,6 +199,7 @@ class ReproductionMethods(Methods[FrameT]):
             schedule, mortality = tables
             if mortality is not None:
                 schedule = life_table.with_person_years(schedule, mortality)
+            schedule = at_birth(life_table.with_younger_mothers(schedule))
             return per_group(extend(schedule), formulas)
 
         return self._run(reader, measure, floats(*formulas))

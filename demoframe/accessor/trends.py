@@ -10,7 +10,7 @@ from demoframe.measures import cohort, period, tempo
 from demoframe.tables.groups import Groups, check_choice
 from demoframe.tables.orders import ColumnPerOrder, OrderScheduleReader, OrderSummaryReader
 from demoframe.tables.periods import LexisReader
-from demoframe.tables.schedule import ScheduleOptions, SpanOptions
+from demoframe.tables.schedule import BasisOptions, ScheduleOptions
 from demoframe.tables.source import Schema
 
 
@@ -26,7 +26,7 @@ class TrendMethods(Methods[FrameT]):
         births: ColumnPerOrder = None,
         tfr: ColumnPerOrder = None,
         mean_age: ColumnPerOrder = None,
-        **options: Unpack[SpanOptions],
+        **options: Unpack[BasisOptions],
     ) -> FrameT:
         """The tempo-adjusted TFR: `year`, `tfr`, `mean_age` and `tfr_adjusted`.
 
@@ -92,7 +92,8 @@ class TrendMethods(Methods[FrameT]):
 
         A cohort is labelled by year minus age. Every cohort has a row for every age, with a null
         rate where it wasn't observed, so ``tfr(by="cohort")`` refuses an unfinished cohort, or
-        gives null for it with ``errors="coerce"``.
+        gives null for it with ``errors="coerce"``. An age reached stays one, and its cohort is the
+        year of birth; rates by age at a census are first moved as in `asfr`.
 
         Parameters
         ----------

@@ -92,17 +92,13 @@ def with_person_years(schedule: pl.DataFrame, mortality: pl.DataFrame) -> pl.Dat
     line that keeps the interval's total.
     """
     table = life_table(mortality) if "mx" in mortality.columns else mortality
-    alive = Lx / width
-    slope = (pl.coalesce(following(alive), alive) - pl.coalesce(previous(alive), alive)) / (
-        pl.coalesce(following(midpoint), midpoint) - pl.coalesce(previous(midpoint), midpoint)
-    )
     curve = table.select(
         "group",
         edge=start,
         span=width,
         lived_before=Lx.cum_sum().over("group") - Lx,
-        alive=alive,
-        slope=slope.fill_nan(0.0),
+        alive=Lx / width,
+        slope=_slope_of_survival(),
     )
 
     def lived_by(age: pl.Expr) -> pl.Series:
@@ -116,3 +112,21 @@ def with_person_years(schedule: pl.DataFrame, mortality: pl.DataFrame) -> pl.Dat
         )
 
     return schedule.with_columns(Lx=lived_by(start + width) - lived_by(start))
+
+
+def with_younger_mothers(schedule: pl.DataFrame) -> pl.DataFrame:
+    """`Lx` for mothers who are `lag` years younger at the birth than their intervals say."""
+    if not {"lag", "Lx"} <= {*schedule.columns}:
+        return schedule
+    return schedule.with_columns(Lx - pl.col("lag") * width * _slope_of_survival())
+
+
+def _slope_of_survival() -> pl.Expr:
+    """The yearly change in the number alive, from the intervals on either side."""
+    alive = Lx / width
+    age = pl.when(Lx.is_not_null()).then(midpoint)
+
+    def change(values: pl.Expr) -> pl.Expr:
+        return pl.coalesce(following(values), values) - pl.coalesce(previous(values), values)
+
+    return (change(alive) / change(age)).fill_nan(0.0)

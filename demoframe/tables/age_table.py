@@ -6,14 +6,19 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.tables.age_basis import lag_of
+from demoframe.tables.ages import Ages, overlaps
 from demoframe.tables.columns import Columns
 from demoframe.tables.counts import Counts
 from demoframe.tables.duplicates import cure_for_duplicates
 from demoframe.tables.groups import Errors, Groups, Row
-from demoframe.tables.labelled import KIND, read_labels
+from demoframe.tables.labelled import KIND, checked_labels, with_meanings
 from demoframe.tables.labels import parse_age
+from demoframe.tables.long import hint_of_headings
 from demoframe.tables.reduce import reduce
+from demoframe.tables.repeats import check_repeated_women
 from demoframe.tables.source import Source
+from demoframe.tables.totals import refuse_total_as_open_class, without_total_ages
 
 Values = Mapping[str, str | float | None]
 
@@ -21,21 +26,14 @@ _CELL = ["group", "slot"]
 _INTERVAL = ["age", "kind", "start", "end"]
 
 
-def find_age(columns: Columns, age: str | None) -> str:
+def find_age(source: Source, age: str | None) -> str:
     """The column of ages, or an error that recognises the layouts that have none."""
-    column = columns.find("age", age)
+    columns = source.columns
+    column = columns.find("age", age) or columns.match("ARDY")
     if column is not None:
         return column
     refuse_birth_histories(columns)
-    across = [name for name in columns.names if _is_age(name)]
-    if len(across) >= 3:
-        raise DataError(
-            f"{columns.frame} has its ages across the columns ({across[0]!r} to {across[-1]!r}), "
-            "and a row for each age is needed. Reshape it first: frame.unpivot(index=[…], "
-            "variable_name='age', value_name='asfr') in Polars, or frame.melt(id_vars=[…], "
-            "var_name='age', value_name='asfr') in pandas."
-        )
-    cure = "Name the column of ages with age=."
+    cure = hint_of_headings(source).strip() or "Name the column of ages with age=."
     if parity := columns.match("parity"):
         cure += f" For tfr(), grr() or nrr() from completed parities, pass parity={parity!r}."
     raise columns.absent("age", cure)
@@ -50,20 +48,14 @@ def refuse_birth_histories(columns: Columns) -> None:
         )
 
 
-def _is_age(name: str) -> bool:
-    try:
-        return parse_age(name.lower().removeprefix("asfr").strip("_ ")).kind in ("start", "span")
-    except DataError:
-        return False
-
-
 @dataclass(frozen=True)
 class AgeTable:
     """Which columns to read, each under its working name. A None is left out.
 
     Rows that share a group and an age add up their `counts`. They must agree on the `shared`
     values, and with `rates` they may not share them at all. `totals` hold for a whole group.
-    Without `age`, each group is a single row.
+    Without `age`, each group is a single row. A value in `spans` is needed only at those ages, so
+    it may be anything at the others. `lag` is as `find_lag` gives it.
     """
 
     source: Source
@@ -74,6 +66,8 @@ class AgeTable:
     shared: Values = field(default_factory=dict)
     totals: Values = field(default_factory=dict)
     errors: Errors = "raise"
+    spans: Mapping[str, Ages] = field(default_factory=dict)
+    lag: str | float | None = None
 
     def read(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """The groups, and a table of `group`, `age`, `kind`, `start`, `end` and the values.
@@ -90,21 +84,24 @@ class AgeTable:
         groups, table = reduce(
             self.source,
             by=by,
-            labels={"age": self.age, "order": order},
+            labels={"age": self.age, "order": order, **_columns({"lag": self.lag})},
             numbers=_columns({**values, "years": self.counts.years}),
             counts=_columns(self.counts.named),
             weight=self.counts.weight,
             extremes=bool(self.counts.at_risk),
             distinct=bool(_columns(self.rates)),
+            unneeded=self._outside_span,
             errors=self.errors,
         )
         if adopter:
             groups, table = adopter, adopter.adopt(groups, table, matched)
         table = table.with_columns(
             pl.lit(value, pl.Float64).alias(name)
-            for name, value in values.items()
+            for name, value in {**values, "lag": self.lag}.items()
             if isinstance(value, float)
         )
+        if isinstance(self.lag, str):
+            table = table.with_columns(lag=lag_of(pl.col("lag")))
         if self.age is None:
             table = table.with_columns(
                 age=pl.lit("all"),
@@ -114,7 +111,7 @@ class AgeTable:
                 slot=0,
             )
         else:
-            table = read_labels(groups, table, "age", self.age, parse_age)
+            table = self._with_ages(groups, table, self.age)
         table = self._with_totals(groups, self.counts.completed(groups, table))
         has_age = ~pl.col("kind").is_in(["unknown", "blank"])
         unknown = table.filter(~has_age)
@@ -123,6 +120,26 @@ class AgeTable:
         table = self.counts.with_unknown_spread(groups, table, unknown)
         groups.check_present(table, self._explain_absence)
         return groups, groups.sound(table).set_sorted("group")
+
+    def _outside_span(self, table: pl.DataFrame, name: str) -> pl.Expr:
+        if self.age is None or name not in self.spans:
+            return pl.lit(False)
+        ages = with_meanings(table.select("age"), "age", parse_age)
+        is_outside = ~overlaps(self.spans[name]) | (pl.col("kind") == "total")
+        return pl.lit(ages.select(is_outside.fill_null(False)).to_series())
+
+    def _with_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
+        table = with_meanings(table, "age", parse_age)
+        counted = _columns(self.counts.named)
+        if counted and not self.counts.weight and len(counted) == len(self.counts.named):
+            table = without_total_ages(groups, table, *next(iter(counted.items())))
+        if table["problem"].count() and (hint := hint_of_headings(self.source)):
+            problem = pl.col("problem").str.replace(r"(?s)\. (Write|If it is) .*", ".")
+            table = table.with_columns(problem + hint)
+        of_births = self.counts.events if self.counts.births_to else {}
+        for name in {*of_births, *_columns(self.rates).keys() & {"asfr"}}:
+            table = refuse_total_as_open_class(groups, table, name, age)
+        return checked_labels(groups, table, "age", age)
 
     def _explain_absence(self, row: Row) -> str:
         return (
@@ -160,7 +177,7 @@ class AgeTable:
             )
 
     def _merged(self, groups: Groups, table: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-        values = {**self.rates, **self.shared, **self.totals}
+        values = {**self.rates, **self.shared, **self.totals, "lag": self.lag}
         present = [name for name, value in values.items() if value is not None]
         counts = list(self.counts.named)
         columns = ["group", *_INTERVAL, *present, *counts]
@@ -170,8 +187,14 @@ class AgeTable:
         if table["rows"].max() == 1 and not (table["cell"].diff() == 0).any():
             return table.select(columns)
 
+        ages = [self.age] if self.age else []
+        used = [*self.rates.values(), *self.shared.values(), *self.totals.values()]
+        used += [*self.counts.named.values(), self.counts.weight]
+        order = self.counts.find_order(self.source.columns, by)
+        known = [*by, *ages, *([order] if order else [])]
+        table = check_repeated_women(groups, table, self.counts, self.source, known, used)
         table = self.counts.ready_to_add(groups, table, _CELL)
-        shared = _columns(self.shared)
+        shared = _columns({**self.shared, "lag": self.lag})
         table = (
             table.sort("age")
             .group_by(_CELL)
@@ -189,12 +212,11 @@ class AgeTable:
         )
         clashes = {column: pl.col(f"{name}_varies") for name, column in shared.items()}
         clashes = dict.fromkeys(_columns(self.rates).values(), pl.col("rows") > 1) | clashes
-        used = [*values.values(), *self.counts.named.values(), self.counts.weight]
         for column, clash in clashes.items():
 
             def explain(row: Row, column: str = column) -> str:
                 what = f"age {row['age']} appears" if self.age else "the group appears"
-                cure = cure_for_duplicates(self.source, by, [self.age] if self.age else [], used)
+                cure = cure_for_duplicates(self.source, by, ages, used)
                 return (
                     f"In {self.source.columns.frame.lower()}, {what} {row['rows']:,} times"
                     f"{row['where']}, and the duplicate values of {column!r} can't be added up. "

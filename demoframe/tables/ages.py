@@ -4,9 +4,9 @@ from numbers import Real
 
 import polars as pl
 
-from demoframe.tables.columns import listed
 from demoframe.tables.groups import Groups, Row
 from demoframe.tables.labelled import KIND
+from demoframe.tables.labels import MAX_AGE
 
 Ages = tuple[int, int]
 
@@ -28,6 +28,7 @@ def following(values: pl.Expr) -> pl.Expr:
 
 
 is_last = following(start).is_null()
+_runs_into_old_age = (end > 60) & (end - start > 10)
 
 
 def overlaps(ages: Ages) -> pl.Expr:
@@ -57,9 +58,17 @@ def checked_width(open_width: float | None) -> float | None:
 
 
 def with_widths(
-    table: pl.DataFrame, *, open_width: float | None = None, of_mothers: bool = False
+    table: pl.DataFrame,
+    *,
+    open_width: float | None = None,
+    of_mothers: bool = False,
+    of_rates: bool = False,
 ) -> pl.DataFrame:
-    """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null."""
+    """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null.
+
+    `of_rates` says that the mothers' are finished rates, whose end classes may be labelled with
+    ages that they are not for. `cut` marks those that were given other ends.
+    """
     table = table.cast({"start": pl.Float64, "end": pl.Float64})
     next_start = following(start)
     table = table.with_columns(
@@ -75,15 +84,52 @@ def with_widths(
             kind=pl.when(under).then(pl.lit("below", KIND)).otherwise(kind),
             start=pl.when(under).then(None).otherwise(start),
         )
+    if of_rates:
+        is_first = previous(kind).is_null() & (kind == "span") & (start < 10) & (next_start == end)
+        is_first &= end > CHILDBEARING[0]
+        is_late = is_last & (kind == "span") & _runs_into_old_age & (previous(end) == start)
+        is_late &= start <= 55
+        table = table.with_columns(
+            kind=pl.when(is_first)
+            .then(pl.lit("below", KIND))
+            .when(is_late)
+            .then(pl.lit("above", KIND))
+            .otherwise(kind),
+            start=pl.when(~is_first.fill_null(False)).then(start),
+            end=pl.when(~is_late.fill_null(False)).then(end),
+            cut=is_late,
+        )
     closed = end - start
     open_end = pl.when(kind == "below").then(following(closed)).otherwise(previous(closed))
     if open_width is not None:
         has_open_label = kind.is_in(["below", "above"]).any().over("group")
         open_end = pl.when(kind == "start", has_open_label).then(open_end).otherwise(open_width)
+    elif of_rates:
+        # "Under 25" is not 20-24, nor is "40-99" 40-44.
+        young, old = end - CHILDBEARING[0], CHILDBEARING[1] + 1 - start
+        is_short = (kind == "below") & (young > open_end)
+        table = table.with_columns(cut=pl.col("cut") | (is_short & (end != 20)))
+        open_end = (
+            pl.when(is_short).then(young).when(pl.col("cut") & (old > 0)).then(old)
+        ).otherwise(open_end)
     return (
         table.with_columns(width=closed.fill_null(open_end))
         .with_columns(start.fill_null((end - width).clip(0)), end.fill_null(start + width))
         .with_columns(width=end - start)
+    )
+
+
+def caution_about_wide_ends(groups: Groups, schedule: pl.DataFrame, column: str) -> None:
+    """A rate at 0-24 or at 45-99 counts for as many years as its class is taken to be wide."""
+    is_wide = _runs_into_old_age | ((start < 10) & (width > 10))
+    groups.caution(
+        schedule,
+        (is_wide | pl.col("cut") if "cut" in schedule.columns else is_wide) & (pl.col("asfr") > 0),
+        lambda row: (
+            f"Age {row['age']} in {column!r}{row['where']} is taken as {_span(row)}, "
+            f"{row['width']:g} years wide. Label it with the ages of the women that its rate is "
+            "for, to settle that."
+        ),
     )
 
 
@@ -116,12 +162,9 @@ def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) 
         )
 
     def explain(row: Row) -> str:
-        others = table.filter(pl.col("group") == row["group"])
-        wider = others.filter((following(start) < end) | (previous(end) > start), width > 1)
         return (
             f"Ages {row['earlier']} and {row['age']} overlap in {column!r}{row['where']}, so some "
-            "ages would count twice. Keep one set of ages: filter out the subtotals among "
-            f"{listed(wider['age'].cast(pl.String).to_list())}."
+            f"ages would count twice. {_cure_for_overlap(table.filter(group=row['group']))}"
         )
 
     table = table.with_columns(earlier=previous(pl.col("age")))
@@ -129,6 +172,31 @@ def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) 
         previous(kind) == "above"
     )
     return groups.check(table, (start < previous(end)) | misplaced_open, explain).drop("earlier")
+
+
+def _cure_for_overlap(table: pl.DataFrame) -> str:
+    """A class that its parts fill is a subtotal; parts that don't fill it are the strays."""
+    rows = table.select(
+        pl.col("age").cast(pl.String),
+        pl.when(kind == "below").then(0).otherwise(start).alias("first"),
+        pl.when(kind == "above").then(MAX_AGE).otherwise(end.fill_null(start + 1)),
+        kind,
+    ).rows()
+    extra = []
+    for age, first, last, sort in rows:
+        parts = [r for r in rows if r[0] != age and first <= r[1] and r[2] <= last]
+        filled = {a for part in parts for a in range(int(part[1]), int(part[2]))}
+        is_subtotal = len(parts) > 1 and (len(filled) >= last - first or sort != "span")
+        extra += [age] if is_subtotal else [part[0] for part in parts]
+    if not extra or len({*extra}) > max(2, 0.7 * len(rows)):
+        return "Correct those labels: a range includes both its ends."
+    bare = [age for age, *_, sort in rows if sort == "start"]
+    if len(bare) == 1 and bare[0] in extra:
+        return (
+            f"{bare[0]!r} is the only bare number. If it is a code for an open class, write that "
+            f"as <{bare[0]} or {bare[0]}+, or name the column of labels with age=."
+        )
+    return f"Keep one set of ages: filter out {list(dict.fromkeys(extra))!r}."
 
 
 def without_gaps(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
@@ -216,22 +284,38 @@ def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None
         ),
     )
     firsts, lasts = table.filter(previous(start).is_null()), table.filter(is_last)
-    groups.check(
-        firsts.select("group", "start", end=lasts["end"]),
-        (start > first) | (end <= last),
-        lambda row: (
-            f"Column {column!r} covers only {_span(row)}{row['where']}, short of {first}-{last}. "
-            f"Add the other ages, or ask for that span with ages=({row['start']:g}, "
-            f"{row['end'] - 1:g})."
-        ),
-    )
+
+    def explain(row: Row) -> str:
+        rows = table.filter(group=row["group"])
+        low, high = row["start"] or first, row["end"] or last + 1
+        lacking = [(first, min(low, last + 1)), (max(high, first), last + 1)]
+        missing = " and ".join(_span({"start": a, "end": b}) for a, b in lacking if a < b)
+        held = _span(row) if rows["width"].count() else f"age {rows['age'][0]}"
+        return (
+            f"Column {column!r} covers only {held}{row['where']}, with no row for {missing}. "
+            + cure_for_missing_ages(rows, row["where"])
+        )
+
+    reach = firsts.select("group", "start", end=lasts["end"])
+    groups.check(reach, (start > first) | (end <= last), explain)
     return groups.sound(table)
+
+
+def cure_for_missing_ages(observed: pl.DataFrame, where: str) -> str:
+    """What to do about a group that has only these rows. A span is offered if it is whole."""
+    cures = ["Add the missing ages"]
+    runs = observed.drop_nulls("width").with_columns(run=(start != end.shift()).fill_null(False))
+    runs = runs.group_by(pl.col("run").cum_sum()).agg(start.min(), end.max())
+    for first, stop in runs.filter(overlaps(CHILDBEARING)).sort(start - end, start)[:1, 1:].rows():
+        cures.append(f"ask for a span that is whole with ages=({first:g}, {stop - 1:g})")
+    cures += ["drop that group"] if where else []
+    return f"{', '.join(cures)}, or pass errors='coerce' for a null result."
 
 
 def spanning(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:
     """The intervals of `ages` (all, without it): no overlap, no gap, and not too short."""
-    table = without_gaps(groups, within(groups, table, column, ages), column)
-    return covering(groups, table, column, ages)
+    table = covering(groups, within(groups, table, column, ages), column, ages)
+    return without_gaps(groups, table, column)
 
 
 def _span(row: Row) -> str:

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Sequence
 
 from demoframe.errors import DataError
+from demoframe.tables.wide import hint
 
 By = str | Sequence[str] | None
 
@@ -57,7 +58,8 @@ class Columns:
         if column is None:
             raise DataError(
                 f"{self.frame} has no column {name!r}, which {keyword}= names."
-                f"{suggestion(name, self.names)} Its columns are {listed(self.names)}."
+                f"{hint(self.names) or suggestion(name, self.names)} Its columns are "
+                f"{listed(self.names)}."
             )
         return column
 
@@ -74,9 +76,10 @@ class Columns:
 
     def absent(self, keyword: str, cure: str) -> DataError:
         """The error for a column that is needed and was neither named nor found."""
+        wide = hint(self.names)
+        cure = f"{wide} If not: {cure}" if wide else f"{suggestion(keyword, self.names)} {cure}"
         return DataError(
-            f"{self.frame} has no column {keyword!r}.{suggestion(keyword, self.names)} {cure} "
-            f"Its columns are {listed(self.names)}."
+            f"{self.frame} has no column {keyword!r}.{cure} Its columns are {listed(self.names)}."
         )
 
     def number_or_column(self, keyword: str, given: float | str | None) -> float | str | None:

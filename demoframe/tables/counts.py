@@ -10,7 +10,7 @@ from demoframe.errors import DataError, warn
 from demoframe.tables.ages import Ages
 from demoframe.tables.columns import Columns, listed
 from demoframe.tables.groups import Groups
-from demoframe.tables.labels import is_total
+from demoframe.tables.totals import without_total_orders
 from demoframe.tables.weights import warn_of_weight_as_women
 
 Mothers = Literal["women", "exposure"]
@@ -70,9 +70,7 @@ class Counts:
     def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """Fill in the counts given as a number for each row, and turn people into person-years."""
         if "order" in table.columns:
-            totals = [order for order in table["order"].unique() if is_total(order)]
-            if 0 < len(totals) < table["order"].n_unique():
-                table = table.filter(~pl.col("order").is_in(totals).fill_null(False))
+            table = without_total_orders(table, next(iter(self.events), None))
         self._warn_of_misplaced_weight(table)
         size = pl.col("weight" if self.weight else "rows")
         table = table.with_columns(
@@ -129,10 +127,7 @@ class Counts:
                 holed.append(self.weight)
             warn(f"Dropped {rows:,} row(s) with a missing value in {listed(holed)}.")
             table = table.filter(~dropped)
-        if "order" in table.columns:
-            return self._with_exposure_once(groups, table, cell)
-        self._warn_of_repeated_exposure(groups, table, cell)
-        return table
+        return self._with_exposure_once(groups, table, cell) if "order" in table.columns else table
 
     def _with_exposure_once(
         self, groups: Groups, table: pl.DataFrame, cell: list[str]
@@ -164,35 +159,6 @@ class Counts:
                 .drop("copies")
             )
         return groups.sound(table)
-
-    def _warn_of_repeated_exposure(
-        self, groups: Groups, table: pl.DataFrame, cell: list[str]
-    ) -> None:
-        name, column = next(iter(self.at_risk.items()), ("", None))
-        if not (isinstance(column, str) and self.events):
-            return
-        event = next(iter(self.events))
-
-        def varies(count: str) -> pl.Expr:
-            return pl.col(f"{count}_min").min() < pl.col(f"{count}_max").max()
-
-        cells = table.group_by(cell).agg(
-            pl.col(f"{name}_min").min(),
-            pl.col(f"{name}_max").max(),
-            repeats=(pl.col("rows").sum() > 1) & ~varies(name),
-            split=varies(event),
-        )
-        groups.caution(
-            cells.group_by("group").agg(
-                doubtful=pl.col("repeats").all() & pl.col("split").any() & varies(name)
-            ),
-            pl.col("doubtful"),
-            lambda row: (
-                f"Rows of the same age repeat one value of {column!r}{row['where']}, and they were "
-                f"added up. If they split the same women's {self.events[event]!r}, that counts the "
-                "women too often: name the column that splits them 'order', or add it to by=."
-            ),
-        )
 
     def with_unknown_spread(
         self, groups: Groups, table: pl.DataFrame, unknown: pl.DataFrame

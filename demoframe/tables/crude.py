@@ -121,7 +121,10 @@ class CrudeReader:
             "exposure": self.people_total,
             "period": lived if self.people is None else None,
         }
-        self.table = AgeTable(source, self.by, self.age, counts, totals=totals, errors=errors)
+        spans = {} if measure == "cbr" else {"exposure": self.ages}
+        self.table = AgeTable(
+            source, self.by, self.age, counts, totals=totals, errors=errors, spans=spans
+        )
 
     def _find_age(self, age: str | None, ages: Ages | None) -> str | None:
         columns = self.source.columns

@@ -48,7 +48,7 @@ class DeathRateReader:
     ) -> None:
         columns = source.columns
         self.source = source
-        self.age = find_age(columns, age)
+        self.age = find_age(source, age)
         self.by = columns.by(by, without=[self.age])
         self.ax = columns.find("ax", ax)
         if mx is not None and deaths is not None:

@@ -1,7 +1,7 @@
 """Reading a whole column of labels, each distinct label once."""
 
 from collections.abc import Callable
-from typing import get_args
+from typing import Any, get_args
 
 import polars as pl
 
@@ -13,9 +13,7 @@ Parse = Callable[[object, Among], Label]
 
 KIND = pl.Enum(get_args(Kind))
 
-_SCHEMA = pl.Schema(
-    {"kind": KIND, "start": pl.Int64, "end": pl.Int64, "doubt": pl.String, "problem": pl.String}
-)
+_SCHEMA: dict[str, Any] = {"kind": KIND, "start": int, "end": int, "doubt": str, "problem": str}
 
 
 def with_meanings(table: pl.DataFrame, name: str, parse: Parse) -> pl.DataFrame:

@@ -30,11 +30,11 @@ class Label(NamedTuple):
 
 _PLACEHOLDERS: dict[Kind, str] = {
     "blank": r"|\.+|:|-|\?|nan|null|n/?a|<na>",
-    "unknown": r"(\D*[,:] )?(age |parity )?(unknown|unk|missing|not (stated|known|reported|given"
-    r"|specified|available|in universe)|unspecified|unstated|no (answer|response)|dk|refused|niu"
-    r"|(don'?t|do not) know|n\.?s\.?|n/s)( ?[-/(]\D*| or \D*| age)?",
     "total": r"(grand )?totals?\b.*|(\D*[,:] )?(tot(al)?|all( ages| women| parities| orders"
     r"| births)?)|_t|sum",
+    "unknown": r"((\D* )?(unknown|not (stated|known|reported|given|specified|available))|(age "
+    r"|parity )?(unk|missing|unspecified|unstated|no (answer|response)|(don'?t|do not) know|dk|niu"
+    r"|not in universe|refused|n\.?s\.?|n/s))( ?[-/(]\D*| or \D*| age)?",
 }
 # {(the open side, what to add to the number for the bound): wording}
 _SIGNS: dict[tuple[Kind, int], str] = {
@@ -48,7 +48,7 @@ _UP_TO = r"(to|-|and) ?(under|less than|<)"
 _THROUGH = r"|--?|~|to|t|through|à|a|bis"
 # Units; "per 1,000"; a code before the label; a footnote or a remark after it.
 _ASIDES = (
-    r"^ages?d?[ :]*|^y(?= ?(\d|[gl][et]))|\b1[ ,.]?000\b(?=.*\d)|^\w+: (?=.*\d)"
+    r"^ages?d?[ :]*|^y(?= ?(\d|[gl][et]))|(\b1[ ,.]?000\b|^\w+: |^\d+\. (?!.*\d\.))(?=.*\d)"
     r"|(?<![a-z])((of )?age[sd]?|old|from|years?|yrs?|y|ans|a[ñn]os|jahre)\b\.?"
     r"|(?<=[\w+]) ?(\(([^)]*\d[^)]*|\w)\)|\[[^]]*\]| \d[)/])$"
 )
@@ -108,13 +108,14 @@ def _single(own: Shape, among: Among) -> Label | None:
     """A number with words of its own is an open class if it meets an end of the other labels."""
     (n,), (side, step) = own.numbers, own.sign or (None, 0)
     said = side and (Label(side, n + step) if side == "above" else Label(side, end=n + step))
-    if said and not own.wording.endswith("-"):  # the HFD's "12-" is below, and Finland's "50-" not
-        return said
     if own.wording == "#":
         return Label("start", n)
     others = [s for s in among.shapes if s.text != own.text]
-    spans = [_range(s, among) if s.numbers[1:] else Label("start", *s.numbers) for s in others]
+    spans = [_range(s, among) if s.numbers[1:] else Label("start", s.numbers[0]) for s in others]
     covered = {a for s in spans if s for a in range(s.start or 0, s.end or (s.start or 0) + 1)}
+    if said and not own.wording.endswith("-"):  # the HFD's "12-" is below, and Finland's "50-" not
+        follows = side == "above" and n not in covered and any(s and s.end == n for s in spans)
+        return Label("above", n) if follows else said  # "over 50" after 45-49
     if not covered or not own.words or (own.wording[0] == "-" and not 10 <= n <= min(covered)):
         return said
     is_unique, adjoins = all(s.wording != own.wording for s in others), {n - 1, n + 1} & covered
@@ -176,7 +177,7 @@ def parse_age(value: object, among: Among = _ALONE) -> Label:
     if label.kind == "start" and re.match(r"y[0-9]", own.text) and label.start is not None:
         label = Label("span", label.start, label.start + 1)  # Eurostat's Y15 is one year
     if label.end is not None and label.end <= (label.start or 0):
-        raise DataError(f"{value!r} covers no age. Write the younger age first, as in 15-19.")
+        raise DataError(f"{value!r} covers no age. Write the younger age first, or drop the row.")
     if max(label.start or 0, (label.end or 0) - 1) > MAX_AGE:
         raise DataError(
             f"{value!r} is above {MAX_AGE}, the highest age allowed. If it is a code for missing, "

@@ -69,7 +69,7 @@ class MaritalReader:
     ) -> None:
         columns = source.columns
         self.source, self.by, self.standard = source, columns.by(by), standard
-        self.age = find_age(columns, age)
+        self.age = find_age(source, age)
         self.ages = intervals.checked_span(ages)
         self.open_width = intervals.checked_width(open_width)
         if women is None and exposure is None:
@@ -92,7 +92,13 @@ class MaritalReader:
         self.totals = {name: total for name, (_, total) in given.items() if total is not None}
         self.available = {**self.counts.named, **self.totals}
         self.table = AgeTable(
-            source, self.by, self.age, self.counts, totals=self.totals, errors=errors
+            source,
+            self.by,
+            self.age,
+            self.counts,
+            totals=self.totals,
+            errors=errors,
+            spans=dict.fromkeys(self.counts.named, self.ages) if self.ages else {},
         )
 
     def read(self) -> tuple[Groups, pl.DataFrame]:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import warn
+from demoframe.tables.age_basis import at_birth
 from demoframe.tables.age_table import AgeTable
 from demoframe.tables.columns import By
 from demoframe.tables.groups import Errors, Groups
@@ -104,7 +105,9 @@ class OrderScheduleReader(_OrderReader):
         observed = pl.concat(table.drop_nulls("asfr").select("group") for table in tables)
         cells.skip(cells.keys.join(observed, on="group", how="anti"))
         schedules = [
-            part.completed(cells, cells.sound(table)).select("group", "start", "width", "asfr")
+            at_birth(part.completed(cells, cells.sound(table))).select(
+                "group", "start", "width", "asfr"
+            )
             for part, table in zip(self.parts, tables, strict=True)
         ]
         orders = self._stacked(cells, groups, index, schedules)

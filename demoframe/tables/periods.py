@@ -64,7 +64,7 @@ class LexisReader:
         self.schedule = ScheduleReader(source, by=[*self.by, self.year], **options)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        cells, table = self.schedule.read_rates()
+        cells, table = self.schedule.read_by_label()
         age = self.schedule.age
         table = intervals.without_gaps(cells, table, age)
         cells.report()

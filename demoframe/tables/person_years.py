@@ -99,7 +99,7 @@ class PersonYearsReader:
 
     def __init__(self, source: Source, years: PersonYears, age: str | None, errors: Errors) -> None:
         self.years, self.column = years, years.column
-        self.age = find_age(source.columns, age)
+        self.age = find_age(source, age)
         self.table = AgeTable(
             source, [], self.age, rates=years.values, totals=years.totals, errors=errors
         )

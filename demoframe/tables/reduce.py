@@ -1,7 +1,7 @@
 """The one pass over the user's rows: sums by group, taken in the engine that holds them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import narwhals.stable.v2 as nw
 import polars as pl
@@ -29,6 +29,7 @@ def reduce(
     extremes: bool = False,
     squares: bool = False,
     distinct: bool = False,
+    unneeded: Callable[[pl.DataFrame, str], pl.Expr] = lambda table, name: pl.lit(False),
     errors: Errors = "raise",
 ) -> tuple[Groups, pl.DataFrame]:
     """Collapse the rows that agree on `by`, `labels` and `numbers`, adding up their `counts`.
@@ -36,7 +37,8 @@ def reduce(
     Each mapping is {working name: the user's column, or None to leave it out}. `labels` come back
     as they are and `numbers` as floats. Rows with a missing count or weight are collapsed apart
     from the rest and have a null there, so the caller decides what missing means. Negative,
-    infinite and unreadable values are refused here.
+    infinite and unreadable values are refused here, or made null in the rows where `unneeded` says
+    that the caller has no use for that working column.
 
     The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
     `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`.
@@ -80,7 +82,13 @@ def reduce(
         raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
     groups, table = Groups.number(table.cast({"rows": pl.Int64}), by, errors)
     for name, column in measured.items():
-        table = _check_values(groups, table, name, column, unweighted=bool(weight and counts))
+        faults = _faults(table, name, unweighted=bool(weight and counts))
+        is_faulty = pl.any_horizontal(faults.values()).fill_null(False)
+        if table.select(is_faulty.any()).item():
+            own = [c for c in (name, f"{name}_text", f"{name}_negative") if c in table.columns]
+            is_kept = ~(is_faulty & unneeded(table, name))
+            table = table.with_columns(pl.when(is_kept).then(c).alias(c) for c in own)
+            table = _check_values(groups, table, name, column, faults)
     known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
     table = table.with_columns(
         pl.when(known[name], known.get("weight", True)).then(name) for name in summed
@@ -140,24 +148,31 @@ def _is_readable(word: str) -> bool:
     return True
 
 
-def _check_values(
-    groups: Groups, table: pl.DataFrame, name: str, column: str, *, unweighted: bool
-) -> pl.DataFrame:
-    if f"{name}_text" in table.columns:
-        table = groups.check(
-            table,
-            pl.col(f"{name}_text").is_not_null(),
-            lambda row: (
-                f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
-                "number. Correct it, or make it null if it is missing: "
-                f"demoframe.read(path, null_values={row[f'{name}_text']!r})."
-            ),
-        )
+def _faults(table: pl.DataFrame, name: str, *, unweighted: bool) -> dict[str, pl.Expr]:
     is_sum = f"{name}_negative" in table.columns
     value = pl.col(f"{name}_unweighted" if is_sum and unweighted and name != "weight" else name)
+    has_text = f"{name}_text" in table.columns
+    return {
+        "text": pl.col(f"{name}_text").is_not_null() if has_text else pl.lit(False),
+        "negative": pl.col(f"{name}_negative") if is_sum else value < 0,
+        "infinite": ~value.is_finite() & pl.col(name).is_not_null(),
+    }
+
+
+def _check_values(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, faults: Mapping[str, pl.Expr]
+) -> pl.DataFrame:
     table = groups.check(
         table,
-        pl.col(f"{name}_negative") if is_sum else value < 0,
+        faults["text"],
+        lambda row: (
+            f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
+            "number. Correct it, or make it null if it is missing."
+        ),
+    )
+    table = groups.check(
+        table,
+        faults["negative"],
         lambda row: (
             f"Column {column!r} has a negative value{row['where']}. Correct it, or make it null "
             "if it is a code for missing."
@@ -165,7 +180,7 @@ def _check_values(
     )
     return groups.check(
         table,
-        ~value.is_finite(),
+        faults["infinite"],
         lambda row: (
             f"Column {column!r} has an infinite value{row['where']}. Look for a division by zero "
             "where it was computed."

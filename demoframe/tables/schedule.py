@@ -7,11 +7,12 @@ from typing import Any, TypedDict
 import polars as pl
 
 from demoframe.tables import ages as intervals
+from demoframe.tables.age_basis import AgeBasis, at_birth, find_lag, regrouped_at_birth
 from demoframe.tables.age_table import AgeTable, Values, find_age, refuse_birth_histories
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
-from demoframe.tables.columns import By
+from demoframe.tables.columns import By, listed
 from demoframe.tables.counts import Counts, find_exposure, mothers_given
-from demoframe.tables.groups import Errors, Groups
+from demoframe.tables.groups import Errors, Groups, Row
 from demoframe.tables.source import Source
 
 _EVER_FERTILE: Ages = (10, 54)
@@ -41,7 +42,13 @@ class SpanOptions(AgeOptions, total=False):
     open_width: float | None
 
 
-class ScheduleOptions(SpanOptions, total=False):
+class BasisOptions(SpanOptions, total=False):
+    """Those, and what a mother's age means."""
+
+    age_basis: AgeBasis | None
+
+
+class ScheduleOptions(BasisOptions, total=False):
     """The keywords of every method that reads a fertility schedule."""
 
     asfr: str | None
@@ -73,11 +80,12 @@ class ScheduleReader:
         per: float = 1,
         ages: Ages | None = None,
         open_width: float | None = None,
+        age_basis: AgeBasis | None = None,
         errors: Errors = "raise",
     ) -> None:
         columns = source.columns
         self.source = source
-        self.age = find_age(columns, age)
+        self.age = find_age(source, age)
         self.by = columns.by(by)
         self.per = checked_per(per)
         self.ages = intervals.checked_span(ages)
@@ -94,7 +102,16 @@ class ScheduleReader:
         self.asfr = (
             None if asfr is None and wants_counts and can_count else columns.find("asfr", asfr)
         )
-        self.table = AgeTable(source, self.by, self.age, rates={"asfr": self.asfr}, errors=errors)
+        self.is_at_census = age_basis == "census"
+        self.table = AgeTable(
+            source,
+            self.by,
+            self.age,
+            rates={"asfr": self.asfr},
+            errors=errors,
+            spans=dict.fromkeys(("asfr", "births", "exposure"), self.ages) if self.ages else {},
+            lag=find_lag(columns, self.age, age_basis),
+        )
         self.exposure, lived = find_exposure(columns, exposure, women, years)
         if self.asfr:
             return
@@ -123,20 +140,39 @@ class ScheduleReader:
         self.table = replace(self.table, shared=shared, totals=totals)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        """A whole schedule: `group`, `age`, `start`, `width` and `asfr` per woman, by age."""
-        groups, table = self.read_intervals()
-        return groups, self.completed(groups, self.with_rates(groups, table))
+        """A whole schedule: `group`, `age`, `start`, `width` and `asfr` per woman, by age.
+
+        `start` is the mother's exact age at the birth.
+        """
+        groups, table = self.read_rates()
+        return groups, at_birth(self.completed(groups, table))
 
     def read_intervals(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """The values as they were given, at every age, with the widths of the intervals."""
         groups, table = self.table.read(adopter)
         table = intervals.refuse_age_codes(groups, table, self.age)
-        return groups, intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
+        # Women who were counted at all the ages of a label make a rate for all of them.
+        table = intervals.with_widths(
+            table, open_width=self.open_width, of_mothers=True, of_rates=bool(self.asfr)
+        )
+        return groups, table
 
     def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """Rates at whatever ages there are, which need not make a whole schedule."""
         groups, table = self.read_intervals(adopter)
         return groups, self.with_rates(groups, table)
+
+    def read_by_label(self) -> tuple[Groups, pl.DataFrame]:
+        """The same, for a result by age: a census's rates are moved to the ages at the birth."""
+        if not self.is_at_census:
+            return self.read_rates()
+        if self.ages and (self.ages[0] > 15 or self.ages[1] < 44):
+            raise ValueError(
+                "age_basis='census' moves births between ages, so it needs them all. Leave ages= "
+                "out, and filter the result."
+            )
+        groups, table = self.read_rates()
+        return groups, regrouped_at_birth(groups, self.completed(groups, table), self.age)
 
     def with_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """The ages asked for, with `asfr` per woman; a rate that isn't known is null."""
@@ -155,8 +191,10 @@ class ScheduleReader:
 
     def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """Insist on a rate at every age of childbearing."""
-        table = intervals.without_gaps(groups, table, self.age)
         table = intervals.covering(groups, table, self.age, self.ages)
+        table = intervals.without_gaps(groups, table, self.age)
+        if self.open_width is None:
+            intervals.caution_about_wide_ends(groups, table, self.age)
         if not self.asfr:
             refuse_more_births_than_women(groups, table, str(self.births), self.exposure)
         if not table["asfr"].has_nulls():
@@ -166,15 +204,19 @@ class ScheduleReader:
             if self.asfr
             else f"{self.births!r} is missing or there is no exposure"
         )
-        table = groups.check(
-            table,
-            rate.is_null() & overlaps(self.ages or CHILDBEARING),
-            lambda row: (
-                f"There is no rate at age {row['age']}{row['where']}: {cause}. An age that wasn't "
-                "observed is not zero fertility. Fill it in, choose the observed span with ages=, "
-                "or pass errors='coerce' for a null result."
-            ),
-        )
+        is_lacking = rate.is_null() & overlaps(self.ages or CHILDBEARING)
+
+        def explain(row: Row) -> str:
+            rows = table.filter(group=row["group"])
+            others = rows.filter(is_lacking)["age"].cast(pl.String).to_list()[1:]
+            return (
+                f"There is no rate at age {row['age']}"
+                + (f" (nor at {listed(others)})" if others else "")
+                + f"{row['where']}: {cause}. An age that wasn't observed is not zero fertility. "
+                + intervals.cure_for_missing_ages(rows.filter(rate.is_not_null()), row["where"])
+            )
+
+        table = groups.check(table, is_lacking, explain)
         groups.caution(
             table,
             rate.is_null() & overlaps(_EVER_FERTILE),
@@ -239,11 +281,12 @@ class RatesReader(ScheduleReader):
     """The reader behind `asfr`, for which any ages will do."""
 
     def __init__(self, source: Source, *, by: By = None, **options: Any) -> None:
-        age = find_age(source.columns, options.get("age"))
+        age = find_age(source, options.get("age"))
         super().__init__(source, by=source.columns.by(by, without=[age]), **options)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        return self.read_rates()
+        groups, table = self.read_by_label()
+        return groups, at_birth(table)
 
 
 def refuse_births_without_women(

@@ -92,7 +92,7 @@ class StandardReader:
         self.own = AgeTable(
             source,
             self.by,
-            find_age(columns, age),
+            find_age(source, age),
             counts,
             {"rate": given},
             totals=totals,
@@ -133,7 +133,7 @@ class StandardReader:
         )
         if values["people"] and columns.match("exposure") != values["people"]:
             values["duration"] = columns.match("years")
-        age = _first_of(columns, (self.own.age,)) or find_age(columns, None)
+        age = _first_of(columns, (self.own.age,)) or find_age(source, None)
         # Read as rates, which can't share an age: rows for men would otherwise join the women's.
         return AgeTable(
             source, [], age, rates=values, totals={"size": size}, errors=self.own.errors

@@ -73,7 +73,15 @@ AGES = {
         "14 and under",
         "Less than 15 years",
     ],
-    ("total", None, None): ["Total", "TOTAL", "All ages", "Total 15-49", "_T", "Age, all ages"],
+    ("total", None, None): [
+        "Total",
+        "TOTAL",
+        "All ages",
+        "Total 15-49",
+        "_T",
+        "Age, all ages",
+        "Total incl. not stated",
+    ],
     ("unknown", None, None): [
         "Unknown",
         "UNK",
@@ -213,6 +221,8 @@ WORDINGS = {
     ),
     "a rate's name": ("<15", "Rate per 1,000 women {a} to {b} years", "50+"),
     "ABS": ("U15: Under 15", "A{a}{b}: {a}-{b}", "50OV: 50 and over"),
+    "numbered levels": ("0. <15", "1. {a}-{b}", "8. 50+"),
+    "a loose over": ("Under 15", "{a}-{b}", "Over 50"),
     "shared ends": ("<15", "{a}-{c}", "50+"),
     "footnotes": ("Under 15¹", "{a}-{b}*", "50 and over [note 2]"),
     "more footnotes": ("Under 15 (a)", "{a}-{b}¹", "50+ 2)"),
@@ -300,6 +310,7 @@ def test_parities_among_their_neighbours():
     assert parse_parity(ipums[-1], Among(ipums))[:2] == ("above", 12)
     assert parse_parity(ipums[-1], Among([*ipums, "13"]))[:2] == ("start", 12)
     assert {parse_parity(text).kind for text in ("NIU", "NIU (not in universe)")} == {"unknown"}
+    assert parse_parity(">5", Among([3, 4, ">5"]))[:2] == ("above", 6)
     spanish = ["0 hijos", "1 hijo", "2 hijos", "3 hijos", "4 hijos y más"]
     assert [parse_parity(text, Among(spanish))[:2] for text in spanish] == [
         *(("start", parity) for parity in range(4)),
