@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Literal
 
 from demoframe.accessor.base import FrameT, Methods
-from demoframe.survey.layout import Layout, Usual
+from demoframe.survey.layout import Layout, Usual, UsualOffset
 from demoframe.survey.methods import Survey
 from demoframe.tables.columns import By
 
 _CASEID, _V000, _V005, _V008, _V011 = map(Usual, ("caseid", "v000", "v005", "v008", "v011"))
 _V021, _V022, _V201, _V509 = map(Usual, ("v021", "v022", "v201", "v509"))
+_NO_OFFSET = UsualOffset(0)
 
 
 class SurveyMethods(Methods[FrameT]):
@@ -31,14 +32,15 @@ class SurveyMethods(Methods[FrameT]):
         marriage: str | None = _V509,
         marriage_end: str | None = None,
         all_women_factor: str | Literal[False] | None = "auto",
-        calendar_offset: int | str = 0,
+        calendar_offset: int | str = _NO_OFFSET,
+        dayfirst: bool | None = None,
     ) -> Survey[FrameT]:
         """Describe a frame with one row a woman, to get rates with design-based errors.
 
         The defaults are the DHS names, in either case. Other surveys name their own columns, and
         leave out those that they lack; a column with a keyword's own name is found too, except
-        for `weight` and `id`. Dates are century-month codes or real dates, and are used to the
-        month. No rows are read until a method is called.
+        for `weight` and `id`. Dates are century-month codes, real dates or any usual spelling
+        of them, and are used to the month. No rows are read until a method is called.
 
         Parameters
         ----------
@@ -66,8 +68,10 @@ class SurveyMethods(Methods[FrameT]):
             For ever-married samples: the percentage by which exposure is multiplied. ``"auto"``
             takes the DHS factor that matches each call's `by`, if the frame has it; None uses none.
         calendar_offset
-            The months to add to each date to reach the calendar of `years=`: 92 for Ethiopia and
-            -681 for Nepal. A column may give one for each pooled survey.
+            The months to add to each date to reach the calendar of `years=`: 92 for Ethiopia,
+            -681 for Nepal and 255 for Afghanistan. A column may give one for each pooled survey.
+        dayfirst
+            Whether ``05/06/1987`` is the 5th of June, for a column whose own dates don't tell.
 
         Returns
         -------
@@ -97,5 +101,6 @@ class SurveyMethods(Methods[FrameT]):
             marriage_end=marriage_end,
             all_women_factor=all_women_factor,
             calendar_offset=calendar_offset,
+            dayfirst=dayfirst,
         )
         return Survey(layout)

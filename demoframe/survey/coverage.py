@@ -1,39 +1,192 @@
-"""What a survey can't see: months outside its histories, and ages its women had not reached."""
+"""What a survey can't see: months outside its histories, and ages that its women were not."""
 
+from functools import lru_cache
+
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from demoframe.survey.age_limits import leave_out_other_ages, with_age_limits
+from demoframe.survey.calendars import OFFSETS_IN_WORDS, warn_of_other_calendars
 from demoframe.survey.engine import Tabulation
 from demoframe.survey.values import FIRST_YEAR, month_in_words
-from demoframe.survey.window import AgeGroups, Window
+from demoframe.survey.variance import Codes, Floats
+from demoframe.survey.window import AgeGroups, Span, Window
+from demoframe.survey.women import Request
 from demoframe.tables.groups import Groups, Row
+from demoframe.tables.labels import MAX_AGE
 
 first_interview, last_interview = pl.col("first_interview"), pl.col("last_interview")
-youngest, oldest, year = pl.col("youngest"), pl.col("oldest"), pl.col("year")
+year, is_exposed = pl.col("year"), pl.col("is_exposed")
 
-_EXTREMES = (first_interview.min(), last_interview.max(), youngest.min(), oldest.max())
+_INTERVIEWS = (first_interview.min(), last_interview.max())
+# An age group is uneven if one of its ages is seen for less than this share of another's months.
+_EVEN_ENOUGH = 0.55
+# Every survey sees these ages unevenly, and they have few births.
+_OLD = 45
+# DHS takes it that there are no births before 12, and weights the ages up to 14.
+_FIRST_FERTILE_AGE, _LAST_AGE_OF_GIRLS = 12, 14
+# An age seen in a smaller share of the window would get too large a weight.
+_GLIMPSE = 1 / 15
+_STRAYS = 0.002
 
 
-def check_coverage(
-    table: Tabulation, window: Window, ages: AgeGroups, *, marital: bool
-) -> pl.DataFrame:
-    """The cells, after refusing an empty window and warning of one that is only partly seen."""
-    groups, cells = table.groups, table.cells
-    period = ["year"] if "year" in cells.columns else []
-    seen = cells.group_by("group", "survey", *period).agg(*_EXTREMES)
-    if seen["oldest"].has_nulls():
-        seen = groups.check(
-            seen.with_columns(extreme.over("group") for extreme in _EXTREMES[:2]),
-            oldest.max().over("group").is_null(),
-            lambda row: _empty_window(row, window, ages, marital=marital),
-        ).drop_nulls("oldest")
-    if seen.height > 1:
-        # A small group may lack an age by chance. What matters is what its survey could see.
-        whole_survey = seen.with_columns(extreme.over("survey", *period) for extreme in _EXTREMES)
-        seen = whole_survey.group_by("group", *period).agg(*_EXTREMES).sort("group", *period)
-    _warn_of_partial_ages(groups, seen, window, ages, marital=marital)
-    if period or window.is_calendar:
-        _warn_of_partial_years(groups, seen, window)
-    return groups.sound(cells)
+def has_girls(ages: AgeGroups) -> bool:
+    """Whether an age group has several years, all before 15."""
+    return ages.widths[0] > 1 and ages.spans[0][1] <= _LAST_AGE_OF_GIRLS
+
+
+class Coverage:
+    """The `cells` of a tabulation whose window is not empty, and what its women's ages let it see.
+
+    With `by_age`, a group that is made by age has its own age limits, and not its survey's.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        table: Tabulation,
+        window: Window,
+        ages: AgeGroups,
+        *,
+        by_age: bool = True,
+    ) -> None:
+        groups, cells = table.groups, table.cells
+        self._groups, self._window, self._ages = groups, window, ages
+        self._period = ["year"] if "year" in cells.columns else []
+        if self._period or window.is_calendar:
+            warn_of_other_calendars(request, cells)
+        if has_girls(ages):
+            # The weights rest on the lowest age that was eligible, which a stray girl's is not.
+            lowest = pl.col("youngest").quantile(_STRAYS, "lower").over("survey").cast(pl.Int32)
+            cells = cells.with_columns(pl.col("youngest").clip(lower_bound=lowest))
+        seen = cells.group_by("group", "survey", *self._period).agg(
+            *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0
+        )
+        if not seen["is_exposed"].all():
+            leave_out_other_ages(groups, seen, seen.filter(is_exposed))
+            groups.check(
+                groups.sound(seen).with_columns(extreme.over("group") for extreme in _INTERVIEWS),
+                ~is_exposed.any().over("group"),
+                lambda row: _empty_window(row, window, ages, marital=request.marital),
+            )
+        if seen.height > 1:
+            fieldwork = (extreme.over("survey", *self._period) for extreme in _INTERVIEWS)
+            seen = with_age_limits(groups, seen.with_columns(fieldwork), by_age=by_age)
+            seen = seen.filter(is_exposed).sort("group", *self._period)
+        self._seen, self.cells = groups.sound(seen), groups.sound(cells)
+        if self._period or window.is_calendar:
+            whole = self._seen.group_by("group", *self._period, maintain_order=True)
+            _warn_of_partial_years(groups, whole.agg(*_INTERVIEWS), window)
+
+    def weights(self, cells: Codes) -> tuple[Floats, Floats]:
+        """These `cells` × single ages: the weights of births and of exposure that even out 10-14.
+
+        Girls under 15 are not interviewed, so most of their exposure is at 14. As in DHS
+        Methodological Report 23, each age is divided by the share of it that is seen, and those
+        not seen count as having no births.
+        """
+        shares = self._shares()
+        births, exposure = np.ones_like(shares), np.ones_like(shares)
+        for (_, last), years in zip(self._ages.spans, self._ages.slices, strict=True):
+            if last <= _LAST_AGE_OF_GIRLS:
+                is_seen = shares[:, years] >= _GLIMPSE
+                births[:, years] = is_seen / np.maximum(shares[:, years], _GLIMPSE)
+                share_of_ages = is_seen.sum(axis=1, keepdims=True).clip(min=1) / is_seen.shape[1]
+                exposure[:, years] = births[:, years] / share_of_ages
+        keys = ["group", "survey"]
+        places = self._seen.select(keys).with_row_index()
+        rows = self.cells.select(keys).join(places, on=keys, how="left", maintain_order="left")
+        # A cell without a row has no exposure.
+        row = rows["index"].fill_null(0).to_numpy()[cells]
+        return births[row], exposure[row]
+
+    def warn_of_partial_ages(self, *, is_weighted: bool = False) -> None:
+        """Warn of an age group whose rate would lean to one end. `is_weighted`: by `weights`."""
+        ages, seen = self._ages, self._seen
+        if ages.width == 1 or seen.is_empty():
+            return
+        shares = self._shares()
+        if seen.height > 1:  # a group sees what any of its surveys sees
+            is_first = seen.select(pl.struct("group", *self._period).is_first_distinct())
+            firsts = np.flatnonzero(is_first.to_series().to_numpy())
+            shares, seen = np.add.reduceat(shares, firsts), seen[firsts]
+        is_partial = np.column_stack(
+            [
+                _is_partial(shares[:, years], span, is_weighted=is_weighted)
+                for span, years in zip(ages.spans, ages.slices, strict=True)
+            ]
+        )
+        if not is_partial.any():
+            return
+
+        def explain(row: Row) -> str:
+            own, position = shares[row["index"]], is_partial[row["index"]].argmax()
+            (first, last), inside = ages.spans[position], own[ages.slices[position]]
+            low, high = ages.first + np.flatnonzero(own)[[0, -1]]
+            sees = f"women only at ages {low}-{high}"
+            if inside.all():
+                sees = (
+                    f"far less of age {first + inside.argmin()} than of {first + inside.argmax()}"
+                )
+            return (
+                f"In {row.get('year', self._window)}{row['where']}, the survey sees {sees}, so the "
+                f"rate for {first}-{last} rests on part of that age group. The women were "
+                f"{row['youngest'] // 12}-{row['oldest'] // 12} at the interview. Choose a span "
+                "that is seen in full with ages=, or don't filter or group them by age."
+            )
+
+        rows = seen.with_row_index().with_columns(
+            is_partial=np.logical_or.reduce(is_partial, axis=1)
+        )
+        self._groups.caution(rows, pl.col("is_partial"), explain)
+
+    def _shares(self) -> Floats:
+        """Rows of `_seen` × single ages: the share of the window in which that age can be seen."""
+        rows = self._seen.select(
+            "first_interview", "last_interview", "youngest", "oldest", *self._period
+        )
+        shares = np.zeros((rows.height, MAX_AGE + 1))
+        for position, (first, last, youngest, oldest, *period) in enumerate(rows.iter_rows()):
+            if youngest is not None:
+                limits = (youngest // 12, oldest // 12)
+                shares[position] = _shares_seen(self._window, (first, last), limits, *period)
+        return shares[:, self._ages.first : self._ages.last + 1]
+
+
+@lru_cache(maxsize=1024)
+def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None = None) -> Floats:
+    """At each age, the share of the window (or of `only` one year of it) that women who were
+    within the age `limits` at the interview can show: an area of the Lexis diagram."""
+    interviews = np.arange(fieldwork[0], fieldwork[1] + 1)
+    nearest, farthest = window.lags(interviews)
+    if only is not None:
+        opens, closes = Window(only, only, is_calendar=True).lags(interviews)
+        nearest, farthest = np.maximum(nearest, opens), np.minimum(farthest, closes)
+
+    def months_within(lag: Floats) -> Floats:
+        months: Floats = (np.minimum(lag[:, None], farthest) - nearest + 1).clip(min=0).sum(axis=1)
+        return months
+
+    age = np.arange(12.0 * (MAX_AGE + 1))
+    too_young, too_old = 12 * limits[0] - age, 12 * (limits[1] + 1) - age
+    # Half of the month on the lower edge is inside it.
+    unseen = (months_within(too_young - 1) + months_within(too_young)) / 2
+    months = (months_within(too_old - 1) - unseen).reshape(-1, 12).mean(axis=1)
+    shares: Floats = months / max((farthest - nearest + 1).clip(min=0).sum(), 1)
+    return shares
+
+
+def _is_partial(shares: Floats, span: Span, *, is_weighted: bool) -> NDArray[np.bool_]:
+    """For each row of an age group's shares: whether it is seen, but too little at some age."""
+    first, last = span
+    most = shares.max(axis=1)
+    if is_weighted and last <= _LAST_AGE_OF_GIRLS:
+        is_short = (shares[:, max(_FIRST_FERTILE_AGE - first, 0) :] < _GLIMPSE).any(axis=1)
+    else:
+        is_short = shares.min(axis=1) <= (0 if first >= _OLD else _EVEN_ENOUGH * most)
+    is_partial: NDArray[np.bool_] = is_short & (most > 0)
+    return is_partial
 
 
 def _empty_window(row: Row, window: Window, ages: AgeGroups, *, marital: bool) -> str:
@@ -41,31 +194,9 @@ def _empty_window(row: Row, window: Window, ages: AgeGroups, *, marital: bool) -
     return (
         f"No {'married ' * marital}woman{row['where']} has any exposure at ages {ages.first}-"
         f"{ages.last} in {window}. The interviews run from {first} to {last}. Choose a window "
-        "before them or, if they are in another calendar, pass calendar_offset= (92 for Ethiopia, "
-        "-681 for Nepal)."
+        "before them or, if they are in another calendar, pass calendar_offset= "
+        f"({OFFSETS_IN_WORDS})."
     )
-
-
-def _warn_of_partial_ages(
-    groups: Groups, seen: pl.DataFrame, window: Window, ages: AgeGroups, *, marital: bool
-) -> None:
-    if ages.width == 1:
-        return
-
-    def explain(row: Row) -> str:
-        low, high = row["youngest"] // 12, row["oldest"] // 12
-        age = high if row["lacks_top"] else low
-        first, last = ages.spans[(age - ages.first) // ages.width]
-        return (
-            f"In {row.get('year', window)}{row['where']}, the survey sees women only at ages "
-            f"{low}-{high}, so the rate for {first}-{last} rests on part of that age group. Choose "
-            "a span that is seen in full with ages=, or a later window."
-        )
-
-    lacks_top = ~(oldest // 12).is_in([last for _, last in ages.spans])
-    lacks_bottom = ~(youngest // 12).is_in([first for first, _ in ages.spans])
-    partial = pl.col("lacks_top") if marital else pl.col("lacks_top") | lacks_bottom
-    groups.caution(seen.with_columns(lacks_top=lacks_top), partial, explain)
 
 
 def _warn_of_partial_years(groups: Groups, seen: pl.DataFrame, window: Window) -> None:

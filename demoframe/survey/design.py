@@ -116,7 +116,7 @@ class Design:
         self._variance = variance
         self._groups = groups.keys.height
         self._unit = _pairs(cells["group"].to_numpy(), cells["psu"].to_numpy())
-        member = _a_row_of_each(self._unit)
+        self.a_cell_of_each_unit = member = _a_row_of_each(self._unit)
         self._group, self._survey, self._stratum, self._in_stratum = (
             cells[name].to_numpy()[member].astype(np.int64)
             for name in ("group", "survey", "stratum", "in_stratum")

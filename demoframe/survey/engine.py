@@ -13,12 +13,12 @@ from itertools import pairwise
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.survey.audit import audited_sums
+from demoframe.survey.age_limits import SurveyGroups
+from demoframe.survey.audit import Sums, audited_sums
 from demoframe.survey.counting import NEVER, birth, deliveries, latest, with_births_before
 from demoframe.survey.values import month_code, year_of
 from demoframe.survey.window import AgeGroups, Window
-from demoframe.survey.women import Women, born, interview, weight
-from demoframe.tables.groups import Groups
+from demoframe.survey.women import Request, Women, born, interview, weight
 from demoframe.tables.source import Query
 
 start, end = nw.col("start"), nw.col("end")
@@ -29,50 +29,49 @@ class Tabulation:
     """Sums over the spells that agree on the women's keys, any splits, and `first_age`.
 
     `first_age` numbers the age group in which those spells start. `births_0` and `months_0` fall
-    in that group, `births_1` and `months_1` in the next, and so on for `pieces` groups. `youngest`
-    and `oldest` are the extreme ages in months at which there is exposure.
+    in that group, `births_1` and `months_1` in the next, and so on for `pieces` groups. `longest`
+    is the months of the longest spell.
     """
 
-    groups: Groups
+    groups: SurveyGroups
     cells: pl.DataFrame
     pieces: int
 
 
 def tabulate(
-    women: Women,
+    request: Request,
     window: Window,
     ages: AgeGroups,
     *,
     split: Collection[str] = (),
     unweighted: bool = False,
+    any_age: bool = False,
 ) -> Tabulation:
     """Weighted births and months of exposure by age.
 
     `split` may hold "year", which adds the key `year`, and "parity", which adds `parity` and
     `litter`: a birth then stands for a delivery of `litter` children. `unweighted` adds sums named
-    `unweighted_births_0` and so on.
+    `unweighted_births_0` and so on, and `any_age` adds `all_births`, for the window's births at
+    any age.
     """
-    spells = _in_window(women, window, ages)
     longest = min(window.months, 12 * sum(ages.widths))
-    if "parity" in split:
-        spells = _cut_at_births(spells)
-    if "year" in split:
-        spells, longest = _cut_at_new_year(spells, longest), 12
-    pieces = ages.most_crossed(longest)
-    spells, sums = _cut_at_birthdays(spells, ages, pieces, unweighted=unweighted)
-    aggregates = [
-        nw.col(sums).sum(),
-        nw.col("youngest").min(),
-        nw.col("oldest").max(),
-    ]
-    is_split = "parity" in split or "year" in split
-    groups, cells = audited_sums(
-        spells, aggregates, is_first=nw.col("is_first") if is_split else None
-    )
-    return Tabulation(groups, cells, pieces)
+    pieces = ages.most_crossed(12 if "year" in split else longest)
+
+    def plan(women: Women) -> Sums:
+        spells = _in_window(women, window, ages, any_age=any_age)
+        if "parity" in split:
+            spells = _cut_at_births(spells)
+        if "year" in split:
+            spells = _cut_at_new_year(spells, longest)
+        spells, sums = _cut_at_birthdays(spells, ages, pieces, unweighted=unweighted)
+        sums += ["all_births"] if any_age else []
+        is_first = nw.col("is_first") if "parity" in split or "year" in split else None
+        return Sums(spells, [nw.col(sums).sum(), nw.col("longest").max()], is_first)
+
+    return Tabulation(*audited_sums(request, plan), pieces)
 
 
-def _in_window(women: Women, window: Window, ages: AgeGroups) -> Women:
+def _in_window(women: Women, window: Window, ages: AgeGroups, *, any_age: bool) -> Women:
     """Each woman's one spell. Her months count `stands_for` each, and her births `weight`."""
     first, after = window.bounds(interview, women.offset)
     starts, ends = [first], [after]
@@ -84,7 +83,13 @@ def _in_window(women: Women, window: Window, ages: AgeGroups) -> Women:
         "end": nw.min_horizontal(*ends, born + 12 * (ages.last + 1)),
         "stands_for": weight * all_women_factor() if women.request.factor else weight,
     }
-    return replace(women, query=women.query.with_columns(**columns))
+    query = women.query.with_columns(**columns)
+    if any_age:
+        query = query.with_columns(opens=nw.max_horizontal(starts), closes=nw.min_horizontal(ends))
+        query = with_births_before(query, women.dates, {"sooner": "opens", "by_then": "closes"})
+        births = (nw.col("by_then") - nw.col("sooner")).clip(lower_bound=0)
+        query = query.with_columns(all_births=births * weight)
+    return replace(women, query=query)
 
 
 def all_women_factor() -> nw.Expr:
@@ -174,8 +179,7 @@ def _cut_at_birthdays(
         **inner,
         end=last,
         first_age=first_age.cast(nw.Int32),
-        youngest=nw.when(start < end).then(start - born),
-        oldest=nw.when(start < end).then(end - 1 - born),
+        longest=last - start,
     )
     cuts = ["start", *inner, "end"]
     query = with_births_before(query, spells.dates, {f"before_{cut}": cut for cut in cuts})

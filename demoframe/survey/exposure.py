@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from demoframe.survey.audit import check_for_childless_women
-from demoframe.survey.coverage import check_coverage
+from demoframe.survey.coverage import Coverage
 from demoframe.survey.engine import tabulate
 from demoframe.survey.window import AgeGroups, Window, is_whole
-from demoframe.survey.women import Request, read_women
+from demoframe.survey.women import Request
 from demoframe.tables.groups import check_choice
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Schema
@@ -69,10 +69,11 @@ class Exposure:
         """Read the women, and lay the sums out."""
         request, split = self.request, self.split
         cuts = [*split, "parity"] if self._counted else split
-        sums = tabulate(read_women(request), self.window, self.ages, split=cuts, unweighted=True)
-        check_for_childless_women(request, sums.cells)
-        cells = check_coverage(sums, self.window, self.ages, marital=request.marital)
-        pieces = self._one_row_a_piece(cells.drop_nulls("oldest"), sums.pieces)
+        sums = tabulate(request, self.window, self.ages, split=cuts, unweighted=True)
+        check_for_childless_women(sums.cells)
+        coverage = Coverage(request, sums, self.window, self.ages)
+        coverage.warn_of_partial_ages()
+        pieces = self._one_row_a_piece(coverage.cells.filter(pl.col("longest") > 0), sums.pieces)
         births = self._births(pieces)
         pieces, births = self._closed(pieces), self._closed(births)
 

@@ -5,35 +5,23 @@ from dataclasses import replace
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.survey.audit import audited_sums
+from demoframe.survey.age_limits import keep_groups_of_these_ages
+from demoframe.survey.audit import Sums, audited_sums
+from demoframe.survey.calendars import warn_of_other_calendars
 from demoframe.survey.counting import birth, deliveries
 from demoframe.survey.window import Span, Window
-from demoframe.survey.women import Request, born, interview, read_women, weight
+from demoframe.survey.women import RESPONDENT_AGES, Request, Women, born, interview, weight
 
 _COMPARED = 5
 
 
 def median_intervals(request: Request, window: Window | None, ages: Span | None) -> pl.DataFrame:
     """The closed intervals that begin at each parity: their number and median, in months."""
-    women = read_women(request)
-    conditions = [nw.col("parity") > 0, weight > 0]
-    if window is not None:
-        start, end = window.bounds(interview, women.offset)
-        conditions.append(birth.is_between(start, end, "left"))
+    groups, cells = audited_sums(request, lambda women: _by_length(women, window, ages))
+    if window is not None and window.is_calendar:
+        warn_of_other_calendars(request, cells)
     if ages is not None:
-        conditions.append((interview - born).is_between(12 * ages[0], 12 * ages[1] + 11))
-    closed = deliveries(women.query, women.dates).filter(conditions)
-    closed = closed.with_columns(months=birth - nw.col("previous"), is_first=nw.lit(0, nw.Int8))
-    # Each woman has a row too, so that the checks see those with no interval.
-    own = women.query.with_columns(
-        parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)
-    )
-    rows = nw.concat([own, closed.select(own.collect_schema().names())])
-    groups, cells = audited_sums(
-        replace(women, query=rows, keys=[*women.keys, "parity", "months"]),
-        [weight.sum(), nw.len().alias("count")],
-        is_first=nw.col("is_first"),
-    )
+        keep_groups_of_these_ages(groups, cells, cells.filter(pl.col("of_age") > 0))
     cells = cells.drop_nulls("months")
     groups.check_present(
         cells,
@@ -54,6 +42,28 @@ def median_intervals(request: Request, window: Window | None, ages: Span | None)
     compared = pl.col("median").filter(pl.col("parity") <= _COMPARED)
     variance = pl.when(compared.len() == _COMPARED).then(compared.var())
     return groups.attach(medians.with_columns(variance=variance.over("group")))
+
+
+def _by_length(women: Women, window: Window | None, ages: Span | None) -> Sums:
+    youngest, oldest = ages or RESPONDENT_AGES
+    is_of_age = (interview - born).is_between(12 * youngest, 12 * oldest + 11)
+    query = women.query.with_columns(of_age=is_of_age.cast(nw.Int8))
+    conditions = [nw.col("parity") > 0, weight > 0, nw.col("of_age") == 1]
+    if window is not None:
+        start, end = window.bounds(interview, women.offset)
+        conditions.append(birth.is_between(start, end, "left"))
+    closed = deliveries(query, women.dates).filter(conditions)
+    closed = closed.with_columns(months=birth - nw.col("previous"), is_first=nw.lit(0, nw.Int8))
+    # Each woman has a row too, so that the checks see those with no interval.
+    own = query.with_columns(
+        parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)
+    )
+    rows = nw.concat([own, closed.select(own.collect_schema().names())])
+    return Sums(
+        replace(women, query=rows, keys=[*women.keys, "parity", "months"]),
+        [weight.sum(), nw.len().alias("count"), nw.col("of_age").max()],
+        is_first=nw.col("is_first"),
+    )
 
 
 def _weighted_median(values: pl.Expr, weights: pl.Expr) -> pl.Expr:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from demoframe.errors import DataError, warn
 from demoframe.survey.unused import warn_of_unused_design
-from demoframe.tables.columns import By
+from demoframe.tables.columns import By, listed
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Source
 
 _BIRTH_DATE = re.compile(r"\s*b3[_$.][0-9]+\s*", re.IGNORECASE)
+_LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)
 _OF_A_BIRTH = ("b3", "bidx", "bord")
 _NAMES_OF_SURVEYS = ("survey_id", "survey", "country")
 _OVERALL_FACTOR = "awfactt"
@@ -34,6 +35,16 @@ BIRTHS_FILE_CURE = (
 
 class Usual(str):
     """A DHS name given as a default: unlike a name the user gave, it may be absent."""
+
+
+class UsualOffset(int):
+    """No offset as a default: unlike a 0 that the user gave, it says nothing of the calendar."""
+
+
+def local_calendar(name: str) -> str | None:
+    """The country whose calendar a column is in, if IPUMS's name for it says so."""
+    suffix = _LOCAL_DATE.search(name)
+    return suffix[1].upper() if suffix else None
 
 
 class Layout:
@@ -57,6 +68,7 @@ class Layout:
         marriage_end: str | None,
         all_women_factor: str | Literal[False] | None,
         calendar_offset: int | str,
+        dayfirst: bool | None,
     ) -> None:
         self.source = Source(_as_it_is_now(frame))
         self.columns = self.source.columns
@@ -78,6 +90,9 @@ class Layout:
         self.marriage_end = self._one("marriage_end", marriage_end)
         self.sample_type = None if self._is_wfs else self.columns.match("v020")
         self.offset = self._offset(calendar_offset)
+        if not (dayfirst is None or isinstance(dayfirst, bool)):
+            raise TypeError(f"dayfirst= is True, False or None, not {dayfirst!r}.")
+        self.dayfirst = dayfirst
 
         self.chooses_factor = all_women_factor == "auto"
         self.declines_factor = all_women_factor is None or all_women_factor is False
@@ -87,6 +102,7 @@ class Layout:
 
         self.births = None if births is None else Source(_as_it_is_now(births), "The births frame")
         self.birth_dates = self._birth_dates(birth_dates)
+        self._refuse_mixed_calendars()
         if is_dhs or self.born is None:
             self._refuse_births_file()
         if isinstance(parity, Usual) or parity is None:
@@ -159,6 +175,8 @@ class Layout:
         return list(dict.fromkeys(name for name in found if name is not None))
 
     def _offset(self, given: int | str) -> int | str:
+        if isinstance(given, UsualOffset):
+            return given
         offset = self.columns.number_or_column("calendar_offset", given)
         if isinstance(offset, str):
             return offset
@@ -196,6 +214,15 @@ class Layout:
                 "children's columns only."
             )
         return found
+
+    def _refuse_mixed_calendars(self) -> None:
+        dates = [self.born, self.interview, self.marriage, self.marriage_end, *self.birth_dates]
+        calendars = {local_calendar(name): name for name in dates if name and "cmc" in name.lower()}
+        if len(calendars) > 1:
+            raise DataError(
+                f"Columns {listed(list(calendars.values()))} are in different calendars. Name "
+                "dates that all have the same suffix, or that all have none."
+            )
 
     def _refuse_births_file(self) -> None:
         for name in _OF_A_BIRTH:

@@ -4,8 +4,8 @@ import narwhals.stable.v2 as nw
 
 from demoframe.errors import DataError, warn
 from demoframe.survey.counting import NEVER
+from demoframe.survey.dates import DateReader
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
-from demoframe.survey.values import as_month
 from demoframe.tables.columns import listed
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Query, Source, collect
@@ -18,7 +18,9 @@ def link_columns(layout: Layout, births: Source) -> dict[str, tuple[str, str]]:
     return {f"link_{position}": pair for position, pair in enumerate(dict.fromkeys(pairs))}
 
 
-def with_births(women: Query, layout: Layout, source: Source) -> tuple[Query, list[str]]:
+def with_births(
+    women: Query, layout: Layout, source: Source, reader: DateReader
+) -> tuple[Query, list[str]]:
     """`women`, who have the link columns, with their children's dates; and the dates' names."""
     pairs = link_columns(layout, source)
     links, column = list(pairs), layout.birth_dates[0]
@@ -32,7 +34,8 @@ def with_births(women: Query, layout: Layout, source: Source) -> tuple[Query, li
         for link in links
     ]
     women = women.with_columns(comparable)
-    births = births.with_columns(*comparable, date=as_month("date", theirs["date"], column))
+    reader.look(births, theirs, {"date": column})
+    births = births.with_columns(*comparable, *reader.months(births, theirs, {"date": column}))
 
     most = _checked_most_births(women, births, links, layout)
     dates = [f"date_{slot}" for slot in range(most)]

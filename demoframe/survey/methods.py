@@ -84,7 +84,8 @@ class Survey(Generic[FrameT]):
         Returns
         -------
         The `by` columns, `age`, `asfr`, `se`, `lower` and `upper`. An age that nobody lived
-        through in the window has a null rate, with a warning.
+        through in the window has a null rate, with a warning. A group under 15, such as 10-14,
+        is weighted for the ages that the survey sees less of, as in DHS reports.
 
         Examples
         --------
@@ -167,12 +168,13 @@ class Survey(Generic[FrameT]):
         level: float = 0.95,
         errors: Errors = "raise",
     ) -> FrameT:
-        """The general fertility rate as in DHS reports: births at 15-49 over exposure at 15-44.
+        """The general fertility rate as in DHS reports: all births over the exposure at 15-44.
 
         Parameters
         ----------
         ages
-            The ages of the exposure and the births. A span that ends at 44 has the births to 49.
+            The ages of the exposure and the births. But 15-44 has the births at every age, and
+            any other span that ends at 44 has those to 49.
         per
             The unit of the rate.
         by, months, years, marital, variance, level, errors
@@ -211,7 +213,8 @@ class Survey(Generic[FrameT]):
         Parameters
         ----------
         ages
-            The first and last age at the interview, or None for every woman.
+            The first and last age at the interview, or None for every woman. A group with no
+            woman of these ages is left out.
         missing
             Codes such as ``[98, 99]`` that stand for an unknown parity. Those women are dropped.
         by, variance, level, errors

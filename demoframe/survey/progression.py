@@ -9,11 +9,12 @@ import numpy as np
 import polars as pl
 
 from demoframe.measures.parity import progression_ratios
-from demoframe.survey.audit import audited_sums
+from demoframe.survey.age_limits import keep_groups_of_these_ages
+from demoframe.survey.audit import Sums, audited_sums
 from demoframe.survey.design import Design, Precision
 from demoframe.survey.engine import all_women_factor
 from demoframe.survey.window import Span
-from demoframe.survey.women import Request, born, interview, read_women, weight
+from demoframe.survey.women import Request, Women, born, interview, weight
 from demoframe.tables.groups import Groups
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.tally import filled
@@ -53,17 +54,22 @@ def missing_codes(missing: Sequence[float] | float | None) -> tuple[float, ...]:
 
 def _tally_by_cluster(request: Request, ages: Span | None) -> tuple[Groups, pl.DataFrame]:
     """Women of other ages stay, with a null parity, because their clusters count in the design."""
-    women = read_women(request)
-    children = nw.col("children").cast(nw.Float64)
+
+    def plan(women: Women) -> Sums:
+        children = nw.col("children").cast(nw.Float64)
+        if ages is not None:
+            is_of_age = (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
+            children = nw.when(is_of_age).then(children)
+        added = weight * (all_women_factor() - 1) if request.factor else weight * 0
+        query = women.query.with_columns(parity=children, never_married=added)
+        if women.is_marked:  # only the women who count need to be checked for repeats
+            query = query.with_columns(mark=nw.when(~nw.col("parity").is_null()).then("mark"))
+        women = replace(women, query=query, keys=[*women.keys, "parity"])
+        return Sums(women, [nw.col("weight", "never_married").sum()])
+
+    groups, cells = audited_sums(request, plan)
     if ages is not None:
-        is_of_age = (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
-        children = nw.when(is_of_age).then(children)
-    added = weight * (all_women_factor() - 1) if request.factor else weight * 0
-    query = women.query.with_columns(parity=children, never_married=added)
-    groups, cells = audited_sums(
-        replace(women, query=query, keys=[*women.keys, "parity"]),
-        [nw.col("weight", "never_married").sum()],
-    )
+        keep_groups_of_these_ages(groups, cells, cells.drop_nulls("parity"))
     cells = groups.check(
         cells,
         ~parity.is_between(0, MAX_PARITY) | (parity != parity.floor()),

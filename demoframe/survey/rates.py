@@ -7,21 +7,21 @@ import polars as pl
 from numpy.typing import NDArray
 
 from demoframe.survey.audit import check_for_childless_women
-from demoframe.survey.coverage import check_coverage
+from demoframe.survey.coverage import Coverage, has_girls
 from demoframe.survey.design import Design, Precision
 from demoframe.survey.engine import tabulate
 from demoframe.survey.variance import Floats
 from demoframe.survey.window import AgeGroups, Window
-from demoframe.survey.women import Request, read_women
+from demoframe.survey.women import Request
 from demoframe.tables.groups import Groups, Row
 
-_LAST_AGE_OF_GFR_EXPOSURE = 44
+_AGES_OF_DHS_GFR = (15, 44)
 _LAST_AGE_OF_GFR_BIRTHS = 49
 
 
 @dataclass(frozen=True)
 class _Totals:
-    """Births and woman-years, as units × age groups."""
+    """Births and woman-years, as units × age groups. Births at any age are one column."""
 
     groups: Groups
     design: Design
@@ -59,13 +59,17 @@ class Rates:
         return self._result(totals, "tfr", tfr, errors)
 
     def gfr(self, per: float) -> pl.DataFrame:
-        """Births over exposure. As in DHS reports, a span that ends at 44 has the births to 49."""
+        """Births over exposure. As in DHS reports, ages 15-44 have the births at every age.
+
+        Another span that ends at 44 has the births to 49.
+        """
         rates, ages = self, self.ages
-        if ages.last == _LAST_AGE_OF_GFR_EXPOSURE:
+        if ages.last == _AGES_OF_DHS_GFR[1]:
             width = ages.width if ages.widths[-1] == ages.width else 1
             ages = replace(ages, width=width)
             rates = replace(self, ages=replace(ages, last=_LAST_AGE_OF_GFR_BIRTHS))
-        totals, exposed = rates._totals(), len(ages.spans)
+        any_age = (ages.first, ages.last) == _AGES_OF_DHS_GFR
+        totals, exposed = rates._totals(is_general=True, any_age=any_age), len(ages.spans)
         births = totals.births.sum(axis=1, keepdims=True)
         exposure = totals.exposure[:, :exposed].sum(axis=1, keepdims=True)
         # A group may simply have no women of some age. Its survey must see them all.
@@ -75,13 +79,18 @@ class Rates:
         )
         return self._result(totals, "gfr", *totals.design.ratios(per * births, exposure))
 
-    def _totals(self) -> _Totals:
-        request = self.request
-        table = tabulate(read_women(request), self.window, self.ages)
-        check_for_childless_women(request, table.cells)
-        cells = check_coverage(table, self.window, self.ages, marital=request.marital)
+    def _totals(self, *, is_general: bool = False, any_age: bool = False) -> _Totals:
+        """A general rate makes no claim for any one age group, and so evens none out."""
+        request, ages = self.request, self.ages
+        is_weighted = has_girls(ages) and not (is_general or request.marital)
+        counted = replace(ages, width=1) if is_weighted else ages
+        table = tabulate(request, self.window, counted, any_age=any_age)
+        check_for_childless_women(table.cells)
+        coverage = Coverage(request, table, self.window, ages, by_age=not is_general)
+        coverage.warn_of_partial_ages(is_weighted=is_weighted)
+        cells = coverage.cells
         design = Design(request, table.groups, cells, self.precision.variance)
-        first_age, size = cells["first_age"].to_numpy(), len(self.ages.spans)
+        first_age, size = cells["first_age"].to_numpy(), len(counted.spans)
 
         def by_age(name: str) -> Floats:
             pieces = (
@@ -90,7 +99,18 @@ class Rates:
             )
             return sum(pieces, start=np.zeros(size))
 
-        return _Totals(table.groups, design, by_age("births"), by_age("months") / 12)
+        births, exposure = by_age("births"), by_age("months") / 12
+        if any_age:
+            births = design.totals(cells["all_births"].to_numpy(), np.zeros_like(first_age), 1)
+        if is_weighted:
+            starts = [years.start for years in ages.slices]
+            births, exposure = (
+                np.add.reduceat(totals * weights, starts, axis=1)
+                for totals, weights in zip(
+                    (births, exposure), coverage.weights(design.a_cell_of_each_unit), strict=True
+                )
+            )
+        return _Totals(table.groups, design, births, exposure)
 
     def _check_observed(
         self, totals: _Totals, is_seen: NDArray[np.bool_], *, needed: int, otherwise: str = ""

@@ -14,10 +14,9 @@ from demoframe.tables.numbers import MISSING_MARKERS
 UNREADABLE = -1_000_000
 FIRST_YEAR = 1900  # January 1900 has the century-month code 1
 
-_TEXT = (nw.String, nw.Categorical, nw.Enum)
+TEXT = (nw.String, nw.Categorical, nw.Enum)
 _NARROW = (nw.Int8, nw.Int16, nw.UInt8, nw.UInt16)
 _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"
-_ISO_DATE = r"^[0-9]{4}-(0[1-9]|1[0-2])($|-[0-9]{2})"
 
 
 def month_code(year: nw.Expr, month: nw.Expr | int) -> nw.Expr:
@@ -40,8 +39,9 @@ def month_in_words(code: int) -> str:
 def as_float(name: str | list[str], dtype: DType, column: str) -> nw.Expr:
     """The working column `name` as floats, with null for what is missing."""
     value = nw.col(name)
-    if dtype in _TEXT:
-        return _from_text(value, dates=False)
+    if dtype in TEXT:
+        text = value.cast(nw.String).str.strip_chars().str.to_lowercase()
+        return nw.coalesce(number_in(text), nw.when(is_present(text)).then(float(UNREADABLE)))
     if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
         raise DataError(
             f"Column {column!r} holds {dtype} values where numbers are needed. Name another "
@@ -52,13 +52,17 @@ def as_float(name: str | list[str], dtype: DType, column: str) -> nw.Expr:
 
 
 def as_month(names: str | list[str], dtype: DType, column: str) -> nw.Expr:
-    """Working columns as 32-bit century-month codes. Only numbers may come several at once."""
+    """Real dates or numbers as century-month codes. Only numbers may come several at once."""
     value = nw.col(names)
     if dtype in _NARROW:
         return value.cast(nw.Int32)
     if dtype in (nw.Date, nw.Datetime):
         return month_code(value.dt.year().cast(nw.Int32), value.dt.month().cast(nw.Int32))
-    value = _from_text(value, dates=True) if dtype in _TEXT else as_float(names, dtype, column)
+    return whole_month(as_float(names, dtype, column))
+
+
+def whole_month(value: nw.Expr) -> nw.Expr:
+    """A code of any size as 32 bits, without its fraction."""
     return value.clip(UNREADABLE, -UNREADABLE).floor().cast(nw.Int32)
 
 
@@ -74,15 +78,11 @@ def as_months(columns: Mapping[str, str], schema: Mapping[str, DType]) -> list[n
     return single + [as_month(names, dtype, columns[names[0]]) for dtype, names in alike.items()]
 
 
-def _from_text(value: nw.Expr, *, dates: bool) -> nw.Expr:
-    text = value.cast(nw.String).str.strip_chars()
+def number_in(text: nw.Expr) -> nw.Expr:
+    """The number that trimmed text spells, or null."""
+    return nw.when(text.str.contains(_NUMBER)).then(text).cast(nw.Float64)
 
-    def number(pattern: str, digits: nw.Expr) -> nw.Expr:
-        return nw.when(text.str.contains(pattern)).then(digits).cast(nw.Float64)
 
-    readings = [number(_NUMBER, text)]
-    if dates:
-        year, month = text.str.slice(0, 4), text.str.slice(5, 2)
-        readings.append(month_code(number(_ISO_DATE, year), number(_ISO_DATE, month)))
-    is_present = ~text.str.to_lowercase().is_in([*MISSING_MARKERS, "nat"])
-    return nw.coalesce(*readings, nw.when(is_present).then(float(UNREADABLE)))
+def is_present(text: nw.Expr) -> nw.Expr:
+    """Whether trimmed, lower-case text is anything but a mark for a missing value."""
+    return ~text.is_in([*MISSING_MARKERS, "nat"])

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from numbers import Real
 
 import narwhals.stable.v2 as nw
+import numpy as np
 
-from demoframe.survey.values import month_code
+from demoframe.survey.values import FIRST_YEAR, month_code
+from demoframe.survey.variance import Codes
 from demoframe.tables.labels import MAX_AGE
 
 Span = tuple[int, int]
@@ -75,6 +77,13 @@ class Window:
         )
         return start, nw.min_horizontal(end, interview)
 
+    def lags(self, interviews: Codes) -> tuple[Codes, Codes]:
+        """How many months before each interview, in the user's calendar, it ends and begins."""
+        if not self.is_calendar:
+            return np.full_like(interviews, self.first), np.full_like(interviews, self.last)
+        january, december = 12 * (self.first - FIRST_YEAR) + 1, 12 * (self.last + 1 - FIRST_YEAR)
+        return np.maximum(interviews - december, 1), interviews - january
+
     def __str__(self) -> str:
         if not self.is_calendar:
             return f"the months {self.first}-{self.last} before the interview"
@@ -107,6 +116,11 @@ class AgeGroups:
     @property
     def widths(self) -> list[int]:
         return [last - first + 1 for first, last in self.spans]
+
+    @property
+    def slices(self) -> list[slice]:
+        """Where each group lies among the single ages."""
+        return [slice(first - self.first, last + 1 - self.first) for first, last in self.spans]
 
     @property
     def labels(self) -> list[int] | list[str]:

@@ -8,9 +8,10 @@ from functools import cached_property
 import narwhals.stable.v2 as nw
 
 from demoframe.survey.counting import NEVER, with_births_before
+from demoframe.survey.dates import DateReader
 from demoframe.survey.layout import Layout
 from demoframe.survey.linking import link_columns, with_births
-from demoframe.survey.values import UNREADABLE, as_float, as_months
+from demoframe.survey.values import UNREADABLE, as_float, whole_month
 from demoframe.tables.groups import Errors, check_choice, key_names
 from demoframe.tables.source import Query
 
@@ -30,7 +31,11 @@ class Fault(IntEnum):
     BIRTH_TOO_LATE = 5
     MARRIAGE = 6
     FACTOR = 7
-    MISCOUNT = 8
+    OFFSET = 8
+    MISCOUNT = 9
+
+
+DATE_FAULTS = (Fault.AGE, Fault.BIRTH_TOO_EARLY, Fault.BIRTH_TOO_LATE, Fault.MARRIAGE)
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Request:
     marital: bool = False
     all_women: bool = True
     missing: tuple[float, ...] = ()
+    doubts_numbers: bool = False
 
     def __post_init__(self) -> None:
         check_choice("errors", self.errors, ("raise", "coerce"))
@@ -57,6 +63,11 @@ class Request:
             raise self.layout.columns.absent(
                 "v509", "marital=True needs the date of marriage: name it with survey(marriage=)."
             )
+
+    @cached_property
+    def reader(self) -> DateReader:
+        """It keeps what it finds of the dates' spellings, so a request serves one computation."""
+        return DateReader(self.layout.dayfirst, doubts_numbers=self.doubts_numbers)
 
     @cached_property
     def factor(self) -> str | None:
@@ -75,8 +86,14 @@ class Request:
         return {f"survey_{i}": name for i, name in enumerate(self.layout.survey_id)}
 
     @property
+    def origins(self) -> dict[str, str]:
+        """Those, and `v000` in any case: the columns that may say which country it is."""
+        code = self.layout.columns.match("v000")
+        return self.surveys | _present(origin=code not in self.layout.survey_id and code)
+
+    @property
     def strata(self) -> dict[str, str]:
-        """The same for the strata."""
+        """{working name: the user's name} for the strata."""
         return {f"strata_{i}": name for i, name in enumerate(self.layout.strata) if self.design}
 
 
@@ -92,18 +109,19 @@ class Women:
     dates: list[str]
     keys: list[str]
     request: Request
+    is_marked: bool
 
     @property
     def offset(self) -> nw.Expr:
         """The months to add to a date to put it in the user's calendar."""
         offset = self.request.layout.offset
-        return nw.col("offset") if isinstance(offset, str) else nw.lit(offset, nw.Int32)
+        return nw.col("offset") if isinstance(offset, str) else nw.lit(int(offset), nw.Int32)
 
 
 def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     """The query for the women. `ids` are further columns, which come along as `id_0`, …"""
     layout = request.layout
-    keys = key_names(request.by) | request.surveys | request.strata
+    keys = key_names(request.by) | request.origins | request.strata
     keys |= request.parts | _present(
         cluster=request.design and layout.cluster,
         sample_type=request.all_women and not layout.declines_factor and layout.sample_type,
@@ -111,11 +129,11 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     months = _present(
         born=request.dates and layout.born,
         interview=request.dates and layout.interview,
-        offset=request.dates and isinstance(layout.offset, str) and layout.offset,
         marriage=request.marital and layout.marriage,
         marriage_end=request.marital and layout.marriage_end,
     )
-    numbers = _present(weight=layout.weight, factor=request.factor, stated=layout.parity)
+    offset = _present(offset=request.dates and isinstance(layout.offset, str) and layout.offset)
+    numbers = offset | _present(weight=layout.weight, factor=request.factor, stated=layout.parity)
     births = layout.births if request.histories else None
     dates = {}
     if request.histories and births is None:
@@ -130,6 +148,8 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         values["weight"] = nw.lit(1.0, nw.Float64)
     elif layout.weight == layout.columns.match("v005"):
         values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
+    if offset:
+        values["offset"] = whole_month(values["offset"])
     if request.factor:
         # Some DHS surveys of all women fill the factor with zeros.
         values["factor"] = nw.when(values["factor"] != 0).then(values["factor"])
@@ -137,13 +157,14 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         values["stated"] = nw.when(~values["stated"].is_in(request.missing)).then(values["stated"])
     values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
     date_names = list(dates)
+    request.reader.look(query, schema, months | dates)
     query = query.with_columns(
-        *as_months(months, schema),
-        *(date.fill_null(NEVER) for date in as_months(dates, schema)),
+        *request.reader.months(query, schema, months),
+        *(date.fill_null(NEVER) for date in request.reader.months(query, schema, dates)),
         **values,
     )
     if births:
-        query, date_names = with_births(query, layout, births)
+        query, date_names = with_births(query, layout, births, request.reader)
 
     key_list = [*keys, "fault"]
     if request.design and layout.cluster is None:
@@ -155,8 +176,24 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         query = with_births_before(query, date_names, counts)
     else:
         query = query.with_columns(children=nw.col("stated"))
-    query = query.with_columns(fault=_fault({*months, *numbers}, date_names))
-    return Women(query, date_names, key_list, request)
+    mark = _mark(request, list(dates), has_id=len(ids) == 1)
+    query = query.with_columns(fault=_fault({*months, *numbers}, date_names), **mark)
+    return Women(query, date_names, key_list, request, is_marked=bool(mark))
+
+
+def _mark(request: Request, dates: list[str], *, has_id: bool) -> dict[str, nw.Expr]:
+    """A `mark` that two women of a cluster seldom share, to find repeated rows while summing.
+
+    Ids are often text, and counting the distinct ones would double the time of a rate.
+    """
+    if request.design and request.layout.cluster is None:
+        return {}
+    if len(dates) > 1:
+        history = born.cast(nw.Int64)
+        for date in dates[:3]:
+            history = 1009 * history + nw.col(date)
+        return {"mark": nw.when(nw.col("children") > 1).then(history * (1 + weight))}
+    return {"mark": nw.col("id_0")} if has_id else {}
 
 
 def _present(**columns: str | bool | None) -> dict[str, str]:
@@ -174,7 +211,7 @@ def _fault(has: set[str], dates: list[str]) -> nw.Expr:
         youngest, oldest = RESPONDENT_AGES
         tests[Fault.AGE] = ~(interview - born).is_between(12 * youngest, 12 * oldest + 11)
     if "offset" in has:
-        tests[Fault.AGE] |= nw.col("offset") == UNREADABLE
+        tests[Fault.OFFSET] = nw.col("offset") == UNREADABLE
     if dates:
         tests[Fault.BIRTH_TOO_EARLY] = nw.col("too_early") > 0
         tests[Fault.BIRTH_TOO_LATE] = nw.col("by_interview") < nw.col("children")

@@ -83,7 +83,8 @@ class Groups:
         `explain` words the problem from that row, which also has `where`. Returns `table`
         without the groups set aside so far.
         """
-        if table.select(bad.any()).item():
+        # Polars 2.2 finds that `is_not_null().any()` holds in an empty table.
+        if table.height and table.select(bad.any()).item():
             rows = table.filter(bad)
             reason = self._first_reason or self._explain_first(rows, explain)
             if self.errors == "raise":

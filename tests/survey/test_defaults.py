@@ -74,7 +74,8 @@ def test_pooled_surveys_stay_apart_without_v000(name, variance):
 
 def test_the_gfr_of_a_group_that_lacks_some_ages():
     women = random_women(3, 300).with_columns(older=pl.col("v008") - pl.col("v011") >= 12 * 30)
-    births, exposure, _, _ = count_months(women, by=["older"], months=(1, 36))
+    exposure = count_months(women, by=["older"], months=(1, 36))[1]
+    births = count_months(women, by=["older"], months=(1, 36), ages=(0, 99))[0]
     expected = [
         1000
         * sum(count for key, count in births.items() if key[0] == older)

@@ -107,7 +107,7 @@ def test_rates_are_births_over_exposure(case):
     assert survey.tfr(**case)["tfr"].item() == pytest.approx(expected)
 
 
-def test_gfr_has_the_births_to_49_over_the_exposure_to_44():
+def test_gfr_has_all_births_over_the_exposure_to_44():
     women = random_women(6, size=120)
 
     def total(part, ages):
@@ -116,7 +116,7 @@ def test_gfr_has_the_births_to_49_over_the_exposure_to_44():
     survey = women.fert.survey()
     assert total(0, (0, 99)) > total(0, (15, 49)) > total(0, (15, 44))
     assert survey.gfr()["gfr"].item() == pytest.approx(
-        1000 * total(0, (15, 49)) / total(1, (15, 44))
+        1000 * total(0, (0, 99)) / total(1, (15, 44))
     )
     wider = survey.gfr(ages=(12, 44), per=1)
     assert wider["gfr"].item() == pytest.approx(total(0, (12, 49)) / total(1, (12, 44)))

@@ -4,7 +4,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from demoframe import DataError, DataWarning, fert
+from demoframe import DataError, DataWarning, fert, read
 from tests.frames import collected
 
 pytestmark = pytest.mark.filterwarnings("ignore:A stratum with one cluster")
@@ -16,9 +16,10 @@ CALLS = {
     "tfr by v106, 36 months": ("tfr", {"by": "v106"}),
     "tfr, 120 months": ("tfr", {"months": 120}),
     "asfr, years 2012-2014": ("asfr", {"years": (2012, 2014)}),
-    "gfr per 1000, 36 months": ("gfr", {}),
 }
 EVER_MARRIED = "ever_married.csv: tfr, 36 months, awfactt"
+# DHS.rates leaves out the births before age 15, which DHS counts.
+GFR = "gfr per 1000, 36 months"
 
 
 def to_its_digits(printed):
@@ -31,7 +32,7 @@ def expected(shared):
 
 
 def assert_reproduces(frame, expected, **described):
-    rows = expected.filter(pl.col("case") != EVER_MARRIED)
+    rows = expected.filter(~pl.col("case").is_in([EVER_MARRIED, GFR]))
     assert set(rows["case"]) == set(CALLS)
     for (case, variance), reference in rows.group_by("case", "variance"):
         measure, options = CALLS[case]
@@ -91,6 +92,41 @@ def test_jackknife_of_a_group_is_what_dhs_prints(dhs, by, printed):
     assert errors.to_list() == list(map(to_its_digits, printed))
 
 
+def test_the_gfr_is_what_dhs_prints(dhs, kind):
+    survey = kind(dhs).fert.survey()
+    assert collected(survey.gfr())["gfr"].item() == to_its_digits("163.")
+    assert collected(survey.gfr(by="v025"))["gfr"].round().to_list() == [119, 200]
+
+
+@pytest.mark.parametrize("months", [36, 60])
+@pytest.mark.parametrize("by", [None, "v025"])
+def test_ages_10_to_14_are_weighted_as_in_dhs_reports(shared, dhs, months, by):
+    rows = pl.read_csv(shared / "expected/surveys.csv", infer_schema=False).rows()
+    reference = [
+        (float(row[4]), float(row[5]))
+        for row in rows
+        if row[1:3] == (f"months=1-{months}", "asfr_10_14_lexis") and (row[3] == "all") == (not by)
+    ]
+    rates = dhs.fert.survey().asfr(ages=(10, 49), months=months, by=by).filter(age="10-14")
+    assert rates.select("asfr", "se").rows() == [pytest.approx(row, rel=1e-7) for row in reference]
+
+
+def test_a_stray_girl_does_not_change_those_weights(dhs):
+    girl = dhs.filter(v012=15, v201=0).head(1).with_columns(caseid=pl.lit("girl"))
+    women = pl.concat([dhs, girl.with_columns(v011=pl.col("v008") - 175)])
+    rate = women.fert.survey().asfr(ages=(10, 14), per=1000)["asfr"].item()
+    assert rate == pytest.approx(4.15, rel=0.005)  # she adds her own exposure
+
+
+def test_wfs_codes_for_no_birth(shared):
+    path, options = shared / "cases/no_birth_8888.dta", {"born": "v008", "interview": "v007"}
+    with pytest.warns(DataWarning, match="became null"):
+        survey = read(path).fert.survey(**options, birth_dates="b0*")
+    assert survey.asfr(ages=(20, 24))["asfr"].item() == to_its_digits("0.3333")
+    with pytest.raises(DataError, match=r"'b0.2' holds 8888.*codes for missing null"):
+        read(path, labels=False).fert.survey(**options, birth_dates="b0*").tfr()
+
+
 def test_the_lonely_stratum_is_named(dhs):
     with pytest.warns(DataWarning, match="one cluster.*v022=25"):
         dhs.fert.survey().tfr()
@@ -114,6 +150,20 @@ class TestKnownMistakes:
         moved_back = dhs.with_columns(dates - (dates == pl.col("v008")).cast(pl.Int8))
         assert tfr(dhs) == to_its_digits("4.718")
         assert tfr(moved_back) == pytest.approx(4.817, abs=0.002)
+
+    @pytest.mark.parametrize("dropped", [[], ["caseid"], ["caseid", "v201"]], ids=str)
+    def test_women_joined_to_their_births(self, dhs, dhs_births, dropped):
+        joined = dhs.join(dhs_births.select("caseid", dob="b3"), on="caseid", how="left")
+        for dates in ("dob", None):
+            with pytest.raises(DataError, match="repeated"):
+                joined.drop(dropped).fert.survey(birth_dates=dates).tfr()
+
+    def test_teenagers_alone(self, dhs):
+        options = {"ages": (15, 19), "per": 1000}
+        assert dhs.fert.survey().asfr(**options)["asfr"].item() == to_its_digits("119.0")
+        with pytest.warns(DataWarning, match="rate for 15-19 rests on part"):
+            rates = dhs.filter(pl.col("v012") < 20).fert.survey().asfr(**options)
+        assert rates["asfr"].item() == to_its_digits("100.0")
 
     def test_twins_lost(self, dhs, dhs_births):
         def from_births(births):

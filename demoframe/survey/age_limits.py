@@ -1,0 +1,79 @@
+"""The ages that a group's women could be at the interview: their survey's, or those of `by`."""
+
+import polars as pl
+
+from demoframe.tables.groups import Groups, key_names
+
+youngest, oldest = pl.col("youngest"), pl.col("oldest")
+
+# In months. Birth cohorts overlap in age by the length of the fieldwork.
+_MOST_OVERLAP = 24
+
+
+class SurveyGroups(Groups):
+    """Groups of which some may have no row in the result."""
+
+    _left_out: frozenset[int] = frozenset()
+
+    def leave_out(self, rows: pl.DataFrame) -> None:
+        """Drop the groups of `rows`."""
+        self.skip(rows)
+        self._left_out |= set(rows["group"])
+
+    def attach(self, result: pl.DataFrame) -> pl.DataFrame:
+        if self._left_out:
+            self.keys = self.keys.filter(~pl.col("group").is_in(list(self._left_out)))
+        return super().attach(result)
+
+
+def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.DataFrame:
+    """Widen `youngest` and `oldest` to the survey's, since a small group may lack an age by chance.
+
+    With `by_age`, they stay within the level of any `by` column that is an age.
+    """
+    ages = _keys_of_age(groups, cells) if by_age else []
+    if ages:
+        cells = cells.join(groups.keys.select("group", *ages), on="group")
+    return cells.with_columns(
+        youngest.min().over("survey", *ages), oldest.max().over("survey", *ages)
+    )
+
+
+def leave_out_other_ages(groups: SurveyGroups, cells: pl.DataFrame, members: pl.DataFrame) -> None:
+    """Where `by` is an age, drop the groups without `members`, whose ages weren't asked for."""
+    if 0 < members["group"].n_unique() < groups.keys.height and _keys_of_age(groups, cells):
+        groups.leave_out(cells.join(members.select("group"), on="group", how="anti"))
+
+
+def keep_groups_of_these_ages(
+    groups: SurveyGroups, cells: pl.DataFrame, of_age: pl.DataFrame
+) -> None:
+    """`ages=` picks women, so a group with none `of_age` goes, with a warning if it is no age."""
+    leave_out_other_ages(groups, cells, of_age)
+    if groups.errors == "raise" and 0 < of_age["group"].n_unique() < groups.keys.height:
+        empty = cells.join(of_age.select("group"), on="group", how="anti")
+        groups.caution(
+            empty,
+            pl.col("group").is_not_null(),
+            lambda row: (
+                f"There is no woman of the ages in ages={row['where']}, so that group is left "
+                "out. Pass errors='coerce' for a null row."
+            ),
+        )
+        groups.leave_out(empty)
+
+
+def _keys_of_age(groups: Groups, cells: pl.DataFrame) -> list[str]:
+    """The keys whose levels follow one another in age, as age groups and birth cohorts do."""
+    if not groups.by:
+        return []
+    keyed = cells.select("group", "survey", youngest, oldest).join(groups.keys, on="group")
+    before = oldest.shift().over("survey")
+    follows = (before - youngest <= _MOST_OVERLAP) & (before < oldest)
+
+    def is_age(key: str) -> bool:
+        levels = keyed.group_by("survey", key).agg(youngest.min(), oldest.max())
+        levels = levels.drop_nulls().sort("youngest", "oldest")
+        return bool(levels.select(follows.any() & follows.all()).item())
+
+    return list(filter(is_age, key_names(groups.by)))

@@ -1,0 +1,327 @@
+"""Which spellings a column of dates is in, settled from its distinct values and never guessed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import polars as pl
+from narwhals.stable.v2.dtypes import DType
+
+from demoframe.errors import DataError
+from demoframe.survey import spellings
+from demoframe.survey.spellings import WORDS, YEARS, Digits, Order, Words
+from demoframe.survey.values import (
+    FIRST_YEAR,
+    TEXT,
+    UNREADABLE,
+    as_float,
+    as_month,
+    as_months,
+    is_present,
+    month_in_words,
+    number_in,
+    whole_month,
+)
+from demoframe.tables.source import Query, collect
+
+# In so few dates, every day may be the 12th or sooner by chance.
+_FEW = 25
+# No survey is older than this spreadsheet day, in 1972. Counted from 1960, it is in 2032.
+_FIRST_SERIAL_INTERVIEW = 26_299
+_LEAST_SERIAL = 10_000
+# Only in Nepal are women born at these codes. Its later codes look like years.
+_NEPALI_BIRTHS = (1500, 1799)
+
+_Schema = Mapping[str, DType]
+
+text, number = pl.col("text"), pl.col("number")
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """One column's spellings."""
+
+    words: tuple[Words, ...]
+    digits: tuple[Digits, ...]
+    latest_year: int
+
+    def of_numbers(self, value: nw.Expr) -> nw.Expr:
+        return whole_month(nw.coalesce(*(way.code(value) for way in self.digits), value))
+
+    def of_text(self, value: nw.Expr, first_group: str = "${1}") -> nw.Expr:
+        value = _tidy(value)
+        codes = [way.code(value, self.latest_year, first_group) for way in self.words]
+        unreadable = nw.when(is_present(value)).then(float(UNREADABLE))
+        return whole_month(nw.coalesce(*codes, self.of_numbers(_number(value)), unreadable))
+
+
+class DateReader:
+    """Reads the dates of one call: first the women's, and then any of a births frame.
+
+    Unless it `doubts_numbers`, it takes them for century-month codes without a look at the rows.
+    """
+
+    def __init__(self, dayfirst: bool | None, *, doubts_numbers: bool) -> None:
+        self._dayfirst, self._doubts_numbers = dayfirst, doubts_numbers
+        self._names: dict[str, str] = {}
+        # {working name: its distinct values, as `raw`, tidy `text`, `number` and at last `code`}
+        self._values: dict[str, pl.DataFrame] = {}
+        self._readings: dict[str, _Reading] = {}
+        self._latest_year = date.today().year
+
+    def look(self, query: Query, schema: _Schema, columns: Mapping[str, str]) -> None:
+        """Settle the spellings of `columns`, which is {working name: the user's name}."""
+        self._names |= columns
+        names = [
+            name
+            for name in columns
+            if schema[name] in TEXT or (self._doubts_numbers and schema[name].is_numeric())
+        ]
+        if new := [name for name in names if name not in self._readings]:
+            self._settle(query, schema, new)
+
+    def months(self, query: Query, schema: _Schema, columns: Mapping[str, str]) -> list[nw.Expr]:
+        """Century-month codes for columns that `look` was given."""
+        looked_at = [name for name in columns if name in self._readings]
+        plain = {name: column for name, column in columns.items() if name not in looked_at}
+        codes = [self._code(query, name, schema[name]).alias(name) for name in looked_at]
+        return [*as_months(plain, schema), *codes]
+
+    def as_written(self, kind: str, code: int) -> str:
+        """For a message: the value among the columns of a `kind` that was read as `code`."""
+        for name in self._family(kind):
+            written = self._values[name].filter(code=code)["raw"]
+            if len(written) == 1 or (len(written) and abs(code) == -UNREADABLE):
+                value = written[0][:60] if written.dtype == pl.String else _plain(written[0])
+                return f"{self._names[name]!r} holds {value!r}"
+        return f"a date is in {month_in_words(code)}"
+
+    def _code(self, query: Query, name: str, dtype: DType) -> nw.Expr:
+        reading, values = self._readings[name], self._values[name]
+        if dtype not in TEXT:
+            return reading.of_numbers(as_float(name, dtype, self._names[name]))
+        if not query.implementation.is_polars():
+            group = r"\1" if query.implementation.is_duckdb() else "$1"
+            return reading.of_text(nw.col(name), group)
+        # Looking a date up is many times quicker than parsing it again.
+        old, new = values["raw"].to_list(), values["code"].to_list()
+        if not old:
+            return nw.lit(None, nw.Int32)
+        return nw.col(name).cast(nw.String).replace_strict(old, new, return_dtype=nw.Int32)
+
+    def _settle(self, query: Query, schema: _Schema, names: list[str]) -> None:
+        self._values |= _distinct(query, schema, names)
+        if "interview" in schema and "interview" not in self._values and self._has_short_years():
+            last = as_month("interview", schema["interview"], self._names["interview"]).max()
+            self._interviews_end(collect(query.select(last)).item())
+        if "interview" in names:  # first, since it settles the century of the others
+            self._read(["interview"])
+            self._interviews_end(self._values["interview"].select(pl.max("code")).item())
+        self._read([name for name in names if name != "interview"])
+
+    def _read(self, names: list[str]) -> None:
+        alike: dict[tuple[_Reading, bool], list[str]] = {}
+        for name in names:
+            reading = _Reading((*self._words(name),), (*self._digits(name),), self._latest_year)
+            self._readings[name] = reading
+            alike.setdefault((reading, self._values[name]["raw"].dtype == pl.String), []).append(
+                name
+            )
+        for (reading, is_text), columns in alike.items():
+            read = reading.of_text if is_text else reading.of_numbers
+            values = _with(pl.concat(self._values[x] for x in columns), code=read(nw.col("raw")))
+            self._values |= {name: values.filter(name=name) for name in columns}
+
+    def _interviews_end(self, code: int | None) -> None:
+        year = FIRST_YEAR + (code or 0) // 12 + 1
+        if code and FIRST_YEAR < year < self._latest_year:
+            self._latest_year = year
+
+    def _has_short_years(self) -> bool:
+        return any(way.is_short for values in self._values.values() for way in _matched(values))
+
+    def _family(self, name: str) -> list[str]:
+        """The columns that hold one kind of date, as `date_0`, `date_1`, … do."""
+        return [other for other in self._values if other.split("_")[0] == name.split("_")[0]]
+
+    def _words(self, name: str) -> list[Words]:
+        values = self._values[name]
+        orders = self._orders(name)
+        ways = [way for way in _matched(values) if way.order in (None, *orders)]
+        if not orders:
+            return ways
+        ordered = values.filter(_any_of([way for way in ways if way.order]))
+        if len(orders) > 1:
+            readings = {
+                order: nw.coalesce(x.code(nw.col("text"), 2000) for x in ways if x.order == order)
+                for order in orders
+            }
+            codes = _with(ordered, **readings)
+            differ = codes.filter(pl.min_horizontal(orders) != pl.max_horizontal(orders))
+            if differ.height:
+                raise DataError(
+                    f"Column {self._names[name]!r} holds {differ['raw'][0]!r}, which could have "
+                    f"its {' or its '.join(orders)}, and no other date in it tells which. Pass "
+                    "dayfirst=True or dayfirst=False to survey(), or convert it to real dates."
+                )
+        others = values.filter(_any_of([way for way in ways if not way.order]) | (number > 0))
+        if ordered.height > _FEW and others.height and not _either_way(ordered).height:
+            raise DataError(
+                f"Column {self._names[name]!r} has {ordered['raw'][0]!r} for days after the 12th, "
+                f"and {others['raw'][0]!r} for the rest: a spreadsheet has converted those, and "
+                "may have swapped day and month. Go back to the file as it was before."
+            )
+        return ways
+
+    def _orders(self, name: str) -> list[Order]:
+        """The orders of day, month and year that remain possible, after all that can be known."""
+        values = self._values[name]
+        orders = self._possible_orders(name)
+        if len(orders) > 1 and self._dayfirst is not None:
+            told: Order = "day first" if self._dayfirst else "month first"
+            orders = [told] if told in orders else orders
+        if "year first" in orders and len(orders) > 1:
+            # Nobody writes some two-digit years first and others last.
+            short = [x for x in self._values if any(w.is_short for w in _matched(self._values[x]))]
+            if any(
+                found and "year first" not in found for found in map(self._possible_orders, short)
+            ):
+                orders.remove("year first")
+        if len(orders) > 1 and values.height <= _FEW:
+            siblings = [set(x) for x in map(self._possible_orders, self._family(name)) if x]
+            orders = [x for x in orders if all(x in found for found in siblings)] or orders
+        return orders
+
+    def _possible_orders(self, name: str) -> list[Order]:
+        """Those that fit all of a column's dates such as 15/06/1987; none if it has no such."""
+        values = self._values[name]
+        ways = [way for way in _matched(values) if way.order]
+        if not ways:
+            return []
+        ordered = values.filter(_any_of(ways))
+        misfits = {
+            order: ordered.filter(~_any_of([way for way in ways if way.order == order]))["raw"]
+            for order in dict.fromkeys(way.order for way in ways if way.order)
+        }
+        orders = [order for order, rest in misfits.items() if rest.is_empty()]
+        if not orders:
+            one, other = (rest[0] for rest in list(misfits.values())[:2])
+            raise DataError(
+                f"Column {self._names[name]!r} holds {one!r} and {other!r}, and no one order of "
+                "day and month fits all its dates. Write them all in one way."
+            )
+        return orders
+
+    def _digits(self, name: str) -> list[Digits]:
+        numbers = self._values[name]["number"].drop_nulls()
+        ways = [spellings.YEAR_MONTH, spellings.YEAR_MONTH_DAY]
+        ways = [way for way in ways if numbers.is_between(way.least, way.most).any()]
+        days = numbers.filter(numbers <= spellings.SERIAL.most)
+        if 2 * (days >= _LEAST_SERIAL).sum() > len(days):
+            if name == "interview" and (days < _FIRST_SERIAL_INTERVIEW).all():
+                raise DataError(
+                    f"Column {self._names[name]!r} holds {_plain(days[0])}, which looks like days "
+                    "since 1960 (Stata, SAS) or 1970 (R), and not a spreadsheet's since 1900. "
+                    "Convert such columns to real dates."
+                )
+            return [*ways, spellings.SERIAL]
+        if numbers.is_between(*YEARS).any() and not self._has_nepali_codes():
+            ways += self._decimal_years(name)
+        return ways
+
+    def _has_nepali_codes(self) -> bool:
+        born = self._values.get("born")
+        return born is not None and born["number"].is_between(*_NEPALI_BIRTHS).any()
+
+    def _years(self, name: str) -> pl.Series:
+        numbers = [self._values[other]["number"] for other in self._family(name)]
+        every = pl.concat([pl.Series(dtype=pl.Float64), *numbers])
+        return every.filter(every.is_between(*YEARS))
+
+    def _decimal_years(self, name: str) -> list[Digits]:
+        """How the fractions of years were made. Whole years have no month, and are no dates."""
+        years = self._years(name)
+        if _are_whole(years * (1 if name == "interview" else 2), 0.001).all():
+            return []
+        if _end_in_months(years).all():
+            # Fieldwork early in a year has such fractions too, but women are born all year.
+            births = self._years("born") if name == "interview" else years
+            if len(births) and _end_in_months(births).all():
+                return [spellings.YEAR_POINT_MONTH]
+        elif _are_whole(12 * years, 0.07).all():
+            return [spellings.YEAR_AND_TWELFTHS]
+        elif not (_are_whole(10 * years, 0.002) | _end_in_months(years)).all():
+            return [spellings.YEAR_AND_DAYS]
+        raise DataError(
+            f"Column {self._names[name]!r} holds years such as {years.filter(years % 1 > 0)[0]}, "
+            f"whose decimals don't tell the month. Convert it to real dates."
+        )
+
+
+def _are_whole(numbers: pl.Series, margin: float) -> pl.Series:
+    return (numbers - numbers.round()).abs() < margin
+
+
+def _end_in_months(years: pl.Series) -> pl.Series:
+    """As 1987.06 may."""
+    return _are_whole(100 * years, 0.02) & (years % 1).is_between(0.005, 0.125)
+
+
+def _distinct(query: Query, schema: _Schema, names: list[str]) -> dict[str, pl.DataFrame]:
+    """Each column's values, in order. `way` has a bit for each of the `WORDS` that fits."""
+    found: dict[str, pl.DataFrame] = {}
+    for is_text in (True, False):
+        alike = [name for name in names if (schema[name] in TEXT) == is_text]
+        if not alike:
+            continue
+        columns = query.select(nw.col(alike).cast(nw.String if is_text else nw.Float64))
+        stacked = columns.unpivot(alike, variable_name="name", value_name="raw")
+        values = collect(stacked.drop_nulls("raw").unique()).sort("raw")
+        if is_text:
+            values = _with(values, text=_tidy(nw.col("raw")))
+            fits = (text.str.contains(way.pattern()).cast(pl.Int64) * _bit(way) for way in WORDS)
+            values = values.with_columns(way=pl.sum_horizontal(fits))
+            values = _with(values, number=nw.when(nw.col("way") == 0).then(_number(nw.col("text"))))
+        else:
+            values = values.drop_nans("raw").with_columns(text=pl.lit(""), way=0, number="raw")
+        found |= {name: values.filter(name=name) for name in alike}
+    return found
+
+
+def _bit(way: Words) -> int:
+    return 1 << WORDS.index(way)
+
+
+def _any_of(ways: list[Words]) -> pl.Expr:
+    return pl.col("way") & sum(map(_bit, ways)) > 0
+
+
+def _matched(values: pl.DataFrame) -> list[Words]:
+    bits = int(np.bitwise_or.reduce(values["way"].to_numpy()))
+    return [way for position, way in enumerate(WORDS) if bits >> position & 1]
+
+
+def _either_way(values: pl.DataFrame) -> pl.DataFrame:
+    """The dates whose day could be a month."""
+    orders = ("day first", "month first")
+    return values.filter(*(_any_of([way for way in WORDS if way.order == x]) for x in orders))
+
+
+def _tidy(value: nw.Expr) -> nw.Expr:
+    return value.cast(nw.String).str.strip_chars().str.to_lowercase()
+
+
+def _number(value: nw.Expr) -> nw.Expr:
+    """A year may have a decimal comma."""
+    is_year = value.str.contains("^[0-9]{4},[0-9]+$")
+    return number_in(nw.when(is_year).then(value.str.replace_all(",", ".")).otherwise(value))
+
+
+def _with(values: pl.DataFrame, **columns: nw.Expr) -> pl.DataFrame:
+    return nw.from_native(values).with_columns(**columns).to_native()
+
+
+def _plain(value: float) -> float:
+    return int(value) if value.is_integer() else value

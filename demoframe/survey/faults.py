@@ -1,0 +1,126 @@
+"""What users are told of bad records."""
+
+import narwhals.stable.v2 as nw
+import polars as pl
+
+from demoframe.errors import warn
+from demoframe.survey.counting import NEVER
+from demoframe.survey.values import UNREADABLE
+from demoframe.survey.women import DATE_FAULTS, RESPONDENT_AGES, Fault, Request, read_women
+from demoframe.tables.columns import listed
+from demoframe.tables.groups import Groups, Row
+from demoframe.tables.source import collect
+
+_DATE_FORMS = (
+    "A date needs its month: use century-month codes, real dates, or a spelling such as "
+    "2015-06-30, 30/06/2015, Jun 2015 or 201506"
+)
+
+fault, women_in = pl.col("fault"), pl.col("women")
+
+
+def without_missing(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
+    """Drop the women who lack a needed value, with a warning."""
+    layout = request.layout
+    kept = cells.filter(fault.ne_missing(int(Fault.MISSING)))
+    if kept.height == cells.height:
+        return cells
+    needed = [layout.born, layout.interview, layout.offset] if request.dates else []
+    needed += [layout.weight] if request.histories else [layout.weight, layout.parity]
+    names = " or ".join(repr(name) for name in needed if isinstance(name, str))
+    groups.check_present(
+        kept,
+        lambda row: (
+            f"Every woman{row['where']} has a missing value in {names}. Fill it in, or drop that "
+            "group."
+        ),
+    )
+    total = int(cells["women"].sum())
+    dropped = total - int(kept["women"].sum())
+    warn(f"Dropped {dropped:,} of {total:,} women with a missing value in {names}.")
+    return kept
+
+
+def check_faults(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
+    """The cells of the groups whose records are sound."""
+
+    def explain(row: Row) -> str:
+        kind = Fault(row["fault"])
+        problem, cure = _describe(request, kind)
+        # Only the engine knows which women they are, and it is asked only when a call fails.
+        ids, dates = _first_with(request, kind)
+        example = f" (the first: {ids})" if ids and row["women"] == row["in_all_groups"] else ""
+        if unreadable := [date for date in dates if date[1] == UNREADABLE]:
+            problem, dates = "with a date that can't be read", unreadable
+        if dates:
+            written = " and ".join(request.reader.as_written(*date) for date in dates)
+            cure = f"For one such woman, {written}. {cure}"
+        women = "1 woman" if row["women"] == 1 else f"{row['women']:,} women"
+        return f"Found {women}{row['where']} {problem}{example}. {cure}"
+
+    faults = cells.drop_nulls("fault").group_by("group", "fault").agg(women_in.sum()).sort("fault")
+    faults = faults.with_columns(in_all_groups=women_in.sum().over("fault"))
+    groups.check(faults, fault != int(Fault.MISCOUNT), explain)
+    groups.caution(faults, fault == int(Fault.MISCOUNT), explain)
+    return groups.sound(cells)
+
+
+def _describe(request: Request, kind: Fault) -> tuple[str, str]:
+    layout = request.layout
+    born, asked = layout.born, layout.interview
+    dates = " … ".join(map(repr, dict.fromkeys(layout.birth_dates[:1] + layout.birth_dates[-1:])))
+    mend = f"Correct the dates, or make codes for missing null. {_DATE_FORMS}."
+    wedding = listed([name for name in (layout.marriage, layout.marriage_end) if name])
+    return {
+        Fault.WEIGHT: (
+            f"with a weight in {layout.weight!r} that is negative, infinite or no number",
+            "Correct it, or make it null if it is missing.",
+        ),
+        Fault.AGE: (
+            f"whom {born!r} and {asked!r} make younger than {RESPONDENT_AGES[0]} or older than "
+            f"{RESPONDENT_AGES[1]} at the interview",
+            mend,
+        ),
+        Fault.BIRTH_TOO_EARLY: (
+            f"with a birth in {dates} before the mother's own in {born!r}",
+            mend,
+        ),
+        Fault.BIRTH_TOO_LATE: (f"with a birth in {dates} after the interview in {asked!r}", mend),
+        Fault.MARRIAGE: (
+            f"whose dates in {wedding} don't run in order from birth to marriage to the interview",
+            mend,
+        ),
+        Fault.FACTOR: (
+            f"with an all-women factor in {request.factor!r} that is under 100 or no number",
+            "The factor is a percentage, as in DHS files: multiply by 100, or pass "
+            "all_women_factor=None.",
+        ),
+        Fault.OFFSET: (
+            f"with a calendar offset in {layout.offset!r} that is no number",
+            "Give it in months.",
+        ),
+        Fault.MISCOUNT: (
+            f"whose birth dates in {dates} don't add up to the children in {layout.parity!r}",
+            "Births without a date are not counted. Load the whole birth history, or pass "
+            "parity=None if that column counts something else.",
+        ),
+    }[kind]
+
+
+def _first_with(request: Request, kind: Fault) -> tuple[str, list[tuple[str, int]]]:
+    """The ids of a woman with this fault, and each of her dates that is to blame, with its kind."""
+    ids = {f"id_{position}": name for position, name in enumerate(request.layout.id)}
+    if not ids and kind not in DATE_FAULTS:
+        return "", []
+    women = read_women(request, ids=request.layout.id)
+    faulty = women.query.filter(nw.col("fault") == int(kind))
+    row = collect(faulty.sort(list(ids) or "born").head(1)).row(0, named=True)
+    births = [row[name] for name in women.dates if row[name] != NEVER]
+    blamed = {
+        Fault.AGE: {name: row.get(name) for name in ("born", "interview")},
+        Fault.BIRTH_TOO_EARLY: {"date": min(births, default=None)},
+        Fault.BIRTH_TOO_LATE: {"date": max(births, default=None)},
+        Fault.MARRIAGE: {name: row.get(name) for name in ("marriage", "marriage_end")},
+    }.get(kind, {})
+    named = ", ".join(f"{column}={row[name]!r}" for name, column in ids.items())
+    return named, [(name, code) for name, code in blamed.items() if code is not None]

@@ -1,0 +1,117 @@
+"""However histories are laid out, they give the counted rates or an error that names the cause."""
+
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from demoframe import DataError, DataWarning, fert
+from tests.frames import KINDS, collected
+from tests.survey.histories import SLOTS, count_months, long_births, random_women
+from tests.survey.spelled import DATES, SPELLINGS, spelled
+
+NAMES = {"v011": "WDOB", "v008": "WDOI", "v005": "wmweight", "v021": "PSU", "v022": "stratum"}
+DESCRIBED = dict(
+    zip(["born", "interview", "weight", "cluster", "strata"], NAMES.values(), strict=True)
+)
+LAYOUTS = ["wide", "births frame", "joined", "joined, with the wide dates"]
+AMBIGUOUS = ["dayfirst=", "decimals don't tell the month"]
+IDS = [["caseid"], ["HH1", "LN"], []]
+
+
+def joined(women):
+    return women.join(long_births(women).rename({"b3": "dob"}), on="caseid", how="left")
+
+
+def laid_out(women, layout, ids, rng):
+    """A frame, and the keywords that describe it."""
+    number = pl.int_range(pl.len())
+    women = women.with_columns(HH1=number // 3, LN=number % 3)
+    rows, last_day = joined(women), rng.choice([31, 31, 31, 12])
+    columns, ways = [*DATES, "dob"], rng.choice(list(SPELLINGS), len(DATES) + 1)
+    ways = dict(zip(columns, ways if rng.random() < 0.4 else [ways[0]] * len(ways), strict=True))
+    births = spelled(rows.select(*ids, "dob").drop_nulls(), {"dob": ways.pop("dob")}, rng, last_day)
+    women = spelled(women, ways, rng, last_day)
+    described = {**DESCRIBED, **({"id": ids} if ids else {})}
+    if layout == "births frame":
+        women, described = women.drop(SLOTS), {**described, "births": births, "birth_dates": "dob"}
+    elif layout != "wide":
+        women = women.join(rows.select("caseid", "dob"), on="caseid")
+        described |= {"birth_dates": "dob"} if layout == "joined" else {}
+    women = women.drop({"caseid", "HH1", "LN"} - set(ids)).rename(NAMES)
+    return women.sample(fraction=1, shuffle=True, seed=int(rng.integers(99))), described
+
+
+def outcome(seed):
+    """'rates' if they are the counted ones, or else the cause that the error names."""
+    rng = np.random.default_rng(seed)
+    women, layout = random_women(seed, int(rng.integers(60, 150))), LAYOUTS[seed % 4]
+    ids = IDS[rng.integers(2 if layout == "births frame" else 3)]
+    frame, described = laid_out(women, layout, ids, rng)
+    window = [{"months": (1, 36)}, {"months": (1, 120)}, {"years": (2012, 2014)}][rng.integers(3)]
+    try:
+        rates = collected(
+            fert(KINDS[rng.choice(list(KINDS))](frame)).survey(**described).asfr(**window)
+        )
+    except DataError as error:
+        (cause,) = (cause for cause in ("repeated", *AMBIGUOUS) if cause in str(error))
+        return cause
+    births, exposure, *_ = count_months(women, **window)
+    counted = [births[key] / exposure[key] for key in sorted(exposure)]
+    assert rates["asfr"].to_list() == pytest.approx(counted), seed
+    return "rates"
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_random_histories_in_any_layout_and_spelling(layout):
+    outcomes = [outcome(seed) for seed in range(LAYOUTS.index(layout), 60, 4)]
+    expected = "repeated" if "joined" in layout else "rates"
+    assert set(outcomes) <= {expected, *AMBIGUOUS}
+    assert outcomes.count(expected) > len(outcomes) / 2
+
+
+class TestRepeatedWomen:
+    @pytest.mark.parametrize("measure", ["tfr", "gfr", "ppr", "exposure", "birth_intervals"])
+    @pytest.mark.parametrize("dates", ["dob", None])
+    def test_every_measure_names_the_first(self, women, measure, dates):
+        first = women.filter(pl.col("children") > 1)["caseid"].min()
+        with pytest.raises(DataError, match=f"repeated.*caseid='{first}'.*births="):
+            getattr(joined(women).fert.survey(birth_dates=dates), measure)()
+
+    def test_the_cure_works(self, women):
+        rows = joined(women).drop(pl.selectors.starts_with("b3_"))
+        survey = rows.unique("caseid").fert.survey(births=rows.drop_nulls("dob"), birth_dates="dob")
+        assert_frame_equal(survey.tfr(), women.fert.survey().tfr())
+
+    @pytest.mark.parametrize("design", [{}, {"cluster": None}], ids=str)
+    def test_one_woman_twice(self, women, design):
+        twice = pl.concat([women, women.filter(children=3).head(1)])
+        for frame in (twice, duckdb.from_arrow(twice.to_arrow())):
+            with pytest.raises(DataError, match="2 times"):
+                fert(frame).survey(**design).exposure(split="year")
+        twice.with_row_index().fert.survey(id="index", **design).tfr()
+
+    def test_without_ids_in_duckdb(self, women):
+        rows = duckdb.from_arrow(joined(women).drop("caseid", "v201").to_arrow())
+        with pytest.raises(DataError, match="seem to be repeated"):
+            fert(rows).survey(birth_dates="dob").tfr()
+
+    def test_without_ids_or_a_design(self, pooled):
+        women = pooled.with_columns(caseid=pl.int_range(pl.len())).filter(year=2015)
+        rows = joined(women).select("dob", born="v011", interview="v008")
+        with pytest.raises(DataError, match="seem to be repeated"):
+            rows.fert.survey(birth_dates="dob").tfr()
+
+    def test_a_doubt_that_heaping_may_explain_is_a_warning(self, pooled):
+        women = pooled.with_columns(caseid=pl.int_range(pl.len()), v008=1390)
+        women = women.filter(pl.col("v011") > 790).with_columns(pl.col("v011") // 12 * 12)
+        rows = joined(women).select("dob", born="v011", interview="v008")
+        with pytest.warns(DataWarning, match="seem to be repeated"):
+            rows.fert.survey(birth_dates="dob").tfr()
+
+    @pytest.mark.parametrize("dates", ["b3_01", "b3_*"])
+    def test_women_who_are_alike_by_chance_are_not_repeated(self, pooled, dates):
+        women = pooled.filter(year=2015).select("^b3_.*$", born="v011", interview="v008")
+        women.fert.survey(birth_dates=dates).tfr(months=12)
+        women.fert.survey(birth_dates=dates).ppr()
