@@ -134,7 +134,9 @@ class AgeTable:
         if counted and not self.counts.weight and len(counted) == len(self.counts.named):
             table = without_total_ages(groups, table, *next(iter(counted.items())))
         if table["problem"].count() and (hint := hint_of_headings(self.source)):
-            problem = pl.col("problem").str.replace(r"(?s)\. (Write|If it is) .*", ".")
+            problem = (
+                pl.col("problem").cast(pl.String).str.replace(r"(?s)\. (Write|If it is) .*", ".")
+            )
             table = table.with_columns(problem + hint)
         of_births = self.counts.events if self.counts.births_to else {}
         for name in {*of_births, *_columns(self.rates).keys() & {"asfr"}}:

@@ -28,7 +28,6 @@ def following(values: pl.Expr) -> pl.Expr:
 
 
 is_last = following(start).is_null()
-_runs_into_old_age = (end > 60) & (end - start > 10)
 
 
 def overlaps(ages: Ages) -> pl.Expr:
@@ -58,17 +57,9 @@ def checked_width(open_width: float | None) -> float | None:
 
 
 def with_widths(
-    table: pl.DataFrame,
-    *,
-    open_width: float | None = None,
-    of_mothers: bool = False,
-    of_rates: bool = False,
+    table: pl.DataFrame, *, open_width: float | None = None, of_mothers: bool = False
 ) -> pl.DataFrame:
-    """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null.
-
-    `of_rates` says that the mothers' are finished rates, whose end classes may be labelled with
-    ages that they are not for. `cut` marks those that were given other ends.
-    """
+    """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null."""
     table = table.cast({"start": pl.Float64, "end": pl.Float64})
     next_start = following(start)
     table = table.with_columns(
@@ -84,52 +75,15 @@ def with_widths(
             kind=pl.when(under).then(pl.lit("below", KIND)).otherwise(kind),
             start=pl.when(under).then(None).otherwise(start),
         )
-    if of_rates:
-        is_first = previous(kind).is_null() & (kind == "span") & (start < 10) & (next_start == end)
-        is_first &= end > CHILDBEARING[0]
-        is_late = is_last & (kind == "span") & _runs_into_old_age & (previous(end) == start)
-        is_late &= start <= 55
-        table = table.with_columns(
-            kind=pl.when(is_first)
-            .then(pl.lit("below", KIND))
-            .when(is_late)
-            .then(pl.lit("above", KIND))
-            .otherwise(kind),
-            start=pl.when(~is_first.fill_null(False)).then(start),
-            end=pl.when(~is_late.fill_null(False)).then(end),
-            cut=is_late,
-        )
     closed = end - start
     open_end = pl.when(kind == "below").then(following(closed)).otherwise(previous(closed))
     if open_width is not None:
         has_open_label = kind.is_in(["below", "above"]).any().over("group")
         open_end = pl.when(kind == "start", has_open_label).then(open_end).otherwise(open_width)
-    elif of_rates:
-        # "Under 25" is not 20-24, nor is "40-99" 40-44.
-        young, old = end - CHILDBEARING[0], CHILDBEARING[1] + 1 - start
-        is_short = (kind == "below") & (young > open_end)
-        table = table.with_columns(cut=pl.col("cut") | (is_short & (end != 20)))
-        open_end = (
-            pl.when(is_short).then(young).when(pl.col("cut") & (old > 0)).then(old)
-        ).otherwise(open_end)
     return (
         table.with_columns(width=closed.fill_null(open_end))
         .with_columns(start.fill_null((end - width).clip(0)), end.fill_null(start + width))
         .with_columns(width=end - start)
-    )
-
-
-def caution_about_wide_ends(groups: Groups, schedule: pl.DataFrame, column: str) -> None:
-    """A rate at 0-24 or at 45-99 counts for as many years as its class is taken to be wide."""
-    is_wide = _runs_into_old_age | ((start < 10) & (width > 10))
-    groups.caution(
-        schedule,
-        (is_wide | pl.col("cut") if "cut" in schedule.columns else is_wide) & (pl.col("asfr") > 0),
-        lambda row: (
-            f"Age {row['age']} in {column!r}{row['where']} is taken as {_span(row)}, "
-            f"{row['width']:g} years wide. Label it with the ages of the women that its rate is "
-            "for, to settle that."
-        ),
     )
 
 

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import polars as pl
 
@@ -25,6 +27,15 @@ class Sample:
         keys = [name for name in others[:_MOST_CANDIDATES] if _could_be_a_key(self.values[name])]
         # Columns with few values come first: a row number tells rows apart too, and groups nothing.
         self.candidates = sorted(keys, key=lambda name: self.values[name].n_unique())
+
+    def one_of(self, names: Sequence[str]) -> Self:
+        """The rows of one common combination of these columns."""
+        part = copy(self)
+        for name in names:
+            keep = part.values[name].eq_missing(part.values[name].mode().sort()[:1])
+            part.values = {column: values.filter(keep) for column, values in part.values.items()}
+            part.height = int(keep.sum())
+        return part
 
     def cells(self, *names: str) -> int:
         """How many combinations of these columns there are."""

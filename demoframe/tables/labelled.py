@@ -12,8 +12,8 @@ from demoframe.tables.labels import Among, Kind, Label
 Parse = Callable[[object, Among], Label]
 
 KIND = pl.Enum(get_args(Kind))
-
-_SCHEMA: dict[str, Any] = {"kind": KIND, "start": int, "end": int, "doubt": str, "problem": str}
+_DOUBT = pl.Enum(["date", "side"])
+_SCHEMA: dict[str, Any] = {"kind": KIND, "start": int, "end": int, "doubt": _DOUBT, "problem": str}
 
 
 def with_meanings(table: pl.DataFrame, name: str, parse: Parse) -> pl.DataFrame:
@@ -28,7 +28,9 @@ def with_meanings(table: pl.DataFrame, name: str, parse: Parse) -> pl.DataFrame:
             rows.append((None, None, None, None, str(problem)))
     slot = pl.struct(pl.col("start", "end").fill_null(-1), pl.col("kind").to_physical())
     meanings = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
-    meanings = meanings.with_columns(slot=slot.rank("dense").fill_null(0))
+    # As levels, the problems add little to the rows that they are joined to.
+    levels = pl.col("problem").cast(pl.Enum(meanings["problem"].drop_nulls().unique()))
+    meanings = meanings.with_columns(levels, slot=slot.rank("dense").fill_null(0))
     if distinct.dtype == pl.Null:
         return table.join(meanings, how="cross")
     meanings = meanings.with_columns(distinct)

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from demoframe.errors import DataError
@@ -32,9 +33,9 @@ _PLACEHOLDERS: dict[Kind, str] = {
     "blank": r"|\.+|:|-|\?|nan|null|n/?a|<na>",
     "total": r"(grand )?totals?\b.*|(\D*[,:] )?(tot(al)?|all( ages| women| parities| orders"
     r"| births)?)|_t|sum",
-    "unknown": r"((\D* )?(unknown|not (stated|known|reported|given|specified|available))|(age "
-    r"|parity )?(unk|missing|unspecified|unstated|no (answer|response)|(don'?t|do not) know|dk|niu"
-    r"|not in universe|refused|n\.?s\.?|n/s))( ?[-/(]\D*| or \D*| age)?",
+    "unknown": r"((\D* |\d+\W* )?(unknown|not (stated|known|reported|given|specified|available))"
+    r"|(age |parity |\d+\W* )?(unk|missing|unspecified|unstated|no (answer|response)|refused|dk|niu"
+    r"|(don'?t|do not) know|not in universe|n\.?s\.?|n/s))( ?[-/(]\D*| or \D*| age)?",
 }
 # {(the open side, what to add to the number for the bound): wording}
 _SIGNS: dict[tuple[Kind, int], str] = {
@@ -61,8 +62,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 class Shape:
     """A label's whole `numbers`, its `wording` with # for each, and the `words` around them."""
 
-    def __init__(self, value: object) -> None:
-        text = "" if value is None else re.sub("[⁰¹²³⁴-⁹⁽⁾*†‡#]", "", str(value))
+    def __init__(self, text: str) -> None:
+        text = re.sub("[⁰¹²³⁴-⁹⁽⁾*†‡#]", "", text)
         text = unicodedata.normalize("NFKC", text).casefold().replace("’", "'").replace("〜", "~")
         self.text = text = " ".join(re.sub(r"[‐‑‒–—―−]", "-", text).split())
         self.placeholder = next(
@@ -77,14 +78,22 @@ class Shape:
         self.words = frozenset(re.findall(r"[^\W\d]+|[-~]", outside))
 
 
+_shape_of_text = lru_cache(maxsize=1024)(Shape)
+
+
+def shape(value: object) -> Shape:
+    """Take any value apart as a label."""
+    return _shape_of_text("" if value is None else str(value))
+
+
 class Among:
     """The labels of one column."""
 
     def __init__(self, values: Iterable[object] = ()) -> None:
-        shapes = [s for s in map(Shape, values) if not s.placeholder and len(s.numbers) in (1, 2)]
-        shapes = [shape for shape in shapes if max(shape.numbers) <= MAX_AGE]
+        shapes = [s for s in map(shape, values) if not s.placeholder and len(s.numbers) in (1, 2)]
+        shapes = [s for s in shapes if max(s.numbers) <= MAX_AGE]
         self.shapes = shapes if len(shapes) < 3 * MAX_AGE else []  # more are no ages at all
-        words = Counter(word for shape in self.shapes for word in shape.words)
+        words = Counter(word for s in self.shapes for word in s.words)
         self.common = {word for word, n in words.items() if n > max(1, len(self.shapes) / 2)}
 
 
@@ -110,7 +119,7 @@ def _single(own: Shape, among: Among) -> Label | None:
     said = side and (Label(side, n + step) if side == "above" else Label(side, end=n + step))
     if own.wording == "#":
         return Label("start", n)
-    others = [s for s in among.shapes if s.text != own.text]
+    others = [s for s in among.shapes if s.numbers != own.numbers or not own.words <= s.words]
     spans = [_range(s, among) if s.numbers[1:] else Label("start", s.numbers[0]) for s in others]
     covered = {a for s in spans if s for a in range(s.start or 0, s.end or (s.start or 0) + 1)}
     if said and not own.wording.endswith("-"):  # the HFD's "12-" is below, and Finland's "50-" not
@@ -167,7 +176,7 @@ def _numbered(own: Shape, among: Among) -> Label | None:
 
 def parse_age(value: object, among: Among = _ALONE) -> Label:
     """Read an age or an age group, in completed years."""
-    own = Shape(value)
+    own = shape(value)
     label = own.placeholder or _span_taken_for_a_date(own.text) or _numbered(own, among)
     if label is None:
         raise DataError(
@@ -188,11 +197,11 @@ def parse_age(value: object, among: Among = _ALONE) -> Label:
 
 def parse_parity(value: object, among: Among = _ALONE) -> Label:
     """Read a number of children, or an open last class such as 6+."""
-    given = Shape(value)
+    given = shape(value)
     if re.fullmatch("none|no (child(ren)?|births)|childless|nulliparous", given.text):
         return Label("start", 0)
     words = re.sub(_PARITY_UNITS, " ", given.text).split()
-    own = Shape(" ".join(str(_NUMERALS.index(w)) if w in _NUMERALS else w for w in words))
+    own = shape(" ".join(str(_NUMERALS.index(w)) if w in _NUMERALS else w for w in words))
     label = given.placeholder or _numbered(own, among)
     # A last 8 or 9 with words of its own may as well be a code, as in "9 No sabe".
     if label is None or label.end is not None or (label.doubt and label.start in (8, 9)):
@@ -207,7 +216,7 @@ def parse_parity(value: object, among: Among = _ALONE) -> Label:
 
 def parse_period(value: object, among: Among = _ALONE) -> Label:
     """Read a year, or a period of years such as 1950-1955 or 1950-54."""
-    own = Shape(value)
+    own = shape(value)
     if match := re.fullmatch(r"([0-9]{4})(-[0-9]{2}-[0-9]{2}([ t].*)?| ?[^ -~])", own.text):
         return Label("start", int(match[1]))
     label = None if own.words else _numbered(own, _ALONE)
@@ -225,4 +234,4 @@ def parse_period(value: object, among: Among = _ALONE) -> Label:
 
 def is_total(value: object) -> bool:
     """Whether a label of any sort marks a row of totals."""
-    return Shape(value).placeholder == Label("total")
+    return shape(value).placeholder == Label("total")

@@ -99,11 +99,13 @@ def _repeats_in_rows(
 ) -> bool:
     """Whether the women differ by place and age, and come again for each level of other columns."""
     keys = [*known, women]
-    bare = Sample(source, keys, source.columns.names)
-    if bare.cells(*keys) > 0.6 * bare.height or bare.cells(women) < 0.5 * bare.cells(*keys):
+    bare = Sample(source, keys, source.columns.names).one_of(known)
+    if bare.cells(*keys) > 0.6 * bare.height:
         return False
     sample = Sample(source, keys, used)
-    return sample.cells(*keys, *_parts(sample, keys)) >= 0.95 * sample.height
+    part = sample.one_of(known)
+    is_explained = part.cells(*keys, *_parts(part, keys)) >= 0.95 * part.height
+    return is_explained and sample.cells(women) >= 0.5 * sample.cells(*keys)
 
 
 def _parts(sample: Sample, keys: Sequence[str]) -> list[str]:

@@ -12,6 +12,7 @@ from demoframe.tables.age_table import AgeTable, Values, find_age, refuse_birth_
 from demoframe.tables.ages import CHILDBEARING, Ages, overlaps
 from demoframe.tables.columns import By, listed
 from demoframe.tables.counts import Counts, find_exposure, mothers_given
+from demoframe.tables.end_classes import caution_about_wide_ends, cut_to_childbearing
 from demoframe.tables.groups import Errors, Groups, Row
 from demoframe.tables.source import Source
 
@@ -151,11 +152,9 @@ class ScheduleReader:
         """The values as they were given, at every age, with the widths of the intervals."""
         groups, table = self.table.read(adopter)
         table = intervals.refuse_age_codes(groups, table, self.age)
+        table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
         # Women who were counted at all the ages of a label make a rate for all of them.
-        table = intervals.with_widths(
-            table, open_width=self.open_width, of_mothers=True, of_rates=bool(self.asfr)
-        )
-        return groups, table
+        return groups, cut_to_childbearing(table, self.open_width) if self.asfr else table
 
     def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """Rates at whatever ages there are, which need not make a whole schedule."""
@@ -194,7 +193,7 @@ class ScheduleReader:
         table = intervals.covering(groups, table, self.age, self.ages)
         table = intervals.without_gaps(groups, table, self.age)
         if self.open_width is None:
-            intervals.caution_about_wide_ends(groups, table, self.age)
+            caution_about_wide_ends(groups, table, self.age)
         if not self.asfr:
             refuse_more_births_than_women(groups, table, str(self.births), self.exposure)
         if not table["asfr"].has_nulls():

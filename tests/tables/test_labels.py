@@ -118,7 +118,7 @@ def test_what_is_no_age(label):
         ([0, "0", "None", "no children", "Childless", "zero"], ("start", 0)),
         ([2, 2.0, " 2", "2 children", "Two", "Parity 2"], ("start", 2)),
         (["6+", "6 +", "6 or more", "6 or more children", "six or more", ">5", "≥6"], ("above", 6)),
-        (["Not stated", "Unknown", "missing"], ("unknown", None)),
+        (["Not stated", "Unknown", "missing", "7 Refused"], ("unknown", None)),
     ],
 )
 def test_parity_spellings(labels, meaning):

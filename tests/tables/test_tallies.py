@@ -119,3 +119,11 @@ def test_young_women_are_doubted_unless_age_is_allowed_for(kind):
 def test_the_dhs_weight_is_no_count():
     with pytest.raises(DataError, match="weight='v005'"):
         pl.DataFrame({"parity": [1, 1], "v005": [10**6, 10**6]}).fert.ppr(women="v005")
+
+
+def test_ipums_labels(kind):
+    labels = ["NIU", "No children", "1 child", "2 children", "3 (3+ 1960-1990)"]
+    tally = kind(pl.DataFrame({"parity": labels, "women": [9, 10, 20, 30, 40]}))
+    with pytest.warns(DataWarning, match="Dropped 9 of 109"):
+        result = collected(tally.fert.tfr(parity="parity", open_mean=4))
+    assert result.item() == pytest.approx((20 + 2 * 30 + 4 * 40) / 100)
