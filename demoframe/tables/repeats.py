@@ -99,13 +99,21 @@ def _repeats_in_rows(
 ) -> bool:
     """Whether the women differ by place and age, and come again for each level of other columns."""
     keys = [*known, women]
+
+    def repeats_in(rows: Sample) -> bool:
+        is_repeated = rows.cells(*keys) <= 0.6 * rows.height
+        return is_repeated and rows.cells(*keys, *_parts(rows, keys)) >= 0.95 * rows.height
+
+    # One age clears most sound tables, at a fraction of the cost.
     bare = Sample(source, keys, source.columns.names).one_of(known)
     if bare.cells(*keys) > 0.6 * bare.height:
         return False
     sample = Sample(source, keys, used)
-    part = sample.one_of(known)
-    is_explained = part.cells(*keys, *_parts(part, keys)) >= 0.95 * part.height
-    return is_explained and sample.cells(women) >= 0.5 * sample.cells(*keys)
+    return (
+        repeats_in(sample.one_of(known))
+        and repeats_in(sample)
+        and sample.cells(women) >= 0.5 * sample.cells(*keys)
+    )
 
 
 def _parts(sample: Sample, keys: Sequence[str]) -> list[str]:
