@@ -10,15 +10,16 @@ from typing import Any
 import emcee
 import numpy as np
 
-from demoframe.model.core.modes import Mode, find_modes, starting_points
+from demoframe.model.core.climbing import Mode
+from demoframe.model.core.modes import highest_mode
 from demoframe.model.core.posterior import Posterior
+from demoframe.model.core.starts import Starts
 
 Clock = Callable[[], float]
 
 
 def mode_of(posterior: Posterior) -> Mode:
-    cells = len(posterior.cells.count)
-    return find_modes(posterior.with_gradient, starting_points(posterior), cells)[0]
+    return highest_mode(posterior.with_gradient, Starts(posterior), posterior.standard(None))
 
 
 def stretch(posterior: Posterior, seed: int, clock: Clock) -> tuple[np.ndarray, float]:

@@ -16,7 +16,7 @@ def parities(
     *,
     q: float | np.ndarray,
     lam: float | np.ndarray,
-    q0_of_rest: float = 0.05,
+    q0_of_rest: float | np.ndarray = 0.05,
     theta: float = 15.0,
     shares: ArrayLike = TARGET_SHARES,
 ) -> np.ndarray:

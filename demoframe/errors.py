@@ -32,7 +32,7 @@ class WeakDataWarning(DataWarning):
 
 
 class PoissonLimitWarning(DataWarning):
-    """The counts vary no more than Poisson counts, so theta's value means only "large"."""
+    """The counts vary no more than Poisson counts, so q may rest on the wrong distribution."""
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:

@@ -12,13 +12,17 @@ from demoframe.errors import (
     PoissonLimitWarning,
     WeakDataWarning,
 )
-from demoframe.model.core import log_likelihood
+from demoframe.model.core import Cells, log_likelihood
+from demoframe.model.core.cells import Flags
 from demoframe.model.core.diagnostics import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
+from demoframe.model.design import Design
 from demoframe.model.fitting import Fit
 from demoframe.model.observations import Observations
 from demoframe.tables.columns import listed
 
 MIN_WOMEN_ABOVE_TARGETS = 50
+# A level needs fewer, since it shares theta and the targets with the others.
+MIN_WOMEN_IN_A_LEVEL = 20
 LARGE_THETA = 10.0
 # Half the 95% point of chi-square with one degree of freedom.
 _SIGNIFICANT_GAIN = 1.92
@@ -30,13 +34,15 @@ class Caution(NamedTuple):
     message: str
 
 
-def cautions(data: Observations, fit: Fit, names: list[str]) -> list[Caution]:
-    """`names` are the parameters'."""
+def cautions(
+    data: Observations, fit: Fit, names: list[str], design: Design | None = None
+) -> list[Caution]:
+    """`names` are the parameters'. A model without covariates needs no `design`."""
     return [
         *_convergence(fit, names),
         *_too_few_classes(data),
         *_boundary(data, fit, names),
-        *_too_few_above(data, fit),
+        *_too_few_above(data, fit, design),
         *_poisson_limit(data, fit),
         *_thin_design(data),
     ]
@@ -46,7 +52,12 @@ def _convergence(fit: Fit, names: list[str]) -> Iterator[Caution]:
     if fit.converged:
         return
     message = "The search found no peak. Simplify the formula, or use method='emcee'."
-    if found := fit.diagnostics:
+    if (found := fit.diagnostics) and found.converged:
+        message = (
+            "The posterior has more peaks than the sampler can follow, so the draws may lack some "
+            "of it. Give q0 the terms that q has, merge levels, or fit each group on its own."
+        )
+    elif found:
         message = (
             "The sampler spent its budget before it converged: the smallest bulk ESS is "
             f"{found.ess_bulk.min():,.0f}, for {names[found.ess_bulk.argmin()]!r} "
@@ -79,28 +90,46 @@ def _boundary(data: Observations, fit: Fit, names: list[str]) -> Iterator[Cautio
             "boundary",
             IdentificationWarning,
             f"The fit is flat along {listed(flat)}: a share is at zero, or the data can't identify "
-            "them. Their values and errors mean nothing, and other intervals hold them fixed. "
+            "them. Their values and errors mean nothing, nor does what depends on them. "
             "Use method='emcee', or fewer targets or terms.",
         )
 
 
-def _too_few_above(data: Observations, fit: Fit) -> Iterator[Caution]:
+def _too_few_above(data: Observations, fit: Fit, design: Design | None) -> Iterator[Caution]:
     cells = data.cells
     highest = max(cells.targets, default=0)
-    above = data.women[cells.parity > highest].sum()
-    if (
-        (cells.targets or cells.childless)
-        and above < MIN_WOMEN_ABOVE_TARGETS
-        and highest != cells.top
-    ):
-        decider = "chance" if fit.method == "mle" else "the prior"
+    if not (cells.targets or cells.childless) or highest == cells.top:
+        return
+    above = data.women * (cells.parity > highest)
+    decider = "chance" if fit.method == "mle" else "the prior"
+    reason = f"They alone tell stoppers from the rest, so {decider} largely decides q and lambda"
+    if above.sum() < MIN_WOMEN_ABOVE_TARGETS:
         yield Caution(
             "few above",
             WeakDataWarning,
-            f"Only {above:,.0f} of {data.nobs:,.0f} women lie above parity {highest}, and they "
-            f"alone tell stoppers from the rest, so {decider} largely decides q and lambda. Pass "
-            "fewer targets=, or pool samples.",
+            f"Only {above.sum():,.0f} of {data.nobs:,.0f} women lie above parity {highest}. "
+            f"{reason}. Pass fewer targets=, or pool samples.",
         )
+        return
+    levels = design.levels(cells.designs) if design else {}
+    weak = [
+        f"{label} ({above @ rows:,.0f} of {data.women @ rows:,.0f})"
+        for label, rows in levels.items()
+        if above @ rows < MIN_WOMEN_IN_A_LEVEL and _is_on_its_own(cells, rows)
+    ]
+    if weak:
+        yield Caution(
+            "few above in a level",
+            WeakDataWarning,
+            f"Few women lie above parity {highest} in {listed(weak)}. {reason} there. Merge "
+            "levels, pass fewer targets=, or let the factor act on q or on lambda alone.",
+        )
+
+
+def _is_on_its_own(cells: Cells, rows: Flags) -> bool:
+    """Whether these rows have both a lambda and a share of stoppers that no others have."""
+    designs = cells.exog, cells.exog_q if cells.targets else cells.exog_q0
+    return all(np.allclose(x @ np.linalg.lstsq(x, 1.0 * rows)[0], rows, atol=1e-6) for x in designs)
 
 
 def _is_poisson(data: Observations, fit: Fit) -> bool:
@@ -117,8 +146,10 @@ def _poisson_limit(data: Observations, fit: Fit) -> Iterator[Caution]:
         yield Caution(
             "poisson",
             PoissonLimitWarning,
-            "theta is at the Poisson limit: the counts vary no more than Poisson counts, so its "
-            "value means only 'large'. The other estimates don't suffer from this.",
+            "theta is at the Poisson limit, so its value means only 'large'. The counts may well "
+            "vary less than Poisson counts, which the negative binomial can't follow. q and lambda "
+            "then rest on the wrong distribution, and their intervals don't allow for that: a more "
+            "regular one has doubled q on real surveys.",
         )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from demoframe.errors import DataError
 from demoframe.model import expressions
-from demoframe.model.core.cells import Array
+from demoframe.model.core.cells import Array, Flags
 from demoframe.model.covariates import Covariate, as_frame
 from demoframe.model.encoding import Encoding, learn_encoding
 from demoframe.model.limits import blocks, check_entries, check_size
@@ -62,6 +62,24 @@ class Design:
 
         lam, q, q0 = (np.hstack([columns(each) for each in part]) for part in self.products)
         return lam, q, q0
+
+    def levels(self, matrices: Matrices) -> dict[str, Flags]:
+        """Which rows have each level of the factors and 0/1 columns that are terms on their own."""
+        found = {}
+        for part, names, matrix in zip(self.products, self.names, matrices, strict=True):
+            ends = np.cumsum([len(_names(product, self.factors)) for product in part])
+            for product, end, columns in zip(part, ends, np.hsplit(matrix, ends), strict=False):
+                if len(product) != 1 or not columns.size:
+                    continue
+                factor, is_reduced = self.factors[product[0][0]], product[0][1]
+                if factor.levels:
+                    codes = factor.contrasts if is_reduced else np.eye(len(factor.levels))
+                    for level, code in zip(factor.levels, codes, strict=True):
+                        label = f"{factor.expression.label} = {level}"
+                        found[label] = np.isclose(columns, code).all(axis=1)
+                elif columns.shape[1] == 1 and np.isin(columns, [0, 1]).all():
+                    found |= {f"{names[end - 1]} = {n}": columns[:, 0] == n for n in (0, 1)}
+        return found
 
 
 def learn_design(

@@ -15,9 +15,10 @@ from demoframe.model.design import Design
 from demoframe.model.fitting import Fit
 from demoframe.model.limits import MAX_COEFFICIENTS
 from demoframe.model.observations import Observations, distinct_rows
-from demoframe.model.quantities import SCALARS, averaged, interval, most_draws, relevant
+from demoframe.model.quantities import SCALARS, averaged, most_draws, relevant
 from demoframe.model.reading import Profiles
 from demoframe.model.syntax import names_in
+from demoframe.model.uncertainty import uncertainty
 from demoframe.model.vocabulary import level_label
 
 # {position of a factor: its full columns}
@@ -28,16 +29,14 @@ def marginal_effects(
     design: Design, profiles: Profiles, data: Observations, fit: Fit, which: str, alpha: float
 ) -> pd.DataFrame:
     table = as_frame(design.covariates, profiles.arrays, len(profiles.shares))
-    # The last "draw" is the point estimate.
-    params = np.vstack([fit.thinned(most_draws(data)), fit.params])
-    scenario = _Scenario(design, table, design.encoded(table), profiles.shares, data, params, which)
+    spread = uncertainty(data, fit, alpha, most_draws(data))
+    encoded = design.encoded(table)
+    scenario = _Scenario(design, table, encoded, profiles.shares, data, spread.params, which)
     effects = {}
     for covariate in design.covariates:
         try:
             for name, contrast, values in scenario.effects(covariate):
-                draws = values[:-1]
-                effect = draws.mean() if fit.method == "emcee" else values[-1]
-                effects[name] = (effect, draws.std(ddof=1), *interval(draws, alpha), contrast)
+                effects[name] = (*spread.summarize(values, "real"), contrast)
         except DataError as problem:
             warn(f"Left out the effect of {covariate.column!r}. {problem}")
     columns = ["effect", "se", "lower", "upper", "contrast"]

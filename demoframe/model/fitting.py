@@ -1,6 +1,6 @@
 """One fit, by any method, with the survey's design taken into account."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from demoframe.model import core
@@ -15,7 +16,8 @@ from demoframe.model.core import MAX_BUDGET, MIN_BUDGET, Diagnostics, Priors
 from demoframe.model.core.cells import Array, Flags
 from demoframe.model.observations import Observations
 from demoframe.model.storage import stored
-from demoframe.model.weights import design_correction, sandwich
+from demoframe.model.weights import posterior_sandwich, sandwich
+from demoframe.tables.columns import listed
 
 Method = Literal["emcee", "map", "mle"]
 
@@ -75,6 +77,30 @@ def checked_budget(budget: float | None) -> int | None:
     return int(budget)
 
 
+def checked_start(start: Any, names: list[str]) -> Array | None:
+    """Parameters in the order of `names`, from a sequence in that order or from values by name."""
+    if start is None:
+        return None
+    if isinstance(start, Mapping) or (
+        isinstance(start, pd.Series) and start.index.dtype.kind == "O"
+    ):
+        if unknown := [str(name) for name in dict(start) if name not in names]:
+            raise ValueError(
+                f"start_params= names {listed(unknown)}. The model has {listed(names)}."
+            )
+        start = [start.get(name, 0.0) for name in names]
+    try:
+        values = np.asarray(start, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (len(names),) or not np.isfinite(values).all():
+        raise ValueError(
+            f"start_params= takes {len(names)} finite numbers, for {listed(names)}, or a dict or "
+            "Series of some of them by name."
+        )
+    return values
+
+
 def one_thread() -> AbstractContextManager[Any]:
     """BLAS adds in another order on more threads, which would change a seed's draws."""
     limit: AbstractContextManager[Any] = _libraries().limit(limits=1, user_api="blas")
@@ -93,39 +119,44 @@ def fit(
     seed: int,
     budget: int | None = None,
     progress: Callable[[float], None] | None = None,
+    start: Array | None = None,
 ) -> Fit:
     with one_thread():
         if method != "emcee":
-            return _peak(data, priors, method, seed)
-        sample = core.sample(data.cells, priors, seed=seed, budget=budget, progress=progress)
+            return _peak(data, priors, method, seed, start)
+        design = data.sampling.covariance if data.sampling else None
+        sample = core.sample(
+            data.cells,
+            priors,
+            seed=seed,
+            start=start,
+            design=design,
+            budget=budget,
+            progress=progress,
+        )
         draws = sample.draws.reshape(-1, data.cells.layout.size)
-        mean = draws.mean(axis=0)
-        if data.sampling:
-            correction = design_correction(data.cells, data.sampling, mean, np.cov(draws.T))
-            draws = mean + (draws - mean) @ correction.T
         return Fit(
             method=method,
             seed=seed,
-            params=mean,
+            params=draws.mean(axis=0),
             covariance=np.cov(draws.T),
-            chains=draws.reshape(sample.draws.shape),
+            chains=sample.draws,
             diagnostics=sample.diagnostics,
             converged=bool(sample.converged),
-            at_boundary=np.zeros(len(mean), dtype=bool),
+            at_boundary=np.zeros(draws.shape[1], dtype=bool),
         )
 
 
-def _peak(data: Observations, priors: Priors, method: Method, seed: int) -> Fit:
+def _peak(
+    data: Observations, priors: Priors, method: Method, seed: int, start: Array | None
+) -> Fit:
     cells = data.cells
-    peak = core.find_map(cells, priors) if method == "map" else core.find_mle(cells)
+    peak = core.find_map(cells, priors, start) if method == "map" else core.find_mle(cells, start)
     covariance, flat = peak.covariance, peak.at_boundary
-    if data.sampling and method == "map":
-        correction = design_correction(cells, data.sampling, peak.params, covariance)
-        covariance = correction @ covariance @ correction.T
-    elif data.sampling:
-        # Scores vanish at a boundary, where the sandwich would claim certainty.
-        covariance = sandwich(cells, data.sampling, peak.params, covariance)
-        covariance = covariance + np.diag(flat * peak.covariance.diagonal())
+    if data.sampling:
+        # Scores vanish along a flat direction, where the design would claim certainty.
+        by_design = posterior_sandwich if method == "map" else sandwich
+        covariance = by_design(cells, data.sampling, peak) + peak.flat
     # A parameter at a boundary has no normal approximation, and stays where it is.
     spread = np.sqrt(covariance.diagonal()).clip(1e-300)
     sizes, axes = np.linalg.eigh(covariance / np.outer(spread, spread))

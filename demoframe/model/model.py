@@ -171,6 +171,7 @@ class ParityInflatedNB:
         seed: int | None = None,
         progress: bool | None = None,
         budget: int | None = None,
+        start_params: Any = None,
     ) -> ParityInflatedNBResults:
         """Fit the model, and warn of whatever the data can't answer.
 
@@ -184,6 +185,9 @@ class ParityInflatedNB:
             Whether to show a progress bar. By default it appears once a fit has proved long.
         budget : int, optional
             The most evaluations of the log-posterior that the sampler may spend.
+        start_params : array-like, dict or Series, optional
+            One more place from which to search for peaks, beside the package's own: values in
+            the order of `params`, or by name with 0 for those left out.
 
         Examples
         --------
@@ -199,6 +203,7 @@ class ParityInflatedNB:
         # A peak is no random result, so its intervals shouldn't change from run to run.
         seed = fitting.checked_seed(0 if seed is None and method != "emcee" else seed)
         budget, spec = fitting.checked_budget(budget), self._spec
+        start = fitting.checked_start(start_params, spec.names)
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
         shown = progress if method == "emcee" else False
         if method == "emcee":
@@ -208,7 +213,7 @@ class ParityInflatedNB:
             def advance(done: float) -> None:
                 bar.update(max(0, int(100 * done) - bar.n))
 
-            fit = fitting.fit(spec.data, spec.priors, method, seed, budget, advance)
+            fit = fitting.fit(spec.data, spec.priors, method, seed, budget, advance, start)
         results = ParityInflatedNBResults(self, fit)
         for caution in results._cautions:
             warn(caution.message, caution.category)

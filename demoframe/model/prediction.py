@@ -1,6 +1,7 @@
 """Predictions and simulated parities for rows of covariates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from demoframe.model.observations import Observations
 from demoframe.model.quantities import (
     SCALARS,
     in_pieces,
-    interval,
     most_draws,
     parity_labels,
     relevant,
 )
 from demoframe.model.rows import Rows
+from demoframe.model.uncertainty import range_of, uncertainty
 
 WHICH = (*SCALARS, "prob", "stopper")
 MAX_SIMULATED = 100_000_000
@@ -36,16 +37,9 @@ def predict(data: Observations, fit: Fit, rows: Rows, which: str) -> Any:
 def predict_with_intervals(
     data: Observations, fit: Fit, rows: Rows, which: str, alpha: float
 ) -> Any:
-    most = None if which in SCALARS else most_draws(data)
-    params = fit.thinned(most)
-
-    def summarize(values: Array) -> Array:
-        # The last "draw" is the point estimate.
-        draws = values[:-1]
-        centre = draws.mean(axis=0) if fit.method == "emcee" else values[-1]
-        return np.stack([centre, draws.std(axis=0, ddof=1), *interval(draws, alpha)])
-
-    summary = _for_each_row(data, np.vstack([params, fit.params]), rows, which, summarize)
+    spread = uncertainty(data, fit, alpha, None if which in SCALARS else most_draws(data))
+    summarize = partial(spread.summarize, within=range_of(which))
+    summary = _for_each_row(data, spread.params, rows, which, summarize)
     _warn_of_missing(summary[0], which)
     names = (which, "se", "lower", "upper")
     columns = {name: values.ravel() for name, values in zip(names, summary, strict=True)}

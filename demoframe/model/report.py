@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from demoframe.model.quantities import interval, sample_averages
+from demoframe.model.quantities import sample_averages
 from demoframe.model.summary import Summary, Table, bound_labels, number
+from demoframe.model.uncertainty import FLAT_ERROR, range_of, uncertainty
 
 if TYPE_CHECKING:
     from demoframe.model.results import ParityInflatedNBResults as Results
@@ -65,22 +64,17 @@ def _coefficients(results: "Results", alpha: float, bounds: list[str]) -> Table:
 
 
 def _averages(results: "Results", alpha: float, bounds: list[str]) -> Table:
-    fit, cells = results._fit, results._spec.data.cells
-    draws = results._averages
-    centre = draws if fit.method == "emcee" else sample_averages(results._spec.data, fit.centre())
+    fit, data, cells = results._fit, results._spec.data, results._spec.data.cells
+    spread = uncertainty(data, fit, alpha)
+    values = results._averages if fit.method == "emcee" else sample_averages(data, spread.params)
     names = ["q"] * bool(cells.targets) + ["q0"] * cells.childless + ["lambda", "theta"]
     names += ["stopper_mean"] * bool(cells.targets) + [f"target_{t}" for t in cells.targets]
     rows = []
     for name in names:
-        numbers = (centre[name].mean(), np.std(draws[name], ddof=1), *interval(draws[name], alpha))
-        is_fixed = not np.ptp(draws[name])
-        rows.append(
-            [
-                name,
-                number(numbers[0]),
-                *(["fixed", "", ""] if is_fixed else map(number, numbers[1:])),
-            ]
-        )
+        estimate, error, *limits = spread.summarize(values[name], range_of(name))
+        is_flat = fit.at_boundary.any() and error > FLAT_ERROR * estimate
+        shown = ["flat", "", ""] if is_flat else map(number, [error, *limits])
+        rows.append([name, number(estimate), *shown])
     return Table(["Over all women", "estimate", "std err", *bounds], rows)
 
 

@@ -431,7 +431,7 @@ class ParityInflatedNBResults(Pictures):
 
     @cached_property
     def _cautions(self) -> list[Caution]:
-        return cautions(self._spec.data, self._fit, self._spec.names)
+        return cautions(self._spec.data, self._fit, self._spec.names, self._spec.design)
 
     def _estimates(self) -> "Estimates":
         from demoframe.model.hypotheses import Estimates

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from demoframe.model.core import Cells, scores
+from demoframe.model.core import Cells, Estimate, principal_axes, scores
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.storage import stored
 from demoframe.survey.variance import stratified_covariance
@@ -61,30 +61,27 @@ class Sampling:
         return self.stratum[np.unique(cluster, return_index=True)[1]]
 
 
-def design_correction(cells: Cells, sampling: Sampling, params: Array, covariance: Array) -> Array:
-    """The matrix A for which A · covariance · A′ is the sandwich H⁻¹ (J + P) H⁻¹.
+def sandwich(cells: Cells, sampling: Sampling, peak: Estimate) -> Array:
+    """H⁻¹ J H⁻¹, at the maximum of the likelihood. J is the design's covariance of the scores."""
+    return sampling.covariance(scores(cells, peak.params) @ peak.firm)
 
-    J is the design's covariance of the scores, and H = I + P the posterior's precision: the data's
-    information and the prior's. P is taken as whatever precision the posterior has beyond I. The
-    prior's curvature at one point would not do: for a share near zero it vanishes together with J,
-    and that direction would collapse. So A is the identity for a simple random sample.
+
+def posterior_sandwich(cells: Cells, sampling: Sampling, peak: Estimate) -> Array:
+    """H⁻¹ (J + P) H⁻¹, where H = I + P: the data's information and the prior's.
+
+    P is taken as whatever precision the posterior has beyond I. The prior's curvature at one point
+    would not do: for a share near zero it vanishes together with J, and that direction would
+    collapse. So a simple random sample changes nothing.
     """
-    spread = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(spread, spread)
-    root = spread[:, None] * _mapped(correlation, lambda size: np.sqrt(size.clip(1e-14)))
+    axes, spreads = principal_axes(cells, peak.firm)
     # In these coordinates the posterior's covariance is the identity.
-    slopes = scores(cells, params) @ root
+    root = axes.T * spreads
+    slopes = scores(cells, peak.params) @ root
     slopes -= np.average(slopes, axis=0, weights=cells.count)
     information = (slopes.T * cells.count) @ slopes
     prior = _mapped(information, lambda size: (1 - size).clip(0))
-    half_bread = _mapped(information, lambda size: size.clip(1) ** -0.5)
-    effect = half_bread @ (sampling.covariance(slopes) + prior) @ half_bread
-    return root @ _mapped(effect, lambda size: np.sqrt(size.clip(0))) @ np.linalg.inv(root)
-
-
-def sandwich(cells: Cells, sampling: Sampling, params: Array, covariance: Array) -> Array:
-    """H⁻¹ J H⁻¹, at the maximum of the likelihood."""
-    return sampling.covariance(scores(cells, params) @ covariance)
+    bread = root @ _mapped(information, lambda size: size.clip(1) ** -0.5)
+    return bread @ (sampling.covariance(slopes) + prior) @ bread.T
 
 
 def _mapped(symmetric: Array, function: Callable[[Array], Array]) -> Array:

@@ -8,6 +8,13 @@ from demoframe import DataError, DataWarning, ParityInflatedNB
 from tests.model import samples
 
 WOMEN = samples.women()
+DESIGN = {"weight": "weight", "cluster": "psu", "strata": "stratum"}
+# Real surveys have few women above the targets, targets at which none stop, and thin strata.
+FEW_ABOVE = pytest.mark.filterwarnings(
+    "ignore::demoframe.WeakDataWarning",
+    "ignore::demoframe.IdentificationWarning",
+    "ignore:Strata with one cluster",
+)
 PLAIN = {"targets": (), "childless": False}
 
 
@@ -54,7 +61,7 @@ def test_the_mle_has_the_sandwich_covariance(design):
 
 
 @pytest.mark.parametrize("method", ["emcee", "map"])
-def test_the_posterior_is_rescaled_to_the_sandwich(method):
+def test_the_posterior_spreads_as_the_sandwich(method):
     rng = np.random.default_rng(0)
     cluster = np.repeat(np.arange(150), 20)
     lam = 4 * rng.gamma(8, 1 / 8, 150)[cluster]
@@ -73,6 +80,89 @@ def test_the_posterior_is_rescaled_to_the_sandwich(method):
     np.testing.assert_allclose(results.bse[:2], np.sqrt(expected.diagonal()[:2]), rtol=0.1)
     np.testing.assert_allclose(results.draws.iloc[:, :3].std(), results.bse, rtol=0.05)
     assert (results.bse / fit(data, "map", "children ~ urban", **PLAIN).bse).iloc[1] > 2
+
+
+def design_based(women, values):
+    """The weighted mean of each column of `values`, and its linearized error."""
+    share = women["weight"].to_numpy() / women["weight"].sum()
+    mean = share @ values
+    totals = pd.DataFrame(share[:, None] * (values - mean))
+    totals = totals.groupby([women[name].to_numpy() for name in ("stratum", "psu")]).sum()
+    strata = (x for _, x in totals.groupby(level=0))
+    variances = (len(x) * x.var() if len(x) > 1 else x.iloc[0] ** 2 for x in strata)
+    return mean, np.sqrt(sum(variances)).to_numpy()
+
+
+def mean_and_shares(results, row, parities):
+    mean = results.get_prediction(row).select("mean", "se").to_numpy()
+    shares = results.get_prediction(row, "prob").select("prob", "se").to_numpy()
+    return np.vstack([mean, shares[:parities]]).T
+
+
+def nsfg(shared):
+    return pl.read_csv(shared / "data/parity/nsfg_women.csv", infer_schema_length=None)
+
+
+def dhs(shared):
+    women = pl.read_parquet(shared / "data/dhs/women.parquet").filter(pl.col("v012") >= 40)
+    return women.select("v025", parity="v201", weight="v005", psu="v021", stratum="v022")
+
+
+@FEW_ABOVE
+@pytest.mark.parametrize("method", ["emcee", "map", "mle"])
+def test_what_the_dhs_identifies_has_the_design_based_errors(shared, method):
+    women = dhs(shared)
+    y = women["parity"].to_numpy()[:, None]
+    expected = design_based(women, np.hstack([y, y == [0, 1, 2]]))[1]
+    errors = mean_and_shares(fit(women, method, "parity ~ 1", **DESIGN), women[:1], 3)[1]
+    np.testing.assert_allclose(errors, expected, rtol=0.2)
+
+
+@FEW_ABOVE
+@pytest.mark.parametrize("method", ["emcee", "map", "mle"])
+def test_what_the_nsfg_identifies_has_the_errors_of_svymean(shared, method):
+    women = nsfg(shared)
+    estimates, errors = mean_and_shares(fit(women, method, "parity ~ 1", **DESIGN), women[:1], 5)
+    expected = np.array([0.047, 0.0089, 0.0108, 0.0174, 0.0155, 0.0128])
+    np.testing.assert_allclose(errors, expected, rtol=0.2)
+    assert np.abs((estimates - [2.115, 0.145, 0.164, 0.334, 0.214, 0.102]) / expected).max() < 0.3
+
+
+@FEW_ABOVE
+@pytest.mark.parametrize("method", ["emcee", "map", "mle"])
+def test_each_level_of_the_dhs_has_the_error_of_its_own_mean(shared, method):
+    women = dhs(shared)
+    results = fit(women, method, "parity ~ v025 | v025 | v025", **DESIGN)
+    for place in ("urban", "rural"):
+        domain = women.with_columns(pl.col("weight") * (pl.col("v025") == place))
+        values = np.column_stack([women["parity"], women["parity"] == 0])
+        means, expected = design_based(domain, values)
+        estimates, errors = mean_and_shares(results, women.filter(v025=place)[:1], 1)
+        np.testing.assert_allclose(errors, expected, rtol=0.2)
+        assert np.abs((estimates - means) / expected).max() < 0.5
+
+
+@FEW_ABOVE
+@pytest.mark.parametrize("method", ["map", "mle"])
+def test_an_effect_on_the_mean_has_the_error_of_the_difference_of_means(shared, method):
+    women = nsfg(shared).with_columns(college=pl.col("educ_years") > 12)
+    results = fit(women, method, "parity ~ college | college | college", **DESIGN)
+    y, college, weight = (women[name].to_numpy() for name in ("parity", "college", "weight"))
+    parts = [
+        x * (y - np.average(y, weights=weight * x)) / np.average(x, weights=weight)
+        for x in (college, ~college)
+    ]
+    expected = design_based(women, (parts[0] - parts[1])[:, None])[1]
+    np.testing.assert_allclose(results.get_margeff()["se"], expected, rtol=0.2)
+
+
+@pytest.mark.parametrize("method", ["emcee", "map", "mle"])
+def test_copies_in_one_cluster_give_the_predictions_of_the_women_themselves(method):
+    copies = pl.concat([WOMEN.with_row_index("id")] * 4)
+    plain = fit(WOMEN, method, "children ~ 1", targets=[2, 3])
+    clustered = fit(copies, method, "children ~ 1", targets=[2, 3], cluster="id")
+    found, expected = (mean_and_shares(x, WOMEN[:1], 4)[1] for x in (clustered, plain))
+    np.testing.assert_allclose(found, expected, rtol=0.1)
 
 
 def test_equal_weights_change_nothing_even_where_only_the_prior_holds():

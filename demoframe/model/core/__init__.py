@@ -23,9 +23,9 @@ Derivatives, for params of shape (size,)
     prior_precision(cells, priors, params) -> (size, size), minus the log prior's Hessian
 
 Fits. None of them warns: the caller reads the flags.
-    find_map(cells, priors), find_mle(cells) -> Estimate:
+    find_map(cells, priors, start), find_mle(cells, start) -> Estimate:
         .params, .covariance, .log_likelihood, .converged, .at_boundary (one flag a parameter)
-    sample(cells, priors, seed=, budget=, progress=) -> Sample:
+    sample(cells, priors, seed=, start=, design=, budget=, progress=) -> Sample:
         .draws (ensemble, draw, size), .walkers, .diagnostics, .converged, .evaluations
         `budget` counts evaluations of the log-posterior, from MIN_BUDGET to MAX_BUDGET; None
         chooses it from the number of cells. `progress` is called with the fraction done.
@@ -36,7 +36,7 @@ Fits. None of them warns: the caller reads the flags.
 from demoframe.model.core.cells import Cells, Layout
 from demoframe.model.core.diagnostics import Diagnostics, diagnose
 from demoframe.model.core.distribution import Components, components
-from demoframe.model.core.estimate import Estimate, find_map, find_mle
+from demoframe.model.core.estimate import Estimate, find_map, find_mle, principal_axes
 from demoframe.model.core.likelihood import log_likelihood, scores
 from demoframe.model.core.posterior import hessian, prior_precision
 from demoframe.model.core.priors import Priors
@@ -58,6 +58,7 @@ __all__ = [
     "find_mle",
     "hessian",
     "log_likelihood",
+    "principal_axes",
     "prior_precision",
     "sample",
     "scores",

@@ -10,16 +10,17 @@ import numpy as np
 
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.core.charts import charts_for, log_sum_exp
+from demoframe.model.core.modes import Modes
 from demoframe.model.core.proposal import Located, Mixture, laplace, locate
 from demoframe.model.core.scouts import Scouts
 from demoframe.model.core.target import Target
 
 ROUNDS_REMEMBERED = 3
-# A mode whose mass by Laplace's approximation is below exp(−25) of the largest is left out.
-NEGLIGIBLE = 25.0
 # This share of the proposal stays on each scout and each of several modes, whatever the fit says.
 INSURANCE = 0.05
 MAX_INSURANCE = 0.15
+# So many modes are kept even if they seem minor.
+FEW_MODES = 4
 FIT_POINTS = 2500
 MAX_COMPONENTS = 8
 
@@ -38,11 +39,9 @@ class _Round:
 class Adaptation:
     """Holds the `proposal`, and its `efficiency`: effective draws for each one evaluated."""
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+    def __init__(self, target: Target, modes: Modes, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
-        modes = target.modes()
-        largest = max(mode.log_mass for mode in modes)
-        self.modes = [mode for mode in modes if mode.log_mass > largest - NEGLIGIBLE]
+        self.modes = modes.found[: max(modes.major, FEW_MODES)]
         charts = charts_for(target.posterior)
         # The plain chart, which comes last, is the worst of them for the bulk.
         at_modes = [one for mode in self.modes for one in laplace(mode, charts[:2])]
@@ -83,11 +82,6 @@ class Adaptation:
     def learn_from(self, draws: Array, ess: float) -> None:
         """Fit the proposal to the walkers' own draws, which are worth `ess` independent ones."""
         self._fit(draws, np.full(len(draws), max(ess, 10 * self.target.size) / len(draws)))
-
-    def starts(self, count: int) -> Array:
-        """Points that roughly follow the posterior."""
-        points, log_weights = self._pool()
-        return points.take(self.rng.permutation(self._resample(log_weights, count)), axis=0)
 
     def _fit(self, points: Array, worth: Array) -> None:
         affordable = 1 + int(worth.sum() / (self.target.size**2 + 50))

@@ -58,8 +58,9 @@ class Component:
         whiten, offset, log_volume = self._whitening
         exponent = coordinates - self.centre
         exponent *= self.power / self.scale
-        log_jacobian = exponent.sum(axis=0) - log_volume
-        noise = whiten @ np.exp(exponent.clip(-100, 100, out=exponent), out=exponent)
+        # Clipped before both, or the Jacobian would go on growing where the noise has stopped.
+        log_jacobian = exponent.clip(-100, 100, out=exponent).sum(axis=0) - log_volume
+        noise = whiten @ np.exp(exponent, out=exponent)
         noise -= offset
         return noise, log_jacobian
 

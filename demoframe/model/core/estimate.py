@@ -5,21 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from demoframe.model.core.cells import Array, Cells, Flags
-from demoframe.model.core.modes import Mode, find_modes, starting_points
+from demoframe.model.core.climbing import FLAT_BEND, Mode
+from demoframe.model.core.modes import highest_mode
 from demoframe.model.core.posterior import Posterior
 from demoframe.model.core.priors import Priors
+from demoframe.model.core.starts import Starts
 
-# In standard coordinates, a standard error of 30 spans every value that means anything.
-FLAT_CURVATURE = 1e-3
 LEAST_CURVATURE = 1e-8
-# With so few women for each parameter the likelihood has many peaks, and more starts cost little.
-FEW_WOMEN_EACH = 50
-FEW_CELLS = 300
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A peak, with the inverse of its curvature.
+    """A peak, with the inverse of its curvature along the `firm` and the `flat` directions.
 
     `at_boundary` marks the parameters along which the peak is flat: they run off to infinity (theta
     at the Poisson limit, a share at zero) or the data don't determine them. Their values are finite
@@ -27,43 +24,53 @@ class Estimate:
     """
 
     params: Array
-    covariance: Array
+    firm: Array
+    flat: Array
     log_likelihood: float
     converged: bool
     at_boundary: Flags
 
+    @property
+    def covariance(self) -> Array:
+        return self.firm + self.flat
 
-def find_map(cells: Cells, priors: Priors) -> Estimate:
+
+def find_map(cells: Cells, priors: Priors, start: Array | None = None) -> Estimate:
     """The mode of the posterior density of the reported parameters."""
     posterior = Posterior(cells, priors)
-    modes = find_modes(posterior.with_gradient, starting_points(posterior), len(cells.count))
-    return _estimate(posterior, modes[0])
+    mode = highest_mode(posterior.with_gradient, Starts(posterior), posterior.standard(start))
+    return _estimate(posterior, mode)
 
 
-def find_mle(cells: Cells) -> Estimate:
+def find_mle(cells: Cells, start: Array | None = None) -> Estimate:
     """The maximum of the likelihood."""
     posterior = Posterior(cells, Priors())
-    starts = starting_points(posterior)
-    size = len(cells.count)
-    # The prior keeps a climb from settling early on a boundary, where every gradient vanishes.
-    inner = [mode.point for mode in find_modes(posterior.with_gradient, starts, size)]
-    if cells.count.sum() < FEW_WOMEN_EACH * cells.layout.size and size < FEW_CELLS:
-        scatter = np.random.default_rng(0).normal(0, 1.5, (6, *starts.shape))
-        scatter[..., cells.layout.lam] /= 3
-        starts = np.vstack([starts, *(starts + scatter)])
-    modes = find_modes(posterior.likelihood.with_gradient, np.vstack([*inner, starts]), size)
-    return _estimate(posterior, modes[0])
+    function = posterior.likelihood.with_gradient
+    return _estimate(
+        posterior, highest_mode(function, Starts(posterior), posterior.standard(start))
+    )
+
+
+def principal_axes(cells: Cells, covariance: Array) -> tuple[Array, Array]:
+    """Uncorrelated directions, one a row and of unit length in standard coordinates, and their sds.
+
+    A flat direction gets the sd that already spans every value that means anything.
+    """
+    to_reported = Posterior(cells, Priors()).to_reported
+    standard = np.linalg.solve(to_reported, np.linalg.solve(to_reported, covariance).T)
+    sizes, axes = np.linalg.eigh(standard)
+    return (to_reported @ axes).T, np.sqrt(sizes.clip(0, 1 / FLAT_BEND))
 
 
 def _estimate(posterior: Posterior, mode: Mode) -> Estimate:
     sizes, axes = np.linalg.eigh(mode.curvature)
-    axes = posterior.to_reported @ axes
-    covariance = (axes / np.maximum(sizes, LEAST_CURVATURE)) @ axes.T
-    flat_part = (axes[:, sizes < FLAT_CURVATURE] ** 2).sum(axis=1) / (axes**2).sum(axis=1)
+    axes, is_flat = posterior.to_reported @ axes, sizes < FLAT_BEND
+    scaled = axes / np.maximum(sizes, LEAST_CURVATURE)
     return Estimate(
         params=posterior.reported(mode.point),
-        covariance=covariance,
+        firm=(scaled * ~is_flat) @ axes.T,
+        flat=(scaled * is_flat) @ axes.T,
         log_likelihood=float(posterior.likelihood(mode.point[None])[0]),
         converged=bool(mode.converged),
-        at_boundary=flat_part > 1e-4,
+        at_boundary=axes**2 @ is_flat > 1e-4 * (axes**2).sum(axis=1),
     )

@@ -34,7 +34,7 @@ def scores(cells: Cells, params: Array) -> Array:
     """The gradient of one woman's log-probability in each cell, with shape (cells, size)."""
     result = np.empty((len(cells.parity), cells.layout.size))
     for block in Likelihood(cells).blocks:
-        result[block.index] = _Terms(block, params[None]).scores()
+        result[block.index] = np.hstack([x * y for x, y in _Terms(block, params[None]).by_cell()])
     return result
 
 
@@ -45,7 +45,7 @@ class Likelihood:
         # Neighbours in this order tend to share their rows of the designs.
         order = np.lexsort(np.hstack(cells.designs).T[::-1])
         parts = np.array_split(order, -(-len(order) // BLOCK_CELLS))
-        self.blocks = [_Block(cells, part) for part in parts]
+        self.cells, self.blocks = cells, [_Block(cells, part) for part in parts]
 
     def pieces(self, draws: int) -> Iterator[tuple["_Block", slice]]:
         for block in self.blocks:
@@ -66,6 +66,22 @@ class Likelihood:
             total[draws] += terms.total()
             gradient[draws] += terms.gradient()
         return total, gradient
+
+    def totals(self, params: Array, weights: Array) -> Array:
+        """The cells' log-probabilities summed with each column of `weights`, a row a draw."""
+        totals = np.zeros((len(params), weights.shape[1]))
+        for block, draws in self.pieces(len(params)):
+            totals[draws] += _Terms(block, params[draws]).pointwise().T @ weights[block.index]
+        return totals
+
+    def gradient_of(self, params: Array, weights: Array, by_totals: Array) -> Array:
+        """The gradient of a function of `totals`, from its derivatives in them."""
+        gradient = np.zeros(params.shape)
+        for block, draws in self.pieces(len(params)):
+            count = weights[block.index] @ by_totals[draws].T
+            parts = _Terms(block, params[draws]).by_cell()
+            gradient[draws] += np.hstack([(count * slope).T @ x for x, slope in parts])
+        return gradient
 
 
 class _Design:
@@ -168,23 +184,24 @@ class _Terms:
         ]
         return np.concatenate(parts).T
 
-    def scores(self) -> Array:
-        """One woman's gradient in each cell, for a single draw."""
+    def by_cell(self) -> list[tuple[Array, Array]]:
+        """Pairs of a design and one woman's slope in its predictor, which make up her gradient."""
         block, slopes = self.block, self._slopes()
         lam, q, q0 = block.lam, block.q, block.q0
-        childless, stopped = np.zeros((2, len(block.index), 1))
+        childless, stopped = np.zeros((2, *slopes.log_lambda.shape))
         childless[block.zeros], stopped[block.targets] = slopes.childless, slopes.stopped
-        by_b = np.zeros((len(block.index), len(self.shares)))
-        by_b[block.targets] = slopes.stopped * (block.is_target - self.shares.T)
+        is_target = np.zeros((len(stopped), len(self.shares), 1))
+        is_target[block.targets, :, 0] = block.is_target
+        by_b = is_target - self.shares
         chance_q, chance_q0 = self.a / (1 + self.a), self.b / (1 + self.b)
-        parts = [
-            lam.rows[lam.of_cell] * slopes.log_lambda,
-            q.rows[q.of_cell] * (stopped - chance_q[q.of_cell]),
-            q0.rows[q0.of_cell] * (childless + (stopped - 1) * chance_q0[q0.of_cell]),
-            slopes.log_theta,
-            by_b[:, :-1] - by_b[:, -1:],
+        one = np.ones((len(stopped), 1))
+        return [
+            (lam.rows[lam.of_cell], slopes.log_lambda),
+            (q.rows[q.of_cell], stopped - chance_q[q.of_cell]),
+            (q0.rows[q0.of_cell], childless + (stopped - 1) * chance_q0[q0.of_cell]),
+            (one, slopes.log_theta),
+            *((one, stopped * (by_b[:, k] - by_b[:, -1])) for k in range(len(self.shares) - 1)),
         ]
-        return np.hstack(parts)
 
     def _slopes(self) -> _Slopes:
         block, rows = self.block, self.block.lam.of_cell

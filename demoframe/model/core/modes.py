@@ -1,118 +1,111 @@
-"""Climb to the peaks of a log-density from starts that tell different stories of the data."""
+"""The search for the highest peak of a log-density, and for all that hold some of its mass."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import logit
 
-from demoframe.model.core.cells import Array
-from demoframe.model.core.posterior import Differentiable, Posterior, curvature
+from demoframe.model.core.cells import Array, Flags
+from demoframe.model.core.climbing import Mode, approach, summit
+from demoframe.model.core.posterior import Differentiable
+from demoframe.model.core.starts import Starts
 
-NEWTON_STEPS = 300
-MAX_STRIDE = 1.5
-# Above this many cells × parameters, a quasi-Newton method covers most of the way for less.
-CHEAP_HESSIAN = 20_000
-# Converged when a Newton step promises less gain in log-density than this.
-TOLERANCE = 1e-7
-
-
-@dataclass(frozen=True, eq=False)
-class Mode:
-    point: Array
-    height: float
-    curvature: Array
-    converged: bool
-
-    @cached_property
-    def covariance(self) -> Array:
-        """Laplace's, but no wider than any default prior, where the peak is flat."""
-        sizes, axes = np.linalg.eigh(self.curvature)
-        covariance: Array = (axes / np.maximum(np.abs(sizes), 0.05)) @ axes.T
-        return covariance
-
-    @property
-    def log_mass(self) -> float:
-        return float(self.height + np.linalg.slogdet(self.covariance)[1] / 2)
+# A climb within so many standard deviations of a known peak would end there.
+SAME_PEAK = 0.7
+# Climbs are made in batches whose covariances have about so many entries.
+BATCH_ENTRIES = 2_000_000
+# Peaks that come of chance belong to small samples, where random starts also cost little.
+SCATTER_CELLS, MIN_SCATTER, MAX_SCATTER = 120_000, 16, 96
+# In log mass below the largest peak. Laplace's approximation may be out by a few units.
+MATTERS, NEGLIGIBLE = 6.0, 25.0
+MAX_MODES = 32
 
 
-def starting_points(posterior: Posterior) -> Array:
-    """Few or many stoppers, beside counts that are low or high, and tight or spread out."""
-    cells, layout = posterior.cells, posterior.layout
-    share = cells.count / cells.count.sum()
-    mean = max(share @ cells.parity, 0.1)
-    above = max(layout.targets, default=0) + 1.0
-    at_zero = np.clip(share[cells.parity == 0].sum(), 0.01, 0.9)
-    at_targets = np.log([share[cells.parity == target].sum() + 0.01 for target in layout.targets])
-    stories = [
-        # q, lambda, theta
-        (0.05, mean, 10.0),
-        (0.4, mean, 50.0),
-        (0.8, max(mean, above), 50.0),
-        (0.7, mean / 2, 0.5),
-    ]
-    points = np.zeros((len(stories), layout.size))
-    for point, (q, lam, theta) in zip(points, stories, strict=True):
-        levels = {"lam": np.log(lam), "q": logit(q), "q0": logit(at_zero / 2)}
-        for name, position in posterior.levels.items():
-            point[position] = levels[name]
-        point[layout.log_theta] = np.log(theta)
-        if layout.targets:
-            point[layout.target] = (at_targets - at_targets.mean())[:-1]
-    return points
+@dataclass(frozen=True)
+class Modes:
+    """The largest first. The first `major` matter; if too many do, `is_complete` is False."""
+
+    found: list[Mode]
+    major: int
+    is_complete: bool
 
 
-def find_modes(function: Differentiable, starts: Array, cells: int) -> list[Mode]:
-    """The distinct peaks reached from the starts, the highest first."""
-    if cells * starts.shape[1] > CHEAP_HESSIAN:
-        ends = np.array([_approach(function, start) for start in starts])
-        apart = np.abs(ends[:, None] - ends).max(axis=2) > 0.05
-        starts = ends[[apart[k, :k].all() for k in range(len(ends))]]
-    modes: list[Mode] = []
-    for found in sorted(_newton(function, starts), key=lambda mode: -mode.height):
-        if not any(_is_near(mode, found.point) for mode in modes):
-            modes.append(found)
-    return modes
+def highest_mode(function: Differentiable, starts: Starts, given: Array) -> Mode:
+    """The highest peak, with the rows of `given` among the starts."""
+    search = _Search(function, starts, depth=1.0)
+    if not starts.has_rivals:
+        search.climb(np.vstack([starts.stories(), given, starts.scattered(MIN_SCATTER)]))
+        return search.modes[0]
+    count = _affordable(starts)
+    search.climb(np.vstack([starts.stories(), given]))
+    search.climb(starts.scattered(count))
+    search.explore(lambda: search.modes[:1], shakes=count)
+    return search.modes[0]
 
 
-def _is_near(mode: Mode, point: Array) -> bool:
-    offset = point - mode.point
-    return bool(abs(offset @ mode.curvature @ offset) < 0.01)
+def all_modes(function: Differentiable, starts: Starts, given: Array) -> Modes:
+    """The peaks of a posterior, with the rows of `given` among the starts."""
+    search = _Search(function, starts, depth=2 * NEGLIGIBLE)
+
+    def within(gap: float) -> list[Mode]:
+        by_mass = sorted(search.modes, key=lambda mode: -mode.log_mass)
+        return [mode for mode in by_mass if mode.log_mass > by_mass[0].log_mass - gap]
+
+    search.climb(np.vstack([starts.stories(), given]))
+    is_complete = True
+    if starts.has_rivals:
+        search.climb(starts.scattered(_affordable(starts) // 4))
+        is_complete = search.explore(lambda: within(MATTERS), shakes=MIN_SCATTER // 4)
+    found = within(NEGLIGIBLE)[:MAX_MODES]
+    return Modes(found, min(len(within(MATTERS)), len(found)), is_complete)
 
 
-def _approach(function: Differentiable, start: Array) -> Array:
-    def cost(point: Array) -> tuple[float, Array]:
-        value, gradient = function(point[None])
-        return -value[0], -gradient[0]
-
-    end = minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxcor": 30, "maxiter": 300})
-    return np.asarray(end.x)
+def _affordable(starts: Starts) -> int:
+    cells = len(starts.posterior.cells.count)
+    return min(max(SCATTER_CELLS // cells, MIN_SCATTER), MAX_SCATTER)
 
 
-def _newton(function: Differentiable, points: Array) -> Iterator[Mode]:
-    """Newton's method from all the points at once, turned uphill at saddles."""
-    lengths = 0.5 ** np.array([0, 1, 2, 4, 6, 9, 13])[:, None, None]
-    heights, gradients = function(points)
-    for steps_left in reversed(range(NEWTON_STEPS)):
-        bends = curvature(function, points)
-        sizes, axes = np.linalg.eigh(bends)
-        along = (gradients[:, None] @ axes)[:, 0]
-        strides = (along / np.maximum(np.abs(sizes), 1e-9)).clip(-MAX_STRIDE, MAX_STRIDE)
-        promised = (strides * along).sum(axis=1)
-        trials = (points + lengths * (axes @ strides[..., None])[..., 0]).reshape(
-            -1, along.shape[1]
-        )
-        new_heights, new_gradients = function(trials)
-        best = new_heights.reshape(len(lengths), -1).argmax(axis=0) * len(points)
-        best += np.arange(len(points))
-        done = (promised < TOLERANCE) | (new_heights[best] <= heights) | (steps_left == 0)
-        for k in np.flatnonzero(done):
-            # Rounding in the sum over women can hide a gain smaller than this.
-            converged = bool(promised[k] < 1e-5 + 1e-11 * abs(heights[k]))
-            yield Mode(points[k], heights[k], bends[k], converged)
-        if done.all():
+class _Search:
+    """Keeps in `modes`, the highest first, the peaks that came within `depth` of the highest."""
+
+    def __init__(self, function: Differentiable, starts: Starts, depth: float) -> None:
+        self.function, self.starts, self.depth = function, starts, depth
+        self.modes: list[Mode] = []
+
+    def climb(self, points: Array, near: Mode | None = None) -> None:
+        covariance, reach = (near or self.starts).covariance, self.starts.reach
+        size = max(BATCH_ENTRIES // covariance.size, 4)
+        for batch in np.split(points, range(size, len(points), size)):
+            ends, heights = approach(self.function, batch, covariance, reach, self._is_known)
+            for k in np.argsort(-heights):
+                self._add(ends[k], heights[k])
+
+    def explore(self, chosen: Callable[[], list[Mode]], shakes: int) -> bool:
+        """Look around each chosen peak, new ones included. False if there is no end to them."""
+        explored: list[Mode] = []
+        while waiting := [mode for mode in chosen() if mode not in explored]:
+            if len(explored) == MAX_MODES:
+                return False
+            explored.append(mode := waiting[0])
+            self.climb(self.starts.kicked(mode.point), near=mode)
+            self.climb(self.starts.shaken(mode.point, shakes))
+        return True
+
+    def _is_known(self, points: Array) -> Flags:
+        known = np.zeros(len(points), dtype=bool)
+        for mode in self.modes:
+            known |= mode.distance(points) < SAME_PEAK
+        return known
+
+    def _add(self, point: Array, height: float) -> None:
+        if self.modes and not height > self.modes[0].height - self.depth:
             return
-        best = best[~done]
-        points, heights, gradients = trials[best], new_heights[best], new_gradients[best]
+        if self._is_new(point, height):
+            mode = summit(self.function, point)
+            if self._is_new(mode.point, mode.height):
+                self.modes = sorted([*self.modes, mode], key=lambda each: -each.height)
+
+    def _is_new(self, point: Array, height: float) -> bool:
+        # A flat peak is one peak, wherever on it a climb ends.
+        on_flat = (mode.is_flat and abs(height - mode.height) < 1e-3 for mode in self.modes)
+        return not (any(on_flat) or self._is_known(point[None])[0])

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from demoframe.model.core import densities
 from demoframe.model.core.cells import Array, Cells
+from demoframe.model.core.design_effects import DesignLikelihood
 from demoframe.model.core.likelihood import Likelihood
 from demoframe.model.core.priors import Priors
 from demoframe.model.core.standardize import standardize
@@ -45,7 +46,7 @@ class Posterior:
         self.layout = layout = cells.layout
         lam, q, q0 = (standardize(design, cells.count) for design in cells.designs)
         self.cells = replace(cells, exog=lam.columns, exog_q=q.columns, exog_q0=q0.columns)
-        self.likelihood = Likelihood(self.cells)
+        self.likelihood: Likelihood | DesignLikelihood = Likelihood(self.cells)
         self.to_reported: Array = block_diag(
             lam.to_reported, q.to_reported, q0.to_reported, np.eye(layout.size - layout.log_theta)
         )
@@ -91,6 +92,11 @@ class Posterior:
 
     def reported(self, points: Array) -> Array:
         return points @ self.to_reported.T
+
+    def standard(self, params: Array | None) -> Array:
+        """Reported parameters as a row in standard coordinates, and None as no rows."""
+        rows = np.reshape([] if params is None else params, (-1, self.layout.size))
+        return np.asarray(np.linalg.solve(self.to_reported, rows.T).T, dtype=float)
 
     def reported_curvature(self, function: Differentiable, params: Array) -> Array:
         to_standard = np.linalg.inv(self.to_reported)

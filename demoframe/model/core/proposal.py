@@ -9,8 +9,8 @@ import numpy as np
 from demoframe.model.core import noise
 from demoframe.model.core.cells import Array, Integers
 from demoframe.model.core.charts import Chart, log_sum_exp
+from demoframe.model.core.climbing import Mode
 from demoframe.model.core.component import Component
-from demoframe.model.core.modes import Mode
 
 # No prior reaches this far, in any coordinate.
 FAR = 1e6

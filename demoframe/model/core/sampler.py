@@ -7,9 +7,14 @@ from numbers import Integral
 import numpy as np
 
 from demoframe.model.core.cells import Array, Cells
+from demoframe.model.core.climbing import summit
+from demoframe.model.core.design_effects import DesignCovariance, DesignLikelihood
 from demoframe.model.core.diagnostics import Diagnostics
+from demoframe.model.core.likelihood import Likelihood
+from demoframe.model.core.modes import all_modes
 from demoframe.model.core.posterior import Posterior
 from demoframe.model.core.priors import Priors
+from demoframe.model.core.starts import Starts
 from demoframe.model.core.target import Target
 
 MIN_BUDGET = 10_000
@@ -24,10 +29,7 @@ class Sample:
     walkers: int
     diagnostics: Diagnostics
     evaluations: int
-
-    @property
-    def converged(self) -> bool:
-        return self.diagnostics.converged
+    converged: bool
 
 
 def sample(
@@ -35,6 +37,8 @@ def sample(
     priors: Priors,
     *,
     seed: int | np.random.SeedSequence | None = None,
+    start: Array | None = None,
+    design: DesignCovariance | None = None,
     budget: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sample:
@@ -47,10 +51,26 @@ def sample(
     # emcee takes seconds to import, and point estimates don't need it.
     from demoframe.model.core.schedule import WALKERS_EACH, Schedule
 
-    target = Target(Posterior(cells, priors))
-    schedule = Schedule(target, np.random.default_rng(seed), budget, progress)
+    posterior = Posterior(cells, priors)
+    if design:
+        posterior.likelihood = _under_design(posterior, design)
+    target = Target(posterior)
+    modes = target.modes(start)
+    schedule = Schedule(target, modes, np.random.default_rng(seed), budget, progress)
     draws, diagnostics = schedule.run()
-    return Sample(draws, WALKERS_EACH, diagnostics, schedule.spent)
+    converged = diagnostics.converged and modes.is_complete
+    return Sample(draws, WALKERS_EACH, diagnostics, schedule.spent, converged)
+
+
+def _under_design(posterior: Posterior, design: DesignCovariance) -> Likelihood | DesignLikelihood:
+    starts, plain = Starts(posterior), Likelihood(posterior.cells)
+    mode = all_modes(posterior.with_gradient, starts, posterior.standard(None)).found[0]
+    # The nearest maximum, since a higher one elsewhere may be a freak that the prior rules out.
+    maximum = summit(plain.with_gradient, mode.point)
+    adjusted = DesignLikelihood(plain, design, mode.point, maximum.point)
+    # A simple random sample's effects are n / (n − 1).
+    is_simple = (np.abs(adjusted.effects - 1) <= 2 / posterior.cells.count.sum()).all()
+    return plain if is_simple else adjusted
 
 
 def _checked_budget(budget: int | None, cells: Cells) -> int:

@@ -14,6 +14,7 @@ from demoframe.model.core.adaptation import Adaptation
 from demoframe.model.core.cells import Array
 from demoframe.model.core.covariance import root, updated_root
 from demoframe.model.core.diagnostics import MIN_ESS_BULK, Diagnostics, diagnose
+from demoframe.model.core.modes import Modes
 from demoframe.model.core.moves import BATCH, HamiltonianMove, IndependenceMove, InTurn
 from demoframe.model.core.target import GRADIENT_COST, Target
 from demoframe.model.core.walkers import Walkers
@@ -46,6 +47,7 @@ class Schedule:
     def __init__(
         self,
         target: Target,
+        modes: Modes,
         rng: np.random.Generator,
         budget: int,
         progress: Callable[[float], None] | None,
@@ -54,11 +56,11 @@ class Schedule:
         self.is_costly = len(target.posterior.cells.count) > MANY_CELLS
         self._progress, self._done = progress, 0.0
         self._report(0.0)
-        self.adaptation = Adaptation(target, rng)
+        self.adaptation = Adaptation(target, modes, rng)
         self._before = target.evaluations
         self._root = root(self.adaptation.modes[0].covariance)
         self._adapt(effort=1)
-        self.walkers = Walkers(target, self.adaptation.starts(WALKERS), rng, self._after_step)
+        self.walkers = Walkers(target, _starts(modes, rng), rng, self._after_step)
 
     @property
     def spent(self) -> int:
@@ -156,6 +158,19 @@ class Schedule:
         self._done += share * (1 - self._done)
         if self._progress:
             self._progress(self._done)
+
+
+def _starts(modes: Modes, rng: np.random.Generator) -> Array:
+    """The ensembles start apart: at different peaks, and each off to its own side of one.
+
+    The proposal has no say in this, so a region that it neglects holds on to its walkers, and
+    R-hat shows it.
+    """
+    size = len(modes.found[0].point)
+    sides = np.repeat(rng.standard_normal((ENSEMBLES, size)), WALKERS_EACH, axis=0)
+    peaks = (modes.found[walker * modes.major // WALKERS] for walker in range(WALKERS))
+    offsets = sides + rng.standard_normal(sides.shape)
+    return np.array([m.point + root(m.covariance) @ z for m, z in zip(peaks, offsets, strict=True)])
 
 
 def _sd_error(draws: Array) -> float:

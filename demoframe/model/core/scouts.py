@@ -7,8 +7,8 @@ import numpy as np
 
 from demoframe.model.core.cells import Array
 from demoframe.model.core.charts import Chart
+from demoframe.model.core.climbing import Mode
 from demoframe.model.core.component import Component
-from demoframe.model.core.modes import Mode
 from demoframe.model.core.posterior import Posterior
 from demoframe.model.core.proposal import WEAK, laplace
 

@@ -11,8 +11,9 @@ from itertools import combinations
 import numpy as np
 
 from demoframe.model.core.cells import Array
-from demoframe.model.core.modes import Mode, find_modes, starting_points
+from demoframe.model.core.modes import Modes, all_modes
 from demoframe.model.core.posterior import Posterior
+from demoframe.model.core.starts import Starts
 
 THETA_KNEE = -3.0
 LEVEL_KNEE = -6.0
@@ -50,9 +51,11 @@ class Target:
     def reported(self, points: Array) -> Array:
         return self.posterior.reported(self._standard(points)[0])
 
-    def modes(self) -> list[Mode]:
-        """The peaks, from the usual starts and from one on each combination of shelves."""
-        starts, cells = starting_points(self.posterior), self.posterior.cells
+    def modes(self, start: Array | None = None) -> Modes:
+        """The peaks, from the usual starts, the user's, and one on each combination of shelves."""
+        starts, cells = Starts(self.posterior), self.posterior.cells
+        given = self.posterior.standard(start)
+        given[:, self._bent] = np.maximum(given[:, self._bent], self._knees)
         depths = self._knees + np.log(self._decay[self._bent].clip(1e-6, 1))
         shelves = dict(zip(self._bent, depths, strict=True))
         if cells.count[~np.isin(cells.parity, [0, *cells.targets])].any():
@@ -61,9 +64,9 @@ class Target:
             shelves.pop(self.posterior.levels.get("lam", -1), None)
         for count in range(1, len(shelves) + 1):
             for chosen in combinations(shelves, count):
-                starts = np.vstack([starts, starts[0]])
-                starts[-1, list(chosen)] = [shelves[k] for k in chosen]
-        return find_modes(self.with_gradient, starts, len(cells.count))
+                given = np.vstack([given, starts.stories()[0]])
+                given[-1, list(chosen)] = [shelves[k] for k in chosen]
+        return all_modes(self.with_gradient, starts, given)
 
     def _standard(self, points: Array) -> tuple[Array, Array]:
         """Standard coordinates, and the log of the Jacobian of each bent one."""
