@@ -2,9 +2,11 @@
 
 import datetime
 import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import ParseError
 
 import polars as pl
 
@@ -12,10 +14,11 @@ from demoframe.errors import DataError
 from demoframe.readers import eurostat
 from demoframe.readers.cells import YEAR, is_number, to_grid
 from demoframe.readers.dtypes import with_dtypes
-from demoframe.readers.extent import check_area, check_extent
+from demoframe.readers.extent import check_area, check_extent, check_open_document
 from demoframe.readers.layout import SAMPLE_ROWS, find_table
 from demoframe.readers.null_values import NULL, Marks
 from demoframe.readers.selection import select
+from demoframe.tables.numbers import NO_NUMBER, without_missing
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -54,6 +57,10 @@ def read_excel(
 def _merged(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:
     if fractions.is_null().all():
         return typed
+    # Beside fractions, single digits are no codes and an office's marks no labels.
+    if typed.dtype == pl.String:
+        digits = without_missing(typed, NO_NUMBER)
+        typed = digits.cast(pl.Int64) if digits.str.contains("^[0-9]$").all() else typed
     if typed.dtype.is_numeric():
         return fractions.zip_with(fractions.is_not_null(), typed.cast(pl.Float64))
     return text.zip_with(fractions.is_not_null(), typed.cast(pl.String))
@@ -75,11 +82,12 @@ def _sheet_values(file: Path, sheet: str | int | None) -> list[list[Any]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
+        check_open_document(file)
         with file.open("rb") as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
         name = _only_table(file, workbook) if sheet is None else _named(workbook.sheet_names, sheet)
         return _unmerged(_load(file, workbook, name))
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, ParseError, zipfile.BadZipFile, zlib.error) as error:
         raise DataError(
             f"The workbook can't be opened ({error}). Save it again, without a password."
         ) from error

@@ -42,6 +42,29 @@ def check_extent(file: Path, sheet: str) -> None:
     check_area(file, sheet, height, width)
 
 
+def check_open_document(file: Path) -> None:
+    """Check every sheet of an .ods workbook, since all are loaded when it is opened."""
+    if not zipfile.is_zipfile(file):
+        return
+    with zipfile.ZipFile(file) as book:
+        if "content.xml" not in book.namelist():
+            return
+        row = column = height = width = 0
+        for _, element in ElementTree.iterparse(book.open("content.xml")):
+            tag = element.tag.rpartition("}")[2]
+            given = {name.rpartition("}")[2]: value for name, value in element.items()}
+            if tag in ("table-cell", "covered-table-cell"):
+                column += int(given.get("number-columns-repeated", 1))
+                if "value-type" in given:
+                    height, width = row + 1, max(width, column)
+            elif tag == "table-row":
+                row, column = row + int(given.get("number-rows-repeated", 1)), 0
+                element.clear()
+            elif tag == "table":
+                check_area(file, given.get("name", ""), height, width)
+                row = height = width = 0
+
+
 def _part(book: zipfile.ZipFile, sheet: str) -> str | None:
     """The name in the zip of the XML that holds the sheet's cells."""
     try:

@@ -103,4 +103,4 @@ def read_rows(
 
 
 def _decoded(value: bytes, encoding: str) -> str:
-    return value.partition(b"\0")[0].rstrip(b" ").decode(encoding)
+    return value.partition(b"\0")[0].decode(encoding)

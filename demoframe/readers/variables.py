@@ -25,18 +25,14 @@ class Variable:
 
 def numbers(name: str, values: NDArray[Any], is_present: NDArray[np.bool_]) -> pl.Series:
     """Whole numbers become integers, since SPSS and SAS store nothing but doubles."""
-    import pyarrow as pa
-
     if values.dtype.kind == "f":
         values = np.where(is_present, values, 0)
         if ((values == np.floor(values)) & (np.abs(values) <= 2**53)).all():
             values = values.astype(np.int64)
+    column = pl.Series(name, values)
     if is_present.all():
-        return pl.Series(name, values)
-    # Handing over the mask as bits is several times quicker than setting nulls.
-    buffers = [pa.py_buffer(np.packbits(is_present, bitorder="little")), pa.py_buffer(values)]
-    array = pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
-    return pl.Series(name, array)
+        return column
+    return column.zip_with(pl.Series(is_present), column.clear(1))
 
 
 def texts(name: str, values: Sequence[str | None]) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -36,6 +37,33 @@ def test_a_far_stray_cell_is_located(tmp_path, column, value):
 
 def test_a_far_cell_that_is_only_formatted_does_no_harm(tmp_path):
     assert read(with_stray_cell(tmp_path, "XFD1048576", None)).rows() == [(15, 0.1), (20, 0.2)]
+
+
+def open_document(path, last_cell):
+    """Two rows, and a million empty ones before the last cell."""
+    text = '<table:table-cell office:value-type="string" office:string-value="{}"/>'.format
+    rows = [text("age") + text("births"), text(15) + text(20)]
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr(
+            "content.xml",
+            '<office:document-content xmlns:office="o" xmlns:table="t">'
+            '<table:table table:name="Births">'
+            + "".join(f"<table:table-row>{cells}</table:table-row>" for cells in rows)
+            + '<table:table-row table:number-rows-repeated="1048573"><table:table-cell/>'
+            "</table:table-row><table:table-row>"
+            '<table:table-cell table:number-columns-repeated="77"/>'
+            + (text(last_cell) if last_cell else "")
+            + "</table:table-row></table:table></office:document-content>",
+        )
+    return path
+
+
+def test_a_far_stray_cell_in_an_open_document_is_located(tmp_path):
+    assert read(open_document(tmp_path / "a.ods", None)).rows() == [(15, 20)]
+    with pytest.raises(DataError, match=r"'Births'.*row 1,048,576 and column BZ"):
+        read(open_document(tmp_path / "a.ods", "x"))
 
 
 @pytest.mark.parametrize(

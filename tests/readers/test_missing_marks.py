@@ -100,6 +100,15 @@ def test_null_values_in_workbooks_parquet_and_eurostat(read_saved, tmp_path):
     assert read_saved(text, null_values=-1)["value"].to_list() == [None, 0.5]
 
 
+@pytest.mark.parametrize(("first", "mark"), [(0.5, "Suppressed"), (2, "x"), (120, "[x]")])
+def test_a_mark_among_a_workbooks_stored_numbers_is_null(tmp_path, first, mark):
+    book = openpyxl.Workbook()
+    for row in [["area", "rate"], ["A", first], ["B", mark], ["C", 0.25]]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert read(tmp_path / "a.xlsx")["rate"].to_list() == [first, None, 0.25]
+
+
 def test_the_cure_for_an_unknown_mark_works(read_saved):
     text = "area,gfr\nNorth,50.0\nSouth,tbc\nEast,60.0\n"
     with pytest.raises(DataError, match="null_values='tbc'"):

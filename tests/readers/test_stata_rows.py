@@ -18,7 +18,7 @@ def test_every_storage_type_to_its_limits(tmp_path, monkeypatch, version, byteor
     monkeypatch.setattr(stata, "_BLOCK_BYTES", 70)
     columns = {
         "byte": ("Int8", [-127, 100, None, 0, 1]),
-        "text": (object, ["  1  2", "é", "", "a", "b"]),
+        "text": (object, ["  1  2", "é", "", "a ", "b"]),
         "int": ("Int16", [-32_767, 32_740, None, 0, 1]),
         "long": ("Int32", [-2_147_483_647, 2_147_483_620, None, 0, 1]),
         "float": ("float32", [-0.25, 2.0**126, None, 0, 1]),
