@@ -85,7 +85,8 @@ def _in_window(women: Women, window: Window, ages: AgeGroups, *, any_age: bool) 
     }
     query = women.query.with_columns(**columns)
     if any_age:
-        query = query.with_columns(opens=nw.max_horizontal(starts), closes=nw.min_horizontal(ends))
+        opens, closes = nw.max_horizontal(*starts, born), nw.min_horizontal(*ends, interview)
+        query = query.with_columns(opens=opens, closes=closes)
         query = with_births_before(query, women.dates, {"sooner": "opens", "by_then": "closes"})
         births = (nw.col("by_then") - nw.col("sooner")).clip(lower_bound=0)
         query = query.with_columns(all_births=births * weight)

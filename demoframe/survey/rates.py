@@ -86,7 +86,11 @@ class Rates:
         counted = replace(ages, width=1) if is_weighted else ages
         table = tabulate(request, self.window, counted, any_age=any_age)
         check_for_childless_women(table.cells)
-        coverage = Coverage(request, table, self.window, ages, by_age=not is_general)
+        # The general rate of, say, the women under 30 is theirs, whichever ages they lived through.
+        is_whole = (
+            is_general and ages.first <= _AGES_OF_DHS_GFR[0] and ages.last >= _AGES_OF_DHS_GFR[1]
+        )
+        coverage = Coverage(request, table, self.window, ages, by_age=not is_whole)
         coverage.warn_of_partial_ages(is_weighted=is_weighted)
         cells = coverage.cells
         design = Design(request, table.groups, cells, self.precision.variance)

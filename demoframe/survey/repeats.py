@@ -1,10 +1,13 @@
 """Women who have more than one row, as a join to their births gives them."""
 
+from typing import Literal
+
 import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.survey.women import Request, born, read_women
+from demoframe.tables.columns import listed
 from demoframe.tables.source import Query, collect
 
 copies = nw.col("copies")
@@ -41,19 +44,35 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
         return
     women = read_women(request, ids=layout.id)
     names = women.query.collect_schema().names()
-    traits = [*request.surveys, *request.strata, "weight", "interview", "stated"]
+    traits = [*request.surveys, *request.strata, "weight", "interview"]
     traits += ["cluster"] if layout.cluster else []
     traits = [name for name in traits if name in names]
-    is_wide = len(women.dates) > 1
+    history = women.dates if len(women.dates) > 1 else []
     # Copying every woman alike changes neither a rate nor its error between clusters.
-    may_all_repeat = is_wide and request.design and layout.cluster is not None
+    may_all_repeat = bool(history and request.design and layout.cluster)
     if layout.id:
         ids = [f"id_{position}" for position in range(len(layout.id))]
-        traits += ["born"] if request.dates else []
-        _check_ids(request, women.query.drop_nulls(ids), ids, traits, may_all_repeat)
-    else:
-        mothers = women.query.filter(nw.col("children") > 0)
-        _check_likeness(request, mothers, traits, women.dates if is_wide else [], may_all_repeat)
+        own = [*traits, "born"] if request.dates else traits
+        _check_ids(request, women.query.drop_nulls(ids), ids, own, may_all_repeat)
+        if len(women.dates) != 1:  # with one date a row, the ids may be the children's
+            return
+    mothers = women.query.filter(nw.col("children") > 0)
+    traits += history or (["stated"] if layout.parity else [])
+    least = _LEAST_EXCESS_OF_HISTORIES if history else _LEAST_EXCESS
+    verdict = _are_repeated(mothers, traits, least, may_all_repeat)
+    seen = (
+        f"Far more rows share {layout.born!r}, {layout.interview!r} and the design than chance "
+        f"explains, so women seem to be repeated, as in a join to their births. {_CURE}"
+    )
+    if layout.id:
+        if verdict == "yes":
+            warn(f"{seen} Is {listed(layout.id)} the child's id, and not the mother's?")
+        return
+    seen += " If each row is another woman, name a column that tells them apart with id=."
+    if verdict == "yes":
+        raise DataError(seen)
+    if verdict == "perhaps" and not history:
+        warn(seen)
 
 
 def _check_ids(
@@ -74,21 +93,20 @@ def _check_ids(
     )
 
 
-def _check_likeness(
-    request: Request, mothers: Query, traits: list[str], history: list[str], may_all_repeat: bool
-) -> None:
+def _are_repeated(
+    mothers: Query, traits: list[str], least_excess: float, may_all_repeat: bool
+) -> Literal["yes", "perhaps", "no"]:
     """Without ids: different women are born in one month about as often as a month or a year
     apart, so any excess of such pairs, alike in all their `traits`, is of one woman's rows."""
-    traits = traits + history
     counts = mothers.drop_nulls("born").group_by(*traits, "born").agg(copies=nw.len())
     counts = counts.with_columns(copies.cast(nw.Float64))
     totals = counts.with_columns(pairs=copies * (copies - 1)).select(
         nw.col("copies", "pairs").sum(), kinds=nw.len(), fewest=copies.min(), most=copies.max()
     )
     rows, pairs, kinds, fewest, most = collect(totals).row(0)
-    least = (rows or 0) * (_LEAST_EXCESS_OF_HISTORIES if history else _LEAST_EXCESS)
+    least = (rows or 0) * least_excess
     if not kinds or pairs <= least or (may_all_repeat and fewest == most):
-        return
+        return "no"
 
     def pairs_apart(months: int) -> float:
         later = counts.with_columns(born + months).rename({"copies": "others"})
@@ -98,16 +116,7 @@ def _check_likeness(
     a_month, a_year = pairs_apart(1), pairs_apart(12)
     chance = max(a_month, a_year)
     if pairs - chance <= least + 3 * (6 * chance) ** 0.5:  # three standard errors
-        return
-    layout = request.layout
-    message = (
-        f"Far more rows share {layout.born!r}, {layout.interview!r} and the design than chance "
-        f"explains, so women seem to be repeated, as in a join to their births. {_CURE} If each "
-        "row is another woman, name a column that tells them apart with id=."
-    )
+        return "no"
     # Dates of birth that heap on one month of the year also make some excess.
     beyond_heaping = chance * (1.1 if a_month > 0.95 * a_year else 2)
-    if kinds >= _ENOUGH_WOMEN and pairs > beyond_heaping + _ENOUGH_WOMEN:
-        raise DataError(message)
-    if not history:
-        warn(message)
+    return "yes" if kinds >= _ENOUGH_WOMEN and pairs > beyond_heaping + _ENOUGH_WOMEN else "perhaps"

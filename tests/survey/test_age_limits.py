@@ -53,7 +53,7 @@ def test_one_survey_of_a_pool_has_its_own_limits(pooled):
         recent.fert.survey().tfr(by="country", ages=(15, 39))
 
 
-@pytest.mark.parametrize("measure", ["asfr", "tfr", "exposure"])
+@pytest.mark.parametrize("measure", ["asfr", "tfr", "gfr", "exposure"])
 def test_a_group_made_by_age_has_its_own_limits(women, measure):
     survey = women.with_columns(band=age // 5 * 5).fert.survey()
     with pytest.warns(DataWarning, match="band=15, .*15-19 rests on part"):

@@ -92,6 +92,11 @@ class TestRepeatedWomen:
                 fert(frame).survey(**design).exposure(split="year")
         twice.with_row_index().fert.survey(id="index", **design).tfr()
 
+    def test_an_id_that_is_the_childs(self, women):
+        rows = joined(women).drop("v201").with_row_index("child")
+        with pytest.warns(DataWarning, match="seem to be repeated.*'child' the child's id"):
+            rows.fert.survey(birth_dates="dob", id="child").tfr()
+
     def test_without_ids_in_duckdb(self, women):
         rows = duckdb.from_arrow(joined(women).drop("caseid", "v201").to_arrow())
         with pytest.raises(DataError, match="seem to be repeated"):
