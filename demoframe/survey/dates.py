@@ -28,6 +28,8 @@ from demoframe.tables.source import Query, collect
 
 # In so few dates, every day may be the 12th or sooner by chance.
 _FEW = 25
+# And so few decimal years may all fall at the turn of a month.
+_FEW_FRACTIONS = 4
 # No survey is older than this spreadsheet day, in 1972. Counted from 1960, it is in 2032.
 _FIRST_SERIAL_INTERVIEW = 26_299
 _LEAST_SERIAL = 10_000
@@ -46,6 +48,7 @@ class _Reading:
     words: tuple[Words, ...]
     digits: tuple[Digits, ...]
     latest_year: int
+    has_numbers: bool
 
     def of_numbers(self, value: nw.Expr) -> nw.Expr:
         return whole_month(nw.coalesce(*(way.code(value) for way in self.digits), value))
@@ -53,8 +56,9 @@ class _Reading:
     def of_text(self, value: nw.Expr, first_group: str = "${1}") -> nw.Expr:
         value = _tidy(value)
         codes = [way.code(value, self.latest_year, first_group) for way in self.words]
+        codes += [self.of_numbers(_number(value))] if self.has_numbers else []
         unreadable = nw.when(is_present(value)).then(float(UNREADABLE))
-        return whole_month(nw.coalesce(*codes, self.of_numbers(_number(value)), unreadable))
+        return whole_month(nw.coalesce(*codes, unreadable))
 
 
 class DateReader:
@@ -124,7 +128,9 @@ class DateReader:
     def _read(self, names: list[str]) -> None:
         alike: dict[tuple[_Reading, bool], list[str]] = {}
         for name in names:
-            reading = _Reading((*self._words(name),), (*self._digits(name),), self._latest_year)
+            words, digits = tuple(self._words(name)), tuple(self._digits(name))
+            has_numbers = self._values[name]["number"].count() > 0
+            reading = _Reading(words, digits, self._latest_year, has_numbers)
             self._readings[name] = reading
             alike.setdefault((reading, self._values[name]["raw"].dtype == pl.String), []).append(
                 name
@@ -190,7 +196,8 @@ class DateReader:
             ):
                 orders.remove("year first")
         if len(orders) > 1 and values.height <= _FEW:
-            siblings = [set(x) for x in map(self._possible_orders, self._family(name)) if x]
+            filled = (x for x in self._family(name) if self._values[x].height)
+            siblings = list(map(self._possible_orders, filled))
             orders = [x for x in orders if all(x in found for found in siblings)] or orders
         return orders
 
@@ -236,9 +243,14 @@ class DateReader:
         return born is not None and born["number"].is_between(*_NEPALI_BIRTHS).any()
 
     def _years(self, name: str) -> pl.Series:
-        numbers = [self._values[other]["number"] for other in self._family(name)]
-        every = pl.concat([pl.Series(dtype=pl.Float64), *numbers])
-        return every.filter(every.is_between(*YEARS))
+        """A column's numbers that may be years, with its family's if they are too few to judge."""
+
+        def of(names: list[str]) -> pl.Series:
+            numbers = [self._values[x]["number"] for x in names if x in self._values]
+            every = pl.concat([pl.Series(dtype=pl.Float64), *numbers])
+            return every.filter(every.is_between(*YEARS))
+
+        return own if len(own := of([name])) > _FEW_FRACTIONS else of(self._family(name))
 
     def _decimal_years(self, name: str) -> list[Digits]:
         """How the fractions of years were made. Whole years have no month, and are no dates."""

@@ -13,7 +13,7 @@ from demoframe.tables.columns import By, listed
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Source
 
-_BIRTH_DATE = re.compile(r"\s*b3[_$.][0-9]+\s*", re.IGNORECASE)
+_BIRTH_DATE = re.compile(r"\s*b3[_$. ][0-9]+\s*", re.IGNORECASE)
 _LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)
 _OF_A_BIRTH = ("b3", "bidx", "bord")
 _NAMES_OF_SURVEYS = ("survey_id", "survey", "country")

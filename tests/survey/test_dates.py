@@ -51,7 +51,8 @@ def test_spellings_in_duckdb():
 
 @pytest.mark.cluster
 def test_spellings_in_spark(spark):
-    assert_reads_as_codes(spark.createDataFrame(written(MIXED).to_arrow()))
+    frame = written({"v011": "%d/%m/%y", "b3_01": "serial", "b3_02": "%d%b%Y"})
+    assert_reads_as_codes(spark.createDataFrame(frame.to_arrow()))
 
 
 @pytest.mark.parametrize("spelling", ["%d.%m.%Y", "%d/%m/%y", "serial", "year to the month"])
@@ -89,10 +90,18 @@ def test_an_order_that_the_column_does_not_settle(column, spelling, dayfirst):
     assert_reads_as_codes(frame, dayfirst=dayfirst)
 
 
+def test_each_column_makes_its_decimal_years_in_its_own_way():
+    ways = ["year to the day", "year to the month", "%Y.%m"]
+    assert_reads_as_codes(written(dict(zip(SLOTS, ways * 3, strict=True))))
+
+
 def test_a_column_of_few_births_has_the_order_of_the_others():
     codes = WOMEN.with_columns(b3_09=pl.when(pl.int_range(pl.len()) > 180).then("b3_09"))
     others = written(dict.fromkeys(DATES[:-1], "%m/%d/%Y"), codes)
     assert_reads_as_codes(written({"b3_09": "%m/%d/%Y"}, others, last_day=12), codes)
+    unlike = written({"b3_01": "%m/%d/%Y", "b3_02": "%Y-%m"}, codes)
+    with pytest.raises(DataError, match=r"'b3_09' holds.*dayfirst="):
+        written({"b3_09": "%d/%m/%Y"}, unlike, last_day=12).fert.survey().tfr()
 
 
 def with_text(spelling, change):

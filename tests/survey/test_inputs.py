@@ -27,6 +27,7 @@ def as_python_dates(women):
 FORMS = {
     "upper case": lambda women: women.rename(str.upper),
     "SPSS names": lambda women: women.rename(lambda name: name.replace("b3_", "B3$")),
+    "spaced names": lambda women: women.rename(lambda name: name.replace("b3_", "B3 ")),
     "dates": as_dates,
     "datetimes in pandas": lambda women: as_dates(women).to_pandas(),
     "Python dates": as_python_dates,
