@@ -7,13 +7,13 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.survey.age_limits import SurveyGroups
+from demoframe.survey.checks.age_limits import SurveyGroups
+from demoframe.survey.checks.factors import check_factor
+from demoframe.survey.checks.faults import check_faults, without_missing
+from demoframe.survey.checks.repeats import check_repeats
+from demoframe.survey.dates.spellings import YEARS
 from demoframe.survey.design import number_design
-from demoframe.survey.factors import check_factor
-from demoframe.survey.faults import check_faults, without_missing
 from demoframe.survey.layout import BIRTHS_FILE_CURE
-from demoframe.survey.repeats import check_repeats
-from demoframe.survey.spellings import YEARS
 from demoframe.survey.women import (
     DATE_FAULTS,
     Request,

@@ -13,8 +13,8 @@ from itertools import pairwise
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.survey.age_limits import SurveyGroups
 from demoframe.survey.audit import Sums, audited_sums
+from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.counting import NEVER, birth, deliveries, latest, with_births_before
 from demoframe.survey.values import month_code, year_of
 from demoframe.survey.window import AgeGroups, Window

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from demoframe.survey.audit import check_for_childless_women
-from demoframe.survey.coverage import Coverage
+from demoframe.survey.checks.coverage import Coverage
 from demoframe.survey.engine import tabulate
 from demoframe.survey.window import AgeGroups, Window, is_whole
 from demoframe.survey.women import Request

@@ -5,10 +5,10 @@ from dataclasses import replace
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.survey.age_limits import keep_groups_of_these_ages
 from demoframe.survey.audit import Sums, audited_sums
-from demoframe.survey.calendars import warn_of_other_calendars
+from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
 from demoframe.survey.counting import birth, deliveries
+from demoframe.survey.dates.calendars import warn_of_other_calendars
 from demoframe.survey.window import Span, Window
 from demoframe.survey.women import RESPONDENT_AGES, Request, Women, born, interview, weight
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from demoframe.errors import DataError, warn
-from demoframe.survey.unused import warn_of_unused_design
+from demoframe.survey.checks.unused import warn_of_unused_design
 from demoframe.tables.columns import By, listed
 from demoframe.tables.labels import MAX_PARITY
 from demoframe.tables.source import Source

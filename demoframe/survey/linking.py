@@ -4,7 +4,7 @@ import narwhals.stable.v2 as nw
 
 from demoframe.errors import DataError, warn
 from demoframe.survey.counting import NEVER
-from demoframe.survey.dates import DateReader
+from demoframe.survey.dates.reader import DateReader
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
 from demoframe.tables.columns import listed
 from demoframe.tables.labels import MAX_PARITY

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from demoframe.measures.parity import progression_ratios
-from demoframe.survey.age_limits import keep_groups_of_these_ages
 from demoframe.survey.audit import Sums, audited_sums
+from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
 from demoframe.survey.design import Design, Precision
 from demoframe.survey.engine import all_women_factor
 from demoframe.survey.window import Span

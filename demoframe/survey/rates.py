@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from demoframe.survey.audit import check_for_childless_women
-from demoframe.survey.coverage import Coverage, has_girls
+from demoframe.survey.checks.coverage import Coverage, has_girls
 from demoframe.survey.design import Design, Precision
 from demoframe.survey.engine import tabulate
 from demoframe.survey.variance import Floats

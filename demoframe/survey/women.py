@@ -8,7 +8,7 @@ from functools import cached_property
 import narwhals.stable.v2 as nw
 
 from demoframe.survey.counting import NEVER, with_births_before
-from demoframe.survey.dates import DateReader
+from demoframe.survey.dates.reader import DateReader
 from demoframe.survey.layout import Layout
 from demoframe.survey.linking import link_columns, with_births
 from demoframe.survey.values import UNREADABLE, as_float, whole_month

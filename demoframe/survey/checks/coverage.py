@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from demoframe.survey.age_limits import leave_out_other_ages, with_age_limits
-from demoframe.survey.calendars import OFFSETS_IN_WORDS, warn_of_other_calendars
+from demoframe.survey.checks.age_limits import leave_out_other_ages, with_age_limits
+from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS, warn_of_other_calendars
 from demoframe.survey.engine import Tabulation
 from demoframe.survey.values import FIRST_YEAR, month_in_words
 from demoframe.survey.variance import Codes, Floats

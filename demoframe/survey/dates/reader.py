@@ -10,8 +10,8 @@ import polars as pl
 from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
-from demoframe.survey import spellings
-from demoframe.survey.spellings import WORDS, YEARS, Digits, Order, Words
+from demoframe.survey.dates import spellings
+from demoframe.survey.dates.spellings import WORDS, YEARS, Digits, Order, Words
 from demoframe.survey.values import (
     FIRST_YEAR,
     TEXT,
