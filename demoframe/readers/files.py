@@ -124,7 +124,10 @@ def read(
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from error.__cause__
     except MemoryError:
-        raise DataError(f"{file.name}: It does not fit in memory. {FEWER_COLUMNS}") from None
+        raise DataError(
+            f"{file.name}: It does not fit in memory. {FEWER_COLUMNS} Text, Excel and R files are "
+            "loaded whole even then: open a CSV with polars.scan_csv(path), or save fewer columns."
+        ) from None
 
 
 def _check_options(

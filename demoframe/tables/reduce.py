@@ -167,7 +167,8 @@ def _check_values(
         faults["text"],
         lambda row: (
             f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
-            "number. Correct it, or make it null if it is missing."
+            "number. Correct it, or make it null if it is missing: "
+            f"demoframe.read(path, null_values={row[f'{name}_text']!r})."
         ),
     )
     table = groups.check(
