@@ -7,6 +7,7 @@ import polars as pl
 from demoframe.accessor.keywords import given, shared_keywords
 from demoframe.errors import DataError
 from demoframe.measures.decomposition import where_stoppers_stop
+from demoframe.tables.age_basis import at_birth
 from demoframe.tables.columns import By
 from demoframe.tables.periods import LexisReader
 from demoframe.tables.results import keys_of, read_result
@@ -43,7 +44,7 @@ class Plots:
         reader = RatesReader(self._fert._source, **options)
         groups, rates = reader.read()
         groups.report()
-        return measures.asfr(ax, groups, rates, reader.per)
+        return measures.asfr(ax, groups, at_birth(rates), reader.per)
 
     @shared_keywords
     def ppr(self, *, ax: "Axes | None" = None, **options: Unpack[TallyOptions]) -> "Axes":

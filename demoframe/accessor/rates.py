@@ -41,7 +41,8 @@ class RateMethods(Methods[FrameT]):
         rates these with ``by="parity"``. Any ages will do; one without exposure has a null rate.
 
         With ``age_basis="census"`` the rates are moved to the age at the birth, so the result
-        needs no `age_basis` of its own. Rates by age reached stay as they are, and so need it.
+        needs no `age_basis` of its own. With ``"reached"`` they stay as they are, and a column
+        `agedef` tells the next method so.
 
         Examples
         --------
@@ -52,8 +53,8 @@ class RateMethods(Methods[FrameT]):
         reader = RatesReader(self._source, **options)
         return self._run(
             reader,
-            lambda rates: rates.with_columns(period.asfr * reader.per),
-            {"age": reader.age, **floats("asfr")},
+            lambda rates: rates.with_columns(reader.as_written(rates)),
+            reader.schema,
         )
 
     def cbr(

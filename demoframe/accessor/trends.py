@@ -6,12 +6,11 @@ import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats
 from demoframe.accessor.keywords import given, shared_keywords
-from demoframe.measures import cohort, period, tempo
+from demoframe.measures import cohort, tempo
 from demoframe.tables.groups import Groups, check_choice
 from demoframe.tables.orders import ColumnPerOrder, OrderScheduleReader, OrderSummaryReader
 from demoframe.tables.periods import LexisReader
 from demoframe.tables.schedule import BasisOptions, ScheduleOptions
-from demoframe.tables.source import Schema
 
 
 class TrendMethods(Methods[FrameT]):
@@ -92,8 +91,8 @@ class TrendMethods(Methods[FrameT]):
 
         A cohort is labelled by year minus age. Every cohort has a row for every age, with a null
         rate where it wasn't observed, so ``tfr(by="cohort")`` refuses an unfinished cohort, or
-        gives null for it with ``errors="coerce"``. An age reached stays one, and its cohort is the
-        year of birth; rates by age at a census are first moved as in `asfr`.
+        gives null for it with ``errors="coerce"``. `age_basis` works as in `asfr`; with ages
+        reached, the cohort is the year of birth.
 
         Parameters
         ----------
@@ -121,10 +120,9 @@ class TrendMethods(Methods[FrameT]):
                     f"year, or label {reader.year!r} as periods such as 1950-1954."
                 ),
             )
-            return cohorts.with_columns(period.asfr * reader.schedule.per)
+            return cohorts.with_columns(reader.schedule.as_written(rates))
 
-        schema: Schema = {"cohort": pl.Int64, "age": reader.schedule.age, **floats("asfr")}
-        return self._run_in_groups(reader, measure, schema)
+        return self._run_in_groups(reader, measure, {"cohort": pl.Int64, **reader.schedule.schema})
 
 
 def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:

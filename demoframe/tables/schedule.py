@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 import polars as pl
 
+from demoframe.errors import warn
 from demoframe.tables import ages as intervals
 from demoframe.tables.age_basis import AgeBasis, at_birth, find_lag, regrouped_at_birth
 from demoframe.tables.age_table import AgeTable, Values, find_age, refuse_birth_histories
@@ -14,7 +15,7 @@ from demoframe.tables.columns import By, listed
 from demoframe.tables.counts import Counts, find_exposure, mothers_given
 from demoframe.tables.end_classes import caution_about_wide_ends, cut_to_childbearing
 from demoframe.tables.groups import Errors, Groups, Row
-from demoframe.tables.source import Source
+from demoframe.tables.source import Schema, Source
 
 _EVER_FERTILE: Ages = (10, 54)
 _AGE_OF_CODES = 90
@@ -103,7 +104,7 @@ class ScheduleReader:
         self.asfr = (
             None if asfr is None and wants_counts and can_count else columns.find("asfr", asfr)
         )
-        self.is_at_census = age_basis == "census"
+        self.age_basis = age_basis
         self.table = AgeTable(
             source,
             self.by,
@@ -136,6 +137,22 @@ class ScheduleReader:
         )
         self.table = replace(self.table, counts=counts)
 
+    @property
+    def schema(self) -> Schema:
+        """The columns of a result by age. `agedef` tells the next method of ages reached."""
+        has_agedef = self.age_basis == "reached" and "agedef" not in map(str.casefold, self.by)
+        return {"age": self.age, "asfr": pl.Float64} | ({"agedef": pl.String} if has_agedef else {})
+
+    def as_written(self, rates: pl.DataFrame) -> list[pl.Expr]:
+        """The values for that schema, in a result made from these `rates`."""
+        if self.age_basis is None and self.table.lag not in (None, *self.by) and rates["lag"].max():
+            warn(
+                f"Column {self.age!r} holds ages reached in the year, and the result doesn't say "
+                "so: a mean age taken from it would be half a year too high. Pass "
+                "age_basis='reached', which adds a column 'agedef' for the next method to read."
+            )
+        return [rate * self.per, pl.lit("ARDY").alias("agedef")]
+
     def also_read(self, shared: Values, totals: Values) -> None:
         """Carry further values, which the rows of one age, or of one group, must agree on."""
         self.table = replace(self.table, shared=shared, totals=totals)
@@ -163,7 +180,7 @@ class ScheduleReader:
 
     def read_by_label(self) -> tuple[Groups, pl.DataFrame]:
         """The same, for a result by age: a census's rates are moved to the ages at the birth."""
-        if not self.is_at_census:
+        if self.age_basis != "census":
             return self.read_rates()
         if self.ages and (self.ages[0] > 15 or self.ages[1] < 44):
             raise ValueError(
@@ -284,8 +301,7 @@ class RatesReader(ScheduleReader):
         super().__init__(source, by=source.columns.by(by, without=[age]), **options)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.read_by_label()
-        return groups, at_birth(table)
+        return self.read_by_label()
 
 
 def refuse_births_without_women(

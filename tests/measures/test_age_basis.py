@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import demoframe
-from demoframe import DataError
+from demoframe import DataError, DataWarning
 from tests.frames import collected
 from tests.tables.agencies import RATES, SINGLE_TFR, SINGLE_YEARS, plus, stacked
 
@@ -33,7 +33,7 @@ def test_a_column_ardy_implies_the_age_reached(shared):
     assert rates.fert.mean_age(age="ARDY").item() == approx(30.436, abs=5e-4)
     assert rates.fert.mean_age().item() == approx(30.436, abs=5e-4)
     assert rates.fert.mean_age(age_basis="completed").item() == approx(30.936, abs=5e-4)
-    cohorts = rates.fert.to_cohort().drop_nulls()
+    cohorts = rates.fert.to_cohort(age_basis="reached").drop_nulls().drop("agedef")
     assert sorted(cohorts.rows()) == sorted(rates["Cohort", "ARDY", "ASFR"].rows())
 
 
@@ -98,7 +98,33 @@ def test_census_rates_keep_their_tfr_beside_outer_groups():
 
 
 def test_rates_by_age_reached_stay_as_they_are():
-    assert SINGLE_YEARS.fert.asfr(age_basis="reached").equals(SINGLE_YEARS)
+    assert SINGLE_YEARS.fert.asfr(age_basis="reached").drop("agedef").equals(SINGLE_YEARS)
+
+
+def test_results_by_age_reached_chain_to_the_same_mean_age(kind):
+    rates = kind(SINGLE_YEARS).fert.asfr(age_basis="reached")
+    assert collected(demoframe.fert(rates).mean_age()).item() == approx(MEAN_LABEL)
+    periods = kind(stacked(SINGLE_YEARS, "year", range(1975, 2010)))
+    cohorts = collected(periods.fert.to_cohort(age_basis="reached"))
+    assert cohorts.filter(cohort=1960).fert.mean_age().item() == approx(MEAN_LABEL)
+
+
+@pytest.mark.parametrize("method", ["asfr", "to_cohort"])
+@pytest.mark.parametrize(
+    "rates",
+    [SINGLE_YEARS.rename({"age": "ARDY"}), SINGLE_YEARS.with_columns(agedef=pl.lit("REACH"))],
+)
+def test_a_result_that_loses_an_implied_basis_warns(rates, method):
+    with pytest.warns(DataWarning, match="age_basis='reached'"):
+        result = getattr(rates.with_columns(year=2000).fert, method)()
+    assert result.columns[-2:] == ["age", "asfr"]
+
+
+def test_a_basis_that_is_kept_or_completed_needs_no_warning():
+    both = stacked(SINGLE_YEARS, "agedef", ["ACY", "ARDY"])
+    means = both.fert.asfr(by="agedef").fert.mean_age(by="agedef")
+    assert means["mean_age"].to_list() == approx([MEAN_LABEL + 0.5, MEAN_LABEL])
+    assert both.filter(agedef="ACY").fert.asfr().equals(SINGLE_YEARS)
 
 
 def test_what_cannot_be_moved_is_refused():
