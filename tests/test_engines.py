@@ -301,3 +301,9 @@ def test_to_long(load):
         pl.DataFrame({"age": ["North", *ages, "South", *ages], "asfr": [None, 1.0, 2.0, 3.0] * 2}),
     ):
         agree(load, wide, lambda fert: fert.to_long())
+
+
+def test_pandas_categories_keep_their_order_in_arrow():
+    levels = pd.Categorical(["high", "low"], categories=["low", "high"])
+    table = pa.Table.from_pandas(pd.DataFrame({"educ": levels, "births": 1, "population": 50}))
+    assert fert(table).cbr(by="educ")["educ"].to_list() == ["low", "high"]

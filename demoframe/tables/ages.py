@@ -145,10 +145,10 @@ def _cure_for_overlap(table: pl.DataFrame) -> str:
     if not extra or len({*extra}) > max(2, 0.7 * len(rows)):
         return "Correct those labels: a range includes both its ends."
     bare = [age for age, *_, sort in rows if sort == "start"]
-    if len(bare) == 1 and bare[0] in extra:
+    if 0 < len(bare) <= 2 and bare[0] in extra:
         return (
-            f"{bare[0]!r} is the only bare number. If it is a code for an open class, write that "
-            f"as <{bare[0]} or {bare[0]}+, or name the column of labels with age=."
+            f"{bare[0]!r} is a bare number among ranges. If it is a code for an open class, "
+            f"write that as <{bare[0]} or {bare[0]}+, or name the column of labels with age=."
         )
     return f"Keep one set of ages: filter out {list(dict.fromkeys(extra))!r}."
 

@@ -7,7 +7,7 @@ import polars as pl
 
 
 def from_arrow(table: Any) -> pl.Series:
-    """A pyarrow Table's one column. Ordered levels become an Enum."""
+    """A pyarrow Table's one column. Ordered levels, and pandas' categories, become an Enum."""
     import pyarrow as pa
 
     kind = table.schema.types[0]
@@ -20,7 +20,11 @@ def from_arrow(table: Any) -> pl.Series:
         levels = table.column(0).combine_chunks().dictionary.drop_null().to_pylist()
         if not all(isinstance(level, str) for level in levels):
             return from_arrow(pa.table({"plain": table.column(0).cast(kind.value_type)}))
-        if kind.ordered:
+        described = (table.schema.pandas_metadata or {}).get("columns", [])
+        declared = [
+            column["name"] for column in described if column["pandas_type"] == "categorical"
+        ]
+        if kind.ordered or table.column_names[0] in declared:
             labels = pl.Series(table.column(0).cast(pa.large_string()))
             return labels.cast(pl.Enum(list(dict.fromkeys(levels))))
     return pl.DataFrame(table).to_series()

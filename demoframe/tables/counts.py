@@ -70,7 +70,7 @@ class Counts:
     def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """Fill in the counts given as a number for each row, and turn people into person-years."""
         if "order" in table.columns:
-            table = without_total_orders(table, next(iter(self.events), None))
+            table = without_total_orders(table, self.events)
         self._warn_of_misplaced_weight(table)
         size = pl.col("weight" if self.weight else "rows")
         table = table.with_columns(

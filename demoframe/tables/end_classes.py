@@ -37,7 +37,9 @@ def cut_to_childbearing(rates: pl.DataFrame, open_width: float | None) -> pl.Dat
 
 def caution_about_wide_ends(groups: Groups, schedule: pl.DataFrame, column: str) -> None:
     """A rate counts for as many years as its class is taken to be wide, so say how many."""
-    doubtful = (_from_childhood & (width > 10)) | _into_old_age
+    # "Under 20" beside 20-29 is taken as 10-19, though its rate is most often for 15-19.
+    is_stretched = (kind == "below") & (start < _YOUNGEST) & (end > _YOUNGEST) & (width > 5)
+    doubtful = (_from_childhood & (width > 10)) | _into_old_age | is_stretched
     groups.caution(
         schedule,
         (doubtful | pl.col("cut") if "cut" in schedule.columns else doubtful)

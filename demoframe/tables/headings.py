@@ -1,11 +1,12 @@
 """Tables whose column of ages also holds headings: an area, then a year, then that year's ages."""
 
+from collections import Counter
 from contextlib import suppress
 
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.tables.labels import Among, Label, parse_age, parse_period
+from demoframe.tables.labels import Among, Label, is_total, parse_age, parse_period
 
 _MOST_LABELS = 5000
 _YEARS = range(1500, 2200)
@@ -27,6 +28,10 @@ def find_headings(rows: pl.DataFrame) -> tuple[str, pl.Series] | None:
         if sum(age is not None and age.start is not None for age in ages.values()) < 3:
             continue
         others = [value for value, age in ages.items() if age is None]
+        # A "Total" without values heads its block, unless each block has one.
+        counts = Counter(labels)
+        blocks = max(counts[value] for value, age in ages.items() if age and age.start is not None)
+        others += [v for v in ages if is_total(v) and v not in with_values and counts[v] < blocks]
         is_heading = labels.is_in(others).fill_null(False)
         # Headings may carry their blocks' totals, but one word above every block is just a total.
         innermost = labels.filter(is_heading & ~is_heading.shift(-1, fill_value=True))

@@ -32,7 +32,7 @@ class Label(NamedTuple):
 _PLACEHOLDERS: dict[Kind, str] = {
     "blank": r"|\.+|:|-|\?|nan|null|n/?a|<na>",
     "total": r"(grand )?totals?\b.*|(\D*[,:] )?(tot(al)?|all( ages| women| parities| orders"
-    r"| births)?)|_t|sum",
+    r"| births)?|both sexes)|_t|sum",
     "unknown": r"((\D* |\d+\W* )?(unknown|not (stated|known|reported|given|specified|available))"
     r"|(age |parity |\d+\W* )?(unk|missing|unspecified|unstated|no (answer|response)|refused|dk|niu"
     r"|(don'?t|do not) know|not in universe|n\.?s\.?|n/s))( ?[-/(]\D*| or \D*| age)?",

@@ -4,17 +4,19 @@ import re
 from collections import Counter
 from typing import Any
 
+import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.tables.columns import listed
 from demoframe.tables.headings import find_headings, heading_columns
-from demoframe.tables.labels import Shape
+from demoframe.tables.labels import Label, Shape
 from demoframe.tables.numbers import parse_numbers
 from demoframe.tables.source import Schema, Source, collect, without_nan
 from demoframe.tables.wide import Across, find_across
 
 _ENOUGH_TO_SEE_HEADINGS = 500
+_BARELY_FERTILE = ("<15", "50+", "55+")
 _ESCAPE = "\u200b"  # before a name that Polars would read as a pattern
 
 
@@ -22,6 +24,10 @@ def to_long(source: Source, value: str) -> Any:
     """The long table, in the caller's kind of frame."""
     if not isinstance(value, str):
         raise TypeError(f"value= takes a name for the new column, not {type(value).__name__}.")
+    frame = source.native
+    if isinstance(frame, pd.DataFrame) and frame.index.names == [None]:
+        # Labels in an index without a name would be lost; row numbers may be.
+        source = source if frame.index.dtype.kind == "i" else Source(frame.reset_index())
     names = source.columns.names
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise DataError(f"Several columns are named {repeated[0]!r}. Rename or drop all but one.")
@@ -116,14 +122,31 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
         by_label = {text: column for column, text in columns.items()}
         values = _stacked([rows[by_label[text]] for text in labels])
         new.append(values.gather(label * rows.height + row).alias(name))
+        _refuse_strays(by_label, new[0], new[-1])
     table = pl.DataFrame([*(column.gather(row) for column in others), *new])
     years = find_across(list(series)) if across.axis == "age" else None
     return _unpivoted(table, years, value) if years and years.axis == "year" else table
 
 
+def _refuse_strays(columns: dict[str, str], labels: pl.Series, values: pl.Series) -> None:
+    """Words don't tell "Childless at 50" from "Más de 49", but few births come at those ages."""
+    ends = [label for label in _BARELY_FERTILE if label in columns]
+    inner = [label for label in columns if label not in (*ends, "Unknown")]
+    if not ends or any(Shape(label).numbers > (55,) for label in inner):  # not of mothers
+        return
+    sums = [values.filter(labels == label).sum() for label in inner]
+    words = {word for label in inner for word in Shape(columns[label]).words}
+    for label in ends:
+        is_large = min(sums) < max(sums) / 10 < values.filter(labels == label).sum()
+        if is_large and Shape(columns[label]).words - words:
+            raise DataError(
+                f"Column {columns[label]!r} is named like the ages {label}, but is large for them. "
+                f"Write {label} for that age in its name, or drop the column if it is none."
+            )
+
+
 def _of_unknown_age(names: list[str]) -> dict[str, str]:
-    kinds = {name: Shape(name).placeholder for name in names}
-    return {name: "Unknown" for name, label in kinds.items() if label and label.kind == "unknown"}
+    return {name: "Unknown" for name in names if Shape(name).placeholder == Label("unknown")}
 
 
 def _shared_labels(series: dict[str, dict[str, str]], axis: str) -> list[str]:

@@ -11,7 +11,7 @@ from demoframe.tables.groups import Groups, Row
 from demoframe.tables.labels import is_total
 from demoframe.tables.source import Source
 
-_SEX = re.compile(r"(?<![a-z])(sex|gender|geschlecht)", re.IGNORECASE)
+_SEX = re.compile(r"(?<![a-z])(sex(?!u)|gender|geschlecht|(female|girl)s?$)", re.IGNORECASE)
 _MOST_PARTS = 15
 _A_CROWD = 100
 
@@ -46,14 +46,15 @@ def check_repeated_women(
 
     sample = Sample(source, [*known, women], used)
     parts = _parts(sample, [*known, women])
-    sexes = [column for column in parts if counts.births_to and _SEX.search(column)]
-    totals = {c: value for c in parts for value in sample.values[c].unique() if is_total(value)}
+    levels = [(column, level) for column in parts for level in sample.values[column].unique()]
+    sexes = [c for c, level in levels if counts.births_to and _SEX.search(f"{c} {level}")]
+    totals = {column: level for column, level in levels if is_total(level)}
     part = next(iter([*sexes, *totals, *parts]), None)
     cure = "add the column that splits them to by=, or name it 'order'"
     if part in totals:
         cure = f"keep only the rows where {part!r} is {totals[part]!r}"
     elif part:
-        cure = f"add {part!r} to by=, and add up the rates of its parts"
+        cure = f"add {part!r} to by=, and add up the rates of its parts, less any total"
 
     def explain(row: Row) -> str:
         return (

@@ -1,9 +1,13 @@
 """Rows of totals that no label marks, told by their counts."""
 
+from collections.abc import Mapping
+from itertools import product
+
 import polars as pl
 
+from demoframe.errors import warn
 from demoframe.tables.groups import Groups
-from demoframe.tables.labels import is_total
+from demoframe.tables.labels import MAX_PARITY, is_total, shape
 
 _ROUNDING = 0.005
 _NEARLY_ALL = 0.9
@@ -44,21 +48,35 @@ def without_total_ages(groups: Groups, table: pl.DataFrame, name: str, column: s
     return table.filter(~pl.col("left_out")).drop("own", "rest", "left_out")
 
 
-def without_total_orders(table: pl.DataFrame, name: str | None) -> pl.DataFrame:
-    """Leave out the `order` that is labelled a total, or whose `name` is the numbered ones' sum."""
+def without_total_orders(table: pl.DataFrame, events: Mapping[str, str]) -> pl.DataFrame:
+    """Leave out the `order` that is labelled a total, or that is the numbered ones' sum."""
     orders = table["order"].unique()
     totals = [order for order in orders if is_total(order)]
-    words = [order for order in orders if not any(map(str.isdigit, str(order)))]
-    if name and not totals and len(orders) - len(words) >= 2:
-        count = pl.col(name)
-        for word in filter(None, words):
-            own = count.filter(pl.col("order") == word).sum()
-            cells = table.group_by("group", "slot").agg(own, excess=(2 * own - count.sum()).abs())
-            if cells.select(pl.sum("excess") < _ROUNDING * count.sum()).item():
-                totals = [word]
-    if 0 < len(totals) < len(orders):
-        return table.filter(~pl.col("order").is_in(totals).fill_null(False))
-    return table
+    if len(orders) == len(totals):
+        return table
+    numbered = [o for o in orders if 1 <= min(shape(o).numbers, default=0) <= MAX_PARITY]
+    suspects = totals or [order for order in orders if order not in numbered and len(orders) > 2]
+    for order, (name, column) in product(suspects, list(events.items())[:1]):
+        is_own, count = pl.col("order").eq_missing(order), pl.col(name)
+        cells = table.group_by("group", "slot").agg(
+            own=count.filter(is_own).sum(), rest=count.filter(~is_own).sum()
+        )
+        own, rest = cells["own"], cells["rest"]
+        if order in totals:
+            if (lost := (own - rest).sum()) > _ROUNDING * own.sum():
+                warn(
+                    f"The birth order {order!r} was left out, and holds {lost:,.10g} more of "
+                    f"{column!r} than the other orders do. To count them, keep only its rows."
+                )
+        elif (own - rest).abs().sum() < _ROUNDING * own.sum():
+            # Among words alone, "first" may be as many as the rest; so may a code 0.
+            if len(numbered) >= 2 and not shape(order).numbers:
+                return table.filter(~is_own)
+            warn(
+                f"The birth order {order!r} holds as many {column!r} as all the others, and was "
+                "added to them. If it is their total, filter it out."
+            )
+    return table.filter(~pl.col("order").is_in(totals).fill_null(False)) if totals else table
 
 
 def refuse_total_as_open_class(

@@ -69,13 +69,23 @@ def _ages(names: Sequence[str]) -> Across:
         for name, text in bare.items():
             own = Shape(text)
             with suppress(DataError):
-                if len(own.numbers) == 1 or own.words <= among.common:  # not "TFR 15-49"
+                # Of ranges with words of their own, "Rate: 15-19" is an age and "TFR 15-49" not.
+                is_plain = len(own.numbers) == 1 or own.words <= among.common
+                if is_plain or _continues(own, among):
                     labels[name] = parse_age(text, among)
         if _are_ages(list(labels.values()), has_stub=bool(stub)):
             found[_title(stub, members)] = {name: _written(age) for name, age in labels.items()}
             numbers = {name: Shape(bare[name]).numbers for name in members if name not in labels}
             unplaced += [name for name, n in numbers.items() if len(n) == 1 and 12 <= n[0] <= 65]
     return Across("age", found, tuple(unplaced))
+
+
+def _continues(own: Shape, among: Among) -> bool:
+    """Whether a range is the next in a run of ranges as wide as itself."""
+    first, last = own.numbers
+    ranges = [s.numbers for s in among.shapes]
+    steps = (last - first + 1, first - last - 1)
+    return ranges.count(own.numbers) == 1 and any((first + n, last + n) in ranges for n in steps)
 
 
 def _are_ages(labels: list[Label], *, has_stub: bool) -> bool:

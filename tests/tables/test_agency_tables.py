@@ -76,9 +76,39 @@ def test_a_total_from_15_is_not_taken_for_under_15():
         plus(RATES, {"age": "15 y más", "asfr": 0.025}).fert.tfr()
 
 
-def test_a_total_order_in_any_language(kind):
-    orders = split(COUNTS, "order", {"1": 0.5, "2": 0.3, "3+": 0.2, "Insgesamt": 1})
-    assert tfr(kind(orders)) == approx([1.5])
+@pytest.mark.parametrize("total", ["Insgesamt", None])
+def test_a_total_order_in_any_language(kind, total):
+    orders = split(COUNTS, "order", {"1": 0.5, "2": 0.3, "3+": 0.2, "all": 1})
+    assert tfr(kind(orders.with_columns(pl.col("order").replace("all", total)))) == approx([1.5])
+
+
+@pytest.mark.parametrize("orders", [(1, 2, 0), (1, 2, 99), ("Primero", "Otros", "Todos")])
+def test_an_order_that_may_be_a_total_gets_a_warning(orders):
+    table = split(COUNTS, "order", dict(zip(orders, [0.6, 0.4, 1], strict=True)))
+    with pytest.warns(DataWarning, match=f"{orders[-1]!r} holds as many"):
+        table.fert.tfr()
+    assert tfr(table.filter(pl.col("order") != orders[-1])) == approx([1.5])
+
+
+def test_orders_that_fall_short_of_their_total_get_a_warning():
+    table = split(COUNTS, "order", {"1": 0.5, "2": 0.3, "Total": 1})
+    with pytest.warns(DataWarning, match="keep only its rows"):
+        table.fert.tfr()
+    assert tfr(table.filter(order="Total")) == approx([1.5])
+
+
+def test_sexes_are_known_by_their_levels_too():
+    flat = RATES.select("age", births=pl.col("asfr") * 10_000, women=10_000)
+    with pytest.raises(DataError, match=r"too often.*'child'"):
+        split(flat, "child", {"Boys": 0.51, "Girls": 0.49}).fert.tfr()
+    with pytest.raises(DataError, match="where 'Sex' is 'Both Sexes'"):
+        split(flat, "Sex", {"Male": 0.51, "Female": 0.49, "Both Sexes": 1}).fert.tfr()
+
+
+def test_under_20_beside_ten_year_groups_gives_its_width():
+    rates = pl.DataFrame({"age": ["<20", "20-29", "30-39", "40-49"], "asfr": [20, 80, 55, 5]})
+    with pytest.warns(DataWarning, match="ages 10-19, 10 years wide"):
+        rates.fert.tfr(per=1000)
 
 
 def two_regions():

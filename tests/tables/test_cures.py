@@ -151,7 +151,7 @@ CURES = {
     "a code for under 15": (
         plus(RATES, {"age": "15", "asfr": 0.002}),
         {},
-        r"'15' is the only bare number.* as (<15)",
+        r"'15' is a bare number.* as (<15)",
         lambda frame, told: (frame.with_columns(age.replace("15", told)), {}),
         [1.51],
     ),
@@ -255,7 +255,7 @@ def test_following_the_cure_gives_the_right_number(kind, frame, options, cure, f
 
 def test_a_code_is_blamed_and_not_the_group_that_it_meets(shared):
     table = demoframe.read(shared / "cases" / "not_available_outside_ages.txt")
-    with pytest.raises(DataError, match="'15' is the only bare number"):
+    with pytest.raises(DataError, match="'15' is a bare number"):
         table.fert.tfr(age="Age of Mother Code", women="Female Population", ages=(15, 44))
 
 

@@ -88,6 +88,39 @@ def test_open_ages_across(young, name, old):
     assert long["age"].to_list() == ["<15", *GROUPS, "50+"]
 
 
+@pytest.mark.parametrize("stray", ["e50", "Childless at 50", "% married by 15", "pop_50plus"])
+def test_another_indicator_is_not_taken_for_an_open_age(stray):
+    with pytest.raises(DataError, match=f"{stray!r} is named like the ages"):
+        pl.DataFrame({**by_age("{a}-{b}"), stray: [25]}).fert.to_long()
+
+
+def test_a_large_open_age_is_taken_by_its_sign():
+    assert pl.DataFrame({**by_age("{a}-{b}"), "50+": [25]}).fert.to_long().row(-1) == ("50+", 25)
+    people = pl.DataFrame({"Under 15": 900, "15-49": 2000, "50-84": 800, "85+": 50})
+    assert people.fert.to_long("population")["age"][0] == "<15"
+
+
+def test_a_first_age_may_carry_the_name_of_the_series():
+    wide = pl.DataFrame({"TFR 15-49": [1.5], **by_age("{a}-{b}세")})
+    long = wide.rename({"15-19세": "모의 연령별출산율:15-19세"}).fert.to_long()
+    assert long["age"].to_list() == GROUPS
+
+
+def test_labels_in_an_unnamed_index_are_kept():
+    long = pd.DataFrame({2001: PER_1000, 2002: PER_1000}, index=GROUPS).fert.to_long()
+    assert list(long.fert.tfr(by="year", age="index", per=1000)["tfr"]) == approx([1.5, 1.5])
+
+
+def test_a_total_may_be_a_heading():
+    ages = [age for area in ("North", "Total Nacional") for age in (area, *GROUPS, "Total")]
+    rates = [None, *PER_1000, None, None, *(2 * rate for rate in PER_1000), None]
+    long = pl.DataFrame({"age": ages, "asfr": rates}).fert.to_long()
+    assert long.fert.tfr(by="heading", per=1000).rows() == [
+        ("North", approx(1.5)),
+        ("Total Nacional", approx(3.0)),
+    ]
+
+
 def test_an_age_that_cannot_be_placed_is_not_left_behind():
     with pytest.raises(DataError, match="'55 y más'"):
         pl.DataFrame({**by_age("{a}-{b}"), "55 y más": [1]}).fert.to_long()
