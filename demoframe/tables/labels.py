@@ -4,12 +4,12 @@ The numbers in a label, and how they meet those of the labels that it is `among`
 interval in any language. Signs, and the English for them, also settle a label that stands alone.
 """
 
-import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
+from math import ceil, floor
 from typing import Literal, NamedTuple
 
 from demoframe.errors import DataError
@@ -54,9 +54,9 @@ _ASIDES = (
     r"|(?<=[\w+]) ?(\(([^)]*\d[^)]*|\w)\)|\[[^]]*\]| \d[)/])$"
 )
 _PARITY_UNITS = r"(?<![a-z])(parity|child(ren)?|(live )?births?|kids?|ever born)\b"
-_BOUND = r"(-?inf|-?[0-9]{1,12}(?:\.[0-9]+)?)"
+_BOUND = r"(-?[0-9]{1,12}(?:\.[0-9]+)?)"
 _NUMERALS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = {"jan": 1, "apr": 4, "may": 5, "sep": 9, "oct": 10}
 
 
 class Shape:
@@ -66,9 +66,8 @@ class Shape:
         text = re.sub("[⁰¹²³⁴-⁹⁽⁾*†‡#]", "", text)
         text = unicodedata.normalize("NFKC", text).casefold().replace("’", "'").replace("〜", "~")
         self.text = text = " ".join(re.sub(r"[‐‑‒–—―−]", "-", text).split())
-        self.placeholder = next(
-            (Label(kind) for kind, form in _PLACEHOLDERS.items() if re.fullmatch(form, text)), None
-        )
+        kinds = [kind for kind, form in _PLACEHOLDERS.items() if re.fullmatch(form, text)]
+        self.placeholder = Label(kinds[0]) if kinds else None
         parts = re.split(r"(\d{1,12})(?:\.0*(?!\d))?", re.sub(_ASIDES, " ", text.replace("_", " ")))
         self.numbers = () if re.search(r"\d\.0*[1-9]", text) else tuple(map(int, parts[1::2]))
         self.wording = " ".join("#".join(parts[::2]).split())
@@ -82,7 +81,6 @@ _shape_of_text = lru_cache(maxsize=1024)(Shape)
 
 
 def shape(value: object) -> Shape:
-    """Take any value apart as a label."""
     return _shape_of_text("" if value is None else str(value))
 
 
@@ -95,6 +93,9 @@ class Among:
         self.shapes = shapes if len(shapes) < 3 * MAX_AGE else []  # more are no ages at all
         words = Counter(word for s in self.shapes for word in s.words)
         self.common = {word for word, n in words.items() if n > max(1, len(self.shapes) / 2)}
+
+
+_ALONE = Among()
 
 
 def _range(own: Shape, among: Among) -> Label | None:
@@ -116,9 +117,9 @@ def _range(own: Shape, among: Among) -> Label | None:
 def _single(own: Shape, among: Among) -> Label | None:
     """A number with words of its own is an open class if it meets an end of the other labels."""
     (n,), (side, step) = own.numbers, own.sign or (None, 0)
-    said = side and (Label(side, n + step) if side == "above" else Label(side, end=n + step))
     if own.wording == "#":
         return Label("start", n)
+    said = side and (Label(side, n + step) if side == "above" else Label(side, end=n + step))
     others = [s for s in among.shapes if s.numbers != own.numbers or not own.words <= s.words]
     spans = [_range(s, among) if s.numbers[1:] else Label("start", s.numbers[0]) for s in others]
     covered = {a for s in spans if s for a in range(s.start or 0, s.end or (s.start or 0) + 1)}
@@ -137,47 +138,37 @@ def _single(own: Shape, among: Among) -> Label | None:
     return Label("above", max(covered) + 1, doubt="side") if max(covered) in (n - 1, n) else said
 
 
-def _interval(text: str) -> Label | None:
+def _bin(text: str) -> Label | None:
     """The completed years that fall in a bin made by `cut`: (14, 19] and [15, 20) are 15-19."""
-    match = re.fullmatch(rf"([\[(]) ?{_BOUND} ?[,;] ?{_BOUND} ?([\])\[])", text)
-    if not match or match[2] == "inf" or match[3] == "-inf":
+    match = re.fullmatch(rf"([\[(]) ?(?:-inf|{_BOUND}) ?[,;] ?(?:inf|{_BOUND}) ?([\])\[])", text)
+    if not match or not (match[2] or match[3]):
         return None
-    low, high = float(match[2]), float(match[3])
-    start = end = None
-    if math.isfinite(low):
-        start = max(0, math.ceil(low) if match[1] == "[" else math.floor(low) + 1)
-    if math.isfinite(high):
-        end = math.floor(high) + 1 if match[4] == "]" else math.ceil(high)
-    if start is None:
-        return None if end is None else Label("below", end=end)
-    return Label("above", start) if end is None else Label("span", start, end)
+    start, end = (
+        None if bound is None else max(0, ceil(float(bound)) if up else floor(float(bound)) + 1)
+        for bound, up in ((match[2], match[1] == "["), (match[3], match[4] != "]"))
+    )
+    return Label("below" if start is None else "above" if end is None else "span", start, end)
 
 
-def _span_taken_for_a_date(text: str) -> Label | None:
+def _taken_for_a_date(own: Shape) -> Label | None:
     """Spreadsheets turn 10-14 into 14 October or October 2014, and so with 1-4 and 5-9."""
-    readings = []
-    if match := re.fullmatch(r"([0-9]{4})-([0-9]{2})-([0-9]{2})([ t]00:00:00(\.0+)?)?", text):
-        year, month, day = (int(part) for part in match.groups()[:3])
-        readings = [{month, day}] + ([{month, year % 100}] if day == 1 else [])
-    elif re.fullmatch(r"[a-z]{3}[- ][0-9]{1,2}|[0-9]{1,2}[- ][a-z]{3}", text):
-        number, name = sorted(re.split("[- ]", text))
-        readings = [{_MONTHS.index(name) + 1, int(number)}] if name in _MONTHS else []
+    readings = [{_MONTHS.get(own.wording.strip("#- "), 0), *own.numbers}]
+    if iso := re.fullmatch(r"\d\d(\d\d)-(\d\d)-(\d\d)([ t]00:00:00(\.0+)?)?", own.text):
+        year, month, day = map(int, iso.groups()[:3])
+        readings = [{month, day}, {month, year if day == 1 else day}]
     span = next((reading for reading in readings if reading in ({1, 4}, {5, 9}, {10, 14})), None)
     return Label("span", min(span), max(span) + 1, "date") if span else None
 
 
-_ALONE = Among()
-
-
 def _numbered(own: Shape, among: Among) -> Label | None:
     read = {1: _single, 2: _range}.get(len(own.numbers))
-    return _interval(own.text) or (read(own, among) if read else None)
+    return _bin(own.text) or (read(own, among) if read else None)
 
 
 def parse_age(value: object, among: Among = _ALONE) -> Label:
     """Read an age or an age group, in completed years."""
     own = shape(value)
-    label = own.placeholder or _span_taken_for_a_date(own.text) or _numbered(own, among)
+    label = own.placeholder or _taken_for_a_date(own) or _numbered(own, among)
     if label is None:
         raise DataError(
             f"{value!r} is not an age, or none that the labels beside it settle. Write completed "
@@ -217,18 +208,16 @@ def parse_parity(value: object, among: Among = _ALONE) -> Label:
 def parse_period(value: object, among: Among = _ALONE) -> Label:
     """Read a year, or a period of years such as 1950-1955 or 1950-54."""
     own = shape(value)
-    if match := re.fullmatch(r"([0-9]{4})(-[0-9]{2}-[0-9]{2}([ t].*)?| ?[^ -~])", own.text):
-        return Label("start", int(match[1]))
-    label = None if own.words else _numbered(own, _ALONE)
-    if label is not None and label.kind == "start":
-        return label
-    if label is not None and label.start is not None and label.end is not None:
-        last = label.end - 1
-        years = (last - label.start) % 100 if last < 100 else last - label.start
-        if years >= 0:
+    if dated := re.fullmatch(r"([0-9]{4})(-[0-9]{2}-[0-9]{2}([ t].*)?| ?[^ -~])", own.text):
+        return Label("start", int(dated[1]))
+    match None if own.words else _numbered(own, _ALONE):
+        case Label("start") as label:
+            return label
+        case Label("span", int(first), int(end)) if end > first or end <= 100:
+            years = (end - 1 - first) % 100 if end <= 100 else end - 1 - first
             # 1950-1955 runs from mid-year to mid-year; 1950-1954 names its five years.
             shares_its_end = years == 1 or (years > 0 and years % 5 == 0)
-            return Label("span", label.start, label.start + years + (not shares_its_end))
+            return Label("span", first, first + years + (not shares_its_end))
     raise DataError(f"{value!r} is not a year. Write a whole year (1980) or a period (1980-1984).")
 
 

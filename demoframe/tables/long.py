@@ -103,12 +103,13 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
             f"Column {across.unplaced[0]!r} may be for an age, but doesn't meet the other ages. "
             "Rename it as an age (15-19, <15, 50+), or without its number if it is none."
         )
-    series = dict(across.series)
+    series = {name or value: columns for name, columns in across.series.items()}
     if len(series) == 1:
-        series = {value: next(iter(series.values()))}
-        if across.axis == "age":
-            series[value] = series[value] | _of_unknown_age(rows.columns)
-    series = {name or value: columns for name, columns in series.items()}
+        unknown = [name for name in rows.columns if Shape(name).placeholder == Label("unknown")]
+        (columns,) = series.values()
+        series = {
+            value: columns | dict.fromkeys(unknown if across.axis == "age" else [], "Unknown")
+        }
     labels = _shared_labels(series, across.axis)
     others = rows.drop(column for columns in series.values() for column in columns)
     _refuse_clashes(others.columns, [across.axis, *series])
@@ -143,10 +144,6 @@ def _refuse_strays(columns: dict[str, str], labels: pl.Series, values: pl.Series
                 f"Column {columns[label]!r} is named like the ages {label}, but is large for them. "
                 f"Write {label} for that age in its name, or drop the column if it is none."
             )
-
-
-def _of_unknown_age(names: list[str]) -> dict[str, str]:
-    return {name: "Unknown" for name in names if Shape(name).placeholder == Label("unknown")}
 
 
 def _shared_labels(series: dict[str, dict[str, str]], axis: str) -> list[str]:

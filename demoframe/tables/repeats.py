@@ -100,19 +100,14 @@ def _repeats_in_rows(
 ) -> bool:
     """Whether the women differ by place and age, and come again for each level of other columns."""
     keys = [*known, women]
-
-    def repeats_in(rows: Sample) -> bool:
-        is_repeated = rows.cells(*keys) <= 0.6 * rows.height
-        return is_repeated and rows.cells(*keys, *_parts(rows, keys)) >= 0.95 * rows.height
-
     # One age clears most sound tables, at a fraction of the cost.
     bare = Sample(source, keys, source.columns.names).one_of(known)
     if bare.cells(*keys) > 0.6 * bare.height:
         return False
     sample = Sample(source, keys, used)
     return (
-        repeats_in(sample.one_of(known))
-        and repeats_in(sample)
+        sample.cells(*keys) <= 0.6 * sample.height
+        and sample.cells(*keys, *_parts(sample, keys)) >= 0.95 * sample.height
         and sample.cells(women) >= 0.5 * sample.cells(*keys)
     )
 

@@ -29,16 +29,15 @@ def without_total_ages(groups: Groups, table: pl.DataFrame, name: str, column: s
         own=count.sum().over("group", "age"), rest=count.filter(is_part).sum().over("group")
     )
     # In a small group the counts can match by chance, so it follows the frame as a whole.
-    is_so_overall = count.filter(is_blank & (rest > 0)).sum() >= _NEARLY_ALL * count.filter(
-        is_part
-    ).sum().clip(_BEYOND_CHANCE / 10)
+    everyone = count.filter(is_part).sum()
+    is_so_overall = count.filter(is_blank & (rest > 0)).sum() >= _NEARLY_ALL * everyone.clip(10)
     is_evident = (rest > 0) & ((rest >= _BEYOND_CHANCE) | is_so_overall)
     is_equal = (own - rest).abs() <= _ROUNDING * rest
     is_left_out = is_evident & (is_blank & (own >= _NEARLY_ALL * rest) | is_word & is_equal)
     table = table.with_columns(left_out=is_left_out.fill_null(False))
     groups.caution(
         table,
-        pl.col("left_out") & ~is_equal,
+        pl.col("left_out") & (~is_equal | is_blank & (everyone < _BEYOND_CHANCE)),
         lambda row: (
             f"Rows without an age hold {row['own']:,.10g} of {column!r}{row['where']}, beside "
             f"{row['rest']:,.10g} in the others, and were left out as a total. If they are of "

@@ -65,6 +65,12 @@ def test_a_few_births_of_blank_age_are_no_total():
         assert tfr(plus(one, {"births": 1})) == approx([1.0])
 
 
+def test_a_blank_total_that_could_be_chance_gets_a_warning():
+    few = COUNTS.with_columns(births=pl.Series([1, 2, 3, 2, 1, 1, 0]), women=50)
+    with pytest.warns(DataWarning, match="left out as a total"):
+        assert tfr(plus(few, {"births": 10})) == approx([1.0])
+
+
 def test_a_word_that_is_no_total_is_refused():
     with pytest.raises(DataError, match="'No consta' is not an age"):
         plus(COUNTS, {"age": "No consta", "births": 12}).fert.tfr()
