@@ -131,7 +131,7 @@ def _single(own: Shape, among: Among) -> Label | None:
     is_unique, adjoins = all(s.wording != own.wording for s in others), {n - 1, n + 1} & covered
     if own.words <= among.common and not (is_unique and n in covered):
         return Label("start", n) if adjoins or own.wording[0] == "#" else None
-    if n not in covered and (len(adjoins) == 2 or n < 2):  # a singular among plurals
+    if n not in covered and adjoins and (len(adjoins) == 2 or n < 2):  # a singular among plurals
         return said or Label("start", n)
     if min(covered) in (n, n + 1) and is_unique:
         return said or Label("below", end=min(covered), doubt="side")

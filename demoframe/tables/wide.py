@@ -15,6 +15,9 @@ Stub = tuple[str, ...]
 _YEAR = r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)"
 _PERIOD = rf"{_YEAR}(?:\.0$|-\d\d-\d\d.*| ?[-–_] ?(?:\d\d){{1,2}}(?!\d))?"
 _WORD = rf"[^\W\d_]+|{_YEAR}"
+# v012, but not "per 1,000"; and what pandas and Polars call a column without a name.
+_CODE = re.compile(r"(?<!\d)0(?!00)\d\d|^_*(unnamed|column)[:_ ]*\d+$", re.IGNORECASE)
+_USUAL = {(age, age + 4) for age in range(15, 50, 5)}
 _RUN_TOGETHER = re.compile(r"(?<!\d)(\d0(?=\d4)|\d5(?=\d9))(\d\d)(?!\d)")
 
 
@@ -57,35 +60,40 @@ def _ages(names: Sequence[str]) -> Across:
     stubs = {}
     for name, text in texts.items():
         own = Shape(re.sub(_YEAR, " ", text))
-        is_code = re.search(r"(?<!\d)0\d\d", text)  # v012
-        if len(own.numbers) in (1, 2) and max(own.numbers) <= MAX_AGE and not is_code:
+        if len(own.numbers) in (1, 2) and max(own.numbers) <= MAX_AGE and not _CODE.search(text):
             stubs[name] = tuple(w for w in re.findall(_WORD, own.text) if w in own.words) + tuple(
                 re.findall(_YEAR, text)
             )
     found, unplaced = {}, []
     for stub, members in _families(stubs, least=3).items():
         bare = {name: _without(stub, texts[name]) for name in members}
-        among, labels = Among(bare.values()), {}
-        for name, text in bare.items():
-            own = Shape(text)
-            with suppress(DataError):
-                # Of ranges with words of their own, "Rate: 15-19" is an age and "TFR 15-49" not.
-                is_plain = len(own.numbers) == 1 or own.words <= among.common
-                if is_plain or _continues(own, among):
-                    labels[name] = parse_age(text, among)
+        labels = _settled(bare)
         if _are_ages(list(labels.values()), has_stub=bool(stub)):
             found[_title(stub, members)] = {name: _written(age) for name, age in labels.items()}
-            numbers = {name: Shape(bare[name]).numbers for name in members if name not in labels}
-            unplaced += [name for name, n in numbers.items() if len(n) == 1 and 12 <= n[0] <= 65]
+            rest = {name: Shape(bare[name]).numbers for name in members if name not in labels}
+            unplaced += [name for name, n in rest.items() if len(n) == 1 and 12 <= n[0] <= 65]
     return Across("age", found, tuple(unplaced))
 
 
-def _continues(own: Shape, among: Among) -> bool:
-    """Whether a range is the next in a run of ranges as wide as itself."""
-    first, last = own.numbers
-    ranges = [s.numbers for s in among.shapes]
-    steps = (last - first + 1, first - last - 1)
-    return ranges.count(own.numbers) == 1 and any((first + n, last + n) in ranges for n in steps)
+def _settled(texts: dict[str, str]) -> dict[str, Label]:
+    """The ages of those names that are surely meant as ages."""
+    everything = Among(texts.values())
+    numbers = Counter(own.numbers for own in everything.shapes)
+
+    def may_be_an_age(own: Shape) -> bool:
+        # With words of its own, "Rate: 15-19" is an age, and "TFR 15-49" is not.
+        is_needed = own.numbers in _USUAL and numbers[own.numbers] == 1
+        return len(own.numbers) == 1 or own.words <= everything.common or is_needed
+
+    texts = {name: text for name, text in texts.items() if may_be_an_age(Shape(text))}
+    among, labels = Among(texts.values()), {}
+    for name, text in texts.items():
+        with suppress(DataError):
+            label = parse_age(text, among)
+            # One letter makes an open class of u15 or o50, but not of e15 or l50.
+            if not (label.doubt and re.fullmatch("(?![uo])[a-z]#", Shape(text).wording)):
+                labels[name] = label
+    return labels
 
 
 def _are_ages(labels: list[Label], *, has_stub: bool) -> bool:

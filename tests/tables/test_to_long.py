@@ -88,10 +88,18 @@ def test_open_ages_across(young, name, old):
     assert long["age"].to_list() == ["<15", *GROUPS, "50+"]
 
 
-@pytest.mark.parametrize("stray", ["e50", "Childless at 50", "% married by 15", "pop_50plus"])
+@pytest.mark.parametrize("stray", ["Childless at 50", "% married by 15", "pop_50plus"])
 def test_another_indicator_is_not_taken_for_an_open_age(stray):
     with pytest.raises(DataError, match=f"{stray!r} is named like the ages"):
         pl.DataFrame({**by_age("{a}-{b}"), stray: [25]}).fert.to_long()
+
+
+@pytest.mark.parametrize("name", ["{a}-{b}", "ASFR{a}_{b}", "Rate at {a}-{b} (per 1,000 women)"])
+def test_other_indicators_with_numbers_stay_columns(name):
+    others = {"E0": [70], "MR1_4": [3], "Girls in school 10-14": [95], "Unnamed: 14": [7]}
+    long = pl.DataFrame(others | by_age(name)).fert.to_long()
+    assert long.columns == [*others, "age", "asfr"]
+    assert long.fert.tfr(per=1000).item() == approx(1.5)
 
 
 def test_a_large_open_age_is_taken_by_its_sign():
@@ -121,9 +129,10 @@ def test_a_total_may_be_a_heading():
     ]
 
 
-def test_an_age_that_cannot_be_placed_is_not_left_behind():
-    with pytest.raises(DataError, match="'55 y más'"):
-        pl.DataFrame({**by_age("{a}-{b}"), "55 y más": [1]}).fert.to_long()
+@pytest.mark.parametrize("name", ["55 y más", "e15", "l50"])
+def test_an_age_that_cannot_be_placed_is_not_left_behind(name):
+    with pytest.raises(DataError, match=f"{name!r} may be for an age"):
+        pl.DataFrame({**by_age("{a}-{b}"), name: [1]}).fert.to_long()
 
 
 @pytest.mark.parametrize(
