@@ -141,7 +141,8 @@ class ScheduleReader:
     def schema(self) -> Schema:
         """The columns of a result by age. `agedef` tells the next method of ages reached."""
         has_agedef = self.age_basis == "reached" and "agedef" not in map(str.casefold, self.by)
-        return {"age": self.age, "asfr": pl.Float64} | ({"agedef": pl.String} if has_agedef else {})
+        agedef: Schema = {"agedef": pl.String} if has_agedef else {}
+        return {"age": self.age, "asfr": pl.Float64, **agedef}
 
     def as_written(self, rates: pl.DataFrame) -> list[pl.Expr]:
         """The values for that schema, in a result made from these `rates`."""

@@ -60,14 +60,14 @@ def without_total_orders(table: pl.DataFrame, events: Mapping[str, str]) -> pl.D
         cells = table.group_by("group", "slot").agg(
             own=count.filter(is_own).sum(), rest=count.filter(~is_own).sum()
         )
-        own, rest = cells["own"], cells["rest"]
+        own, rest = cells["own"].to_numpy(), cells["rest"].to_numpy()
         if order in totals:
             if (lost := (own - rest).sum()) > _ROUNDING * own.sum():
                 warn(
                     f"The birth order {order!r} was left out, and holds {lost:,.10g} more of "
                     f"{column!r} than the other orders do. To count them, keep only its rows."
                 )
-        elif (own - rest).abs().sum() < _ROUNDING * own.sum():
+        elif abs(own - rest).sum() < _ROUNDING * own.sum():
             # Among words alone, "first" may be as many as the rest; so may a code 0.
             if len(numbered) >= 2 and not shape(order).numbers:
                 return table.filter(~is_own)

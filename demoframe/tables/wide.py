@@ -90,8 +90,10 @@ def _settled(texts: dict[str, str]) -> dict[str, Label]:
     for name, text in texts.items():
         with suppress(DataError):
             label = parse_age(text, among)
-            # One letter makes an open class of u15 or o50, but not of e15 or l50.
-            if not (label.doubt and re.fullmatch("(?![uo])[a-z]#", Shape(text).wording)):
+            # A few words make an open class, as do the letters of u15 and o50, but not of e15.
+            own = Shape(text)
+            is_wordy = len(own.words - among.common) > 3
+            if not (label.doubt and (is_wordy or re.fullmatch("(?![uo])[a-z]#", own.wording))):
                 labels[name] = label
     return labels
 

@@ -129,7 +129,7 @@ def test_a_total_may_be_a_heading():
     ]
 
 
-@pytest.mark.parametrize("name", ["55 y más", "e15", "l50"])
+@pytest.mark.parametrize("name", ["55 y más", "e15", "l50", "Women married by exact age 15"])
 def test_an_age_that_cannot_be_placed_is_not_left_behind(name):
     with pytest.raises(DataError, match=f"{name!r} may be for an age"):
         pl.DataFrame({**by_age("{a}-{b}"), name: [1]}).fert.to_long()
