@@ -20,7 +20,7 @@ def collected(result):
 def _pandas(backend):
     def convert(frame):
         if backend == "pyarrow":
-            return frame.to_arrow().to_pandas(types_mapper=pd.ArrowDtype)
+            return _arrow(frame).to_pandas(types_mapper=pd.ArrowDtype)
         plain = frame.to_pandas()
         return plain.convert_dtypes() if backend == "nullable" else plain
 

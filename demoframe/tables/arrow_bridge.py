@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 
@@ -11,11 +12,15 @@ def from_arrow(table: Any) -> pl.Series:
     import pyarrow as pa
 
     kind = table.schema.types[0]
-    if pa.types.is_timestamp(kind) and re.match(r"[+-]\d", kind.tz or ""):
-        import pyarrow.compute
-
-        # Polars has no zone for an offset such as +05:30, and it is the local date that counts.
-        table = pa.table({"local": pyarrow.compute.local_timestamp(table.column(0))})
+    if pa.types.is_timestamp(kind) and kind.tz:
+        # Under a null, pandas leaves a time so early that Polars can't move it to a zone.
+        ticks = table.column(0).cast(pa.int64())
+        times = ticks.fill_null(0).to_numpy().astype(f"datetime64[{kind.unit}]")
+        if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", kind.tz):
+            # Polars has no zone for an offset such as +05:30, and it is the local date that counts.
+            minutes = int(offset[1] + offset[2]) * 60 + int(offset[1] + offset[3])
+            times, kind = times + np.timedelta64(minutes, "m"), pa.timestamp(kind.unit)
+        table = pa.table({"times": pa.array(times, mask=ticks.is_null().to_numpy()).cast(kind)})
     elif pa.types.is_dictionary(kind):
         levels = table.column(0).combine_chunks().dictionary.drop_null().to_pylist()
         if not all(isinstance(level, str) for level in levels):

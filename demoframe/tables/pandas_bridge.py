@@ -92,6 +92,12 @@ def _as_given(values: pl.Series, dtype: Any) -> "pd.Series[Any]":
     zone = getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
     if zone and isinstance(values.dtype, pl.Datetime) and not values.dtype.time_zone:
         return pd.Series(values.to_pandas().dt.tz_localize(zone), dtype=dtype)
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type"):
+        # Older pyarrow builds only some kinds of dictionary from a list.
+        import pyarrow as pa
+
+        plain = pa.array(values.to_list(), dtype.pyarrow_dtype.value_type)
+        return pd.Series(plain.dictionary_encode().cast(dtype.pyarrow_dtype), dtype=dtype)
     return pd.Series(values.to_list(), dtype=dtype)
 
 
