@@ -1,12 +1,13 @@
 """Whether the stopping model's intervals can be trusted, on simulated women.
 
 Run with ``python -m benchmarks.calibration``, or name some of the studies after it: coverage,
-ranks, design, ess. Every fit goes through the public API with its default settings.
+ranks, design, real, ess. Every fit goes through the public API with its default settings.
 """
 
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from scipy.special import expit, logit, softmax
 from benchmarks.simulated_women import CATEGORICAL, categorical, parities
 from demoframe import ParityInflatedNB, ParityInflatedNBResults, Priors, WeakDataWarning, datasets
 
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
 SAMPLES = 200
 STOPPING = {"low": (0.1, 6.0), "middle": (0.4, 4.0), "high": (0.84, 2.25)}
 BY_RESIDENCE = "parity ~ urban | urban"
@@ -194,6 +196,50 @@ def design() -> None:
     )
 
 
+def mean_and_shares(women: pl.DataFrame, method: str, **design: str) -> np.ndarray:
+    """Rows of estimates and errors: mean parity, and the shares at parities 0 to 7."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = ParityInflatedNB.from_formula("parity ~ 1", women, weight="weight", **design)
+        results = model.fit(method, seed=1)
+    mean, shares = (results.get_prediction(women[:1], which) for which in ("mean", "prob"))
+    return np.vstack([mean["mean", "se"], shares["prob", "se"][:8]]).T
+
+
+def one_replicate(seed: int, women: pl.DataFrame) -> np.ndarray:
+    """Rao and Wu's bootstrap of the clusters: the observed and the fitted mean and shares."""
+    rng, factor = np.random.default_rng([6, seed]), np.ones(len(women))
+    for stratum in women["stratum"].unique().sort():
+        rows = (women["stratum"] == stratum).to_numpy()
+        clusters, which = np.unique(women["psu"].to_numpy()[rows], return_inverse=True)
+        if (size := len(clusters)) > 1:
+            factor[rows] = rng.multinomial(size - 1, [1 / size] * size)[which] * size / (size - 1)
+    women, y = women.with_columns(pl.col("weight") * factor), women["parity"].to_numpy()[:, None]
+    observed = np.average(np.hstack([y, y == np.arange(8)]), axis=0, weights=women["weight"])
+    return np.stack([observed, mean_and_shares(women, "map")[0]])
+
+
+def real() -> None:
+    if not DATA.exists():
+        return
+    dhs = pl.read_parquet(DATA / "dhs/women.parquet").filter(pl.col("v012") >= 40)
+    surveys = {
+        "NSFG": pl.read_csv(DATA / "parity/nsfg_women.csv", infer_schema_length=None),
+        "DHS": dhs.select(parity="v201", weight="v005", psu="v021", stratum="v022"),
+    }
+    rows, names = [], ["Mean", *map(str, range(8))]
+    for survey, women in surveys.items():
+        observed, refitted = np.std(repeated(one_replicate, 2 * SAMPLES, women), axis=0, ddof=1)
+        errors = {
+            f'`"{method}"`': mean_and_shares(women, method, cluster="psu", strata="stratum")[1]
+            for method in ("emcee", "map", "mle")
+        }
+        for way, error in (errors | {'Bootstrap of `"map"`': refitted}).items():
+            ratios = {name: f"{x:.2f}" for name, x in zip(names, error / observed, strict=True)}
+            rows.append({"Survey": survey, "Error from": way, **ratios})
+    print_table(rows)
+
+
 def one_seed(seed: int, formula: str, frame: pl.DataFrame) -> tuple[ArrayLike, ...]:
     results, _ = fitted(formula, frame, seed)
     return results.params, results.bse**2, results.diagnostics["ess_bulk"]
@@ -223,7 +269,7 @@ def ess() -> None:
     print_table(rows)
 
 
-STUDIES = {study.__name__: study for study in (coverage, ranks, design, ess)}
+STUDIES = {study.__name__: study for study in (coverage, ranks, design, real, ess)}
 
 
 def run(names: Iterable[str] = tuple(STUDIES)) -> None:

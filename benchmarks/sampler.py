@@ -22,7 +22,7 @@ from benchmarks import simulated_women
 from benchmarks.sampler_peers import Clock, nuts, stretch
 from benchmarks.simulated_women import CATEGORICAL, CONTINUOUS
 from demoframe import ParityInflatedNB, PoissonLimitWarning, Priors, datasets
-from demoframe.model.core.posterior import Posterior
+from demoframe.model.density.posterior import Posterior
 
 DHS_WOMEN = Path(__file__).resolve().parents[2] / "shared/data/dhs/women.parquet"
 SEEDS = (7101, 7102, 7103, 7104, 7105)

@@ -10,10 +10,10 @@ from typing import Any
 import emcee
 import numpy as np
 
-from demoframe.model.core.climbing import Mode
-from demoframe.model.core.modes import highest_mode
-from demoframe.model.core.posterior import Posterior
-from demoframe.model.core.starts import Starts
+from demoframe.model.density.posterior import Posterior
+from demoframe.model.inference.search import highest_mode
+from demoframe.model.inference.starts import Starts
+from demoframe.model.sampler.climbing import Mode
 
 Clock = Callable[[], float]
 

@@ -7,7 +7,6 @@ are the public ones; every other module is internal and may change.
 import importlib
 from typing import TYPE_CHECKING
 
-from demoframe import datasets
 from demoframe.accessor import FertilityAccessor, fert
 from demoframe.errors import (
     ConvergenceWarning,
@@ -21,7 +20,7 @@ from demoframe.readers import read
 from demoframe.survey.methods import Survey
 
 if TYPE_CHECKING:
-    from demoframe.model.core import Priors
+    from demoframe.model.density.priors import Priors
     from demoframe.model.model import ParityInflatedNB
     from demoframe.model.results import ParityInflatedNBResults
 
@@ -48,7 +47,7 @@ __all__ = [
 _LAZY = {
     "ParityInflatedNB": "demoframe.model.model",
     "ParityInflatedNBResults": "demoframe.model.results",
-    "Priors": "demoframe.model.core",
+    "Priors": "demoframe.model.density.priors",
 }
 
 if not TYPE_CHECKING:

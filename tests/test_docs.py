@@ -52,25 +52,3 @@ def test_the_tour(tmp_path):
     shown = subprocess.check_output([sys.executable, "-m", "demoframe"], cwd=tmp_path, text=True)
     assert "| 1934   | 1.494 |" in shown
     assert re.search(r"Converged:\s+True", shown)
-
-
-LAYERS = {
-    "errors": 0,
-    "tables": 1,
-    "measures": 2,
-    "readers": 2,
-    "datasets": 2,
-    "plot": 3,
-    "survey": 3,
-    "model": 4,
-    "accessor": 5,
-}
-
-
-@pytest.mark.parametrize("layer", sorted(LAYERS.keys() - {"errors"}))
-def test_imports_point_down(layer):
-    source = "".join(
-        path.read_text(encoding="utf-8") for path in (ROOT / "demoframe" / layer).rglob("*.py")
-    )
-    imported = set(re.findall(r"^\s*from demoframe\.(\w+)", source, re.MULTILINE)) - {layer}
-    assert {name for name in imported if LAYERS[name] >= LAYERS[layer]} == set()

@@ -11,7 +11,7 @@ from demoframe.tables.groups import Errors
 from demoframe.tables.tally import Missing, TallyReader
 
 if TYPE_CHECKING:
-    from demoframe.model.core import Priors
+    from demoframe.model.density.priors import Priors
 
 
 class StoppingMethods(Methods[FrameT]):

@@ -12,12 +12,9 @@ import numpy as np
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.model import fitting
-from demoframe.model.cautions import Caution, cautions
-from demoframe.model.core import Priors
-from demoframe.model.fitting import Fit
-from demoframe.model.goodness import goodness_of_fit
-from demoframe.model.observations import (
+from demoframe.formula.vocabulary import level_label
+from demoframe.model.data.from_frames import survey_columns
+from demoframe.model.data.observations import (
     DEFAULT_TARGETS,
     Observations,
     checked_targets,
@@ -25,17 +22,14 @@ from demoframe.model.observations import (
     observe,
     open_parity,
 )
+from demoframe.model.density.priors import Priors
+from demoframe.model.inference import fitting
+from demoframe.model.inference.fitting import Fit
 from demoframe.model.progress import check_progress, progress_bar
-from demoframe.model.quantities import (
-    SCALARS,
-    averaged,
-    check_alpha,
-    fitted_shares,
-    interval,
-    sample_averages,
-)
-from demoframe.model.reading import survey_columns
-from demoframe.model.vocabulary import level_label
+from demoframe.model.results.cautions import Caution, cautions
+from demoframe.model.results.goodness import goodness_of_fit
+from demoframe.model.results.quantities import SCALARS, averaged, fitted_shares, sample_averages
+from demoframe.model.results.uncertainty import check_alpha, interval
 from demoframe.tables.groups import Groups
 from demoframe.tables.tally import TallyReader
 

@@ -8,16 +8,19 @@ from typing import Any, Self
 import pandas as pd
 import polars as pl
 
+from demoframe import storage
 from demoframe.errors import warn
-from demoframe.model import arrays, fitting, storage, syntax
-from demoframe.model.core import Priors
-from demoframe.model.expressions import Scope
-from demoframe.model.fitting import Method
-from demoframe.model.observations import checked_targets
+from demoframe.formula import syntax
+from demoframe.formula.expressions import Scope
+from demoframe.model.data import from_arrays
+from demoframe.model.data.from_frames import read, survey_columns
+from demoframe.model.data.observations import checked_targets
+from demoframe.model.data.specification import Specification
+from demoframe.model.density.priors import Priors
+from demoframe.model.inference import fitting
+from demoframe.model.inference.fitting import Method
 from demoframe.model.progress import check_progress, progress_bar
-from demoframe.model.reading import read, survey_columns
 from demoframe.model.results import ParityInflatedNBResults
-from demoframe.model.specification import Specification
 from demoframe.tables.groups import check_choice
 from demoframe.tables.source import Source
 from demoframe.tables.tally import Missing, TallyReader
@@ -70,7 +73,7 @@ class ParityInflatedNB:
         targets, priors = checked_targets(targets, childless), fitting.checked_priors(priors)
         options = {"women": women, "weight": weight, "cluster": cluster, "strata": strata}
         vectors = {"endog": endog} | {word: x for word, x in options.items() if x is not None}
-        frame, formula, names = arrays.as_formula(vectors, (exog, exog_q, exog_q0))
+        frame, formula, names = from_arrays.as_formula(vectors, (exog, exog_q, exog_q0))
         named = {word: word for word in vectors}
         source = Source(frame, "endog")
         tally = TallyReader(

@@ -5,6 +5,8 @@ The files in saved/ are never rewritten. A new format adds one: `python -m tests
 
 import dataclasses
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from demoframe import DataError, ParityInflatedNB, Priors
-from demoframe.model import storage
+from demoframe import DataError, ParityInflatedNB, Priors, storage
 from tests.model import samples
 
 SAVED = Path(__file__).parent / "saved"
@@ -92,3 +93,12 @@ if __name__ == "__main__":
     fitted._fit = dataclasses.replace(fitted._fit, chains=fitted._fit.chains[:, :25].copy())
     with (SAVED / f"format_{storage.FORMAT}.pickle").open("xb") as file:
         pickle.dump((fitted, answers(fitted)), file)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("core.priors", "Priors"), ("goodness", "GoodnessOfFit"), ("goodness", "LeaveOneOut")],
+)
+def test_the_classes_that_released_pickles_name_are_found(module, name):
+    code = f"import pickle; print(pickle.loads(b'cdemoframe.model.{module}\\n{name}\\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == name

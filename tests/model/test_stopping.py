@@ -120,7 +120,7 @@ def test_a_fit_that_breaks_down_is_coerced_too(monkeypatch):
     def broken(*_):
         raise np.linalg.LinAlgError("Singular matrix")
 
-    monkeypatch.setattr("demoframe.model.fitting.fit", broken)
+    monkeypatch.setattr("demoframe.model.inference.fitting.fit", broken)
     with pytest.warns(DataWarning, match="2 of 2 group.*country='A'.*Singular matrix"):
         assert SURVEYS.fert.stopping(by="country", errors="coerce")["q"].to_list() == [None, None]
 

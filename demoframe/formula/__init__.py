@@ -1,0 +1,1 @@
+"""From R formulas to design matrices."""

@@ -1,0 +1,93 @@
+"""From a frame and a formula to the cells that are fitted, collapsed in the frame's engine."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from demoframe.arrays import Array
+from demoframe.errors import DataError
+from demoframe.formula.covariates import describe, distinct_profiles
+from demoframe.formula.expressions import Scope
+from demoframe.formula.matrices import Design, check_rank, learn_design
+from demoframe.formula.syntax import Formula
+from demoframe.model.data.observations import (
+    Observations,
+    complete_rows,
+    observe,
+    open_parity,
+    steady,
+)
+from demoframe.storage import stored
+from demoframe.tables.columns import Columns
+from demoframe.tables.tally import TallyReader
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The distinct rows of the covariates, and the share of the women in each."""
+
+    arrays: dict[str, Any]
+    shares: Array
+
+
+def survey_columns(columns: Columns, cluster: str | None, strata: str | None) -> dict[str, str]:
+    """{working name: the user's column} for those that are named."""
+    given = {"cluster": ("cluster", cluster), "stratum": ("strata", strata)}
+    return {name: columns.named(word, x) for name, (word, x) in given.items() if x is not None}
+
+
+def read(
+    tally: TallyReader,
+    formula: Formula,
+    scope: Scope,
+    survey: dict[str, str],
+    targets: tuple[int, ...] | None,
+    childless: bool,
+    names: list[list[str]] | None = None,
+) -> tuple[Design, Profiles, Observations]:
+    """`names` replace those that the formula would give to the columns of the designs."""
+    _check_roles(tally, formula, targets, childless)
+    _, table = tally.cells(labels=formula.columns | survey, squares=True)
+    top = tally.top or open_parity(table)
+    table = table.filter(pl.col("women") > 0)
+    covariates = describe(formula, tally.source, table)
+    table = table.with_columns(each.conformed(table[each.alias]) for each in covariates)
+    for name, column in (formula.columns | survey).items():
+        if table[name].is_null().all():
+            raise DataError(f"Column {column!r} is missing for every woman. Leave it out.")
+    table = complete_rows(table, formula.columns | survey)
+    if table.is_empty():
+        raise DataError("No woman has a value in all the columns used. Leave some of them out.")
+
+    arrays, size, profile = distinct_profiles(covariates, table)
+    women, weight = (np.bincount(profile, table[name].to_numpy()) for name in ("n", "women"))
+    design = learn_design(formula, scope, covariates, arrays, steady(women))
+    design = replace(design, names=names or design.names)
+    matrices = design.matrices(arrays, size)
+    check_rank(matrices, design.names)
+    table = table.with_columns(profile=profile)
+    data = observe(table, matrices, targets=targets, childless=childless, top=top)
+    return design, Profiles(arrays, steady(weight / weight.sum())), data
+
+
+def _check_roles(
+    tally: TallyReader, formula: Formula, targets: tuple[int, ...] | None, childless: bool
+) -> None:
+    if tally.parity in formula.columns.values():
+        raise DataError(f"{tally.parity!r} is the parity, so it can't be a covariate too.")
+    if tally.women in formula.columns.values():
+        raise DataError(
+            f"{tally.women!r} is both a covariate and the count of women in each row. Pass women=1 "
+            "if each row is one woman, or leave it out of the formula."
+        )
+    _, q_terms, q0_terms = formula.parts
+    if targets == () and any(q_terms):
+        raise ValueError(
+            "With targets=() the model has no q, yet it is given covariates. Those of "
+            "childlessness are the third part, as in 'y ~ a | 1 | b', or exog_q0."
+        )
+    if not childless and any(q0_terms):
+        raise ValueError("With childless=False the model has no q0, yet it is given covariates.")

@@ -1,0 +1,337 @@
+"""A fit as users read it: signatures and docstrings, with the work done elsewhere."""
+
+from collections.abc import Sequence
+from functools import partial
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from demoframe import storage
+from demoframe.arrays import Array
+from demoframe.model.inference.fitting import Fit, checked_seed, restored
+from demoframe.model.results import goodness, interval_frames, prediction, quantities
+from demoframe.model.results.effects import marginal_effects
+from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
+from demoframe.model.results.parameters import Parameters
+from demoframe.model.results.uncertainty import check_alpha
+from demoframe.tables.columns import listed
+from demoframe.tables.groups import check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from demoframe.model.results.rendering import Summary
+
+Scalar = Literal["mean", "lambda", "q", "q0"]
+Which = Scalar | Literal["prob", "stopper"]
+
+
+class ParityInflatedNBResults(Parameters):
+    """What `ParityInflatedNB.fit` returns. It can be pickled.
+
+    The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta`, and the logits
+    `b_…` of all targets but the last, whose logit is minus their sum.
+
+    Attributes
+    ----------
+    model : ParityInflatedNB
+
+    Examples
+    --------
+    >>> table = demoframe.datasets.us_1934_parity()
+    >>> model = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table, targets=[2, 3])
+    >>> list(model.fit("map").params.index)
+    ['lambda_Intercept', 'q_Intercept', 'q0_Intercept', 'log_theta', 'b_2']
+    """
+
+    def __init__(self, model: Any, fit: Fit) -> None:
+        super().__init__(model._spec, fit)
+        self.model = model
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """The fit in tables, with `as_text()`, `as_html()` and `as_latex()`.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> print(results.summary())
+        Parity-Inflated Negative Binomial Results
+        ...
+        """
+        from demoframe.model.results.report import summarize
+
+        check_alpha(alpha)
+        return summarize(self, alpha)
+
+    def predict(
+        self,
+        data: Any = None,
+        which: Which = "mean",
+        *,
+        exog: Any = None,
+        exog_q: Any = None,
+        exog_q0: Any = None,
+    ) -> Any:
+        """Predict for each row, in order, averaging over the posterior.
+
+        Parameters
+        ----------
+        data : frame, optional
+            By default the frame that was fitted. A row with a missing covariate gets NaN.
+        which : {"mean", "lambda", "q", "q0", "prob", "stopper"}
+            "mean" is mean parity, with no top-coding. "prob" has a column for each parity, the
+            last one open. "stopper" is the chance that a woman is one of the q + q0, given her
+            parity.
+        exog : optional
+            statsmodels' name for `data`.
+        exog_q, exog_q0 : array-like, optional
+            The other designs of a model built from arrays.
+
+        Returns
+        -------
+        A Series, or a DataFrame for "prob": pandas for pandas, with its index; Polars for other
+        frames; NumPy for arrays.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.predict(which="stopper").round(1).to_list()[2:4]
+        [0.7, 0.6]
+        """
+        check_choice("which", which, prediction.WHICH)
+        rows = self._spec.rows(data, exog, exog_q, exog_q0, which)
+        return prediction.predict(self._spec.data, self._fit, rows, which)
+
+    def get_prediction(
+        self,
+        data: Any = None,
+        which: Which = "mean",
+        *,
+        alpha: float = 0.05,
+        exog: Any = None,
+        exog_q: Any = None,
+        exog_q0: Any = None,
+    ) -> Any:
+        """As `predict`, but a frame that also has `se`, `lower` and `upper`.
+
+        For "prob" it has one row for each `row` and `parity`. As in statsmodels, it also answers
+        to `summary_frame(alpha=)`.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.get_prediction(which="q").columns
+        ['q', 'se', 'lower', 'upper']
+        """
+        check_choice("which", which, prediction.WHICH)
+        rows = self._spec.rows(data, exog, exog_q, exog_q0, which)
+        at = partial(prediction.predict_with_intervals, self._spec.data, self._fit, rows, which)
+        return interval_frames.predictions(at, alpha)
+
+    def get_margeff(
+        self, which: Scalar = "mean", *, alpha: float = 0.05
+    ) -> interval_frames.Effects:
+        """Each covariate's average marginal effect on mean parity, lambda, q or q0.
+
+        A number's effect is a slope, through all the terms that use it. A factor has one effect
+        for each level against its reference, and a 0/1 column one for 1 against 0. The result is a
+        pandas frame that, as in statsmodels, also answers to `summary()` and `summary_frame()`.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ 1 | education", women)
+        >>> model.fit("map").get_margeff("q")["contrast"].tolist()
+        ['primary vs none', 'secondary vs none', 'higher vs none']
+        """
+        check_choice("which", which, tuple(quantities.SCALARS))
+        check_alpha(alpha)
+        spec = self._spec
+        at = partial(marginal_effects, spec.design, spec.profiles, spec.data, self._fit, which)
+        return interval_frames.effects(at, alpha, which)
+
+    def simulate(
+        self,
+        data: Any = None,
+        *,
+        replicates: int | None = None,
+        seed: int | None = None,
+        exog: Any = None,
+        exog_q: Any = None,
+        exog_q0: Any = None,
+    ) -> Any:
+        """Draw a parity for each row of `data`, or else for each woman of the fitted frame.
+
+        Each of the `replicates` is a column, with its own draw from the posterior. Parities above
+        `top` are folded into it.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.simulate(replicates=3, seed=1).shape
+        (1000, 3)
+        """
+        if replicates is not None and not (isinstance(replicates, Integral) and replicates > 0):
+            raise ValueError(f"replicates= must be a positive whole number, not {replicates!r}.")
+        rows = self._spec.rows(data, exog, exog_q, exog_q0)
+        return prediction.simulate(self._spec.data, self._fit, rows, replicates, checked_seed(seed))
+
+    def gof(self, *, samples: int = goodness.SAMPLES, seed: int | None = None) -> GoodnessOfFit:
+        """Pearson's test of the parity distribution, for this model and the plain NB.
+
+        P-values come from `samples` drawn from the fitted distribution. No sample is refitted, so
+        the test is conservative. Under a survey design it uses the effective number of women.
+
+        Returns
+        -------
+        An object with `statistic`, `pvalue`, `nb_statistic`, `nb_pvalue`, `design_effect`, and a
+        `table` of the women observed and expected.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> test = results.gof()
+        >>> test.pvalue > 0.05 > test.nb_pvalue
+        True
+        """
+        if not (isinstance(samples, Integral) and 0 < samples <= goodness.MAX_SAMPLES):
+            raise ValueError(
+                f"samples= must be from 1 to {goodness.MAX_SAMPLES:,}, not {samples!r}."
+            )
+        seed = self._fit.seed if seed is None else checked_seed(seed)
+        return goodness.goodness_of_fit(
+            self._spec.data, self._fit, self._spec.priors, seed, samples
+        )
+
+    def loo(self) -> LeaveOneOut:
+        """Leave-one-woman-out cross-validation, to compare models of the same women.
+
+        Returns
+        -------
+        An object with `elpd` (higher is better), its `se`, `p_loo` and `max_pareto_k`. Under a
+        survey design the sums are weighted and `p_loo` grows with the design effect.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit(seed=1)
+        >>> round(results.loo().elpd, -1)
+        -1970.0
+        """
+        self._needs("emcee", "loo()", "Use aic with method='mle'", ValueError)
+        return goodness.leave_one_out(self._spec.data, self._fit)
+
+    def to_arviz(self) -> Any:
+        """The columns of `draws` for ArviZ, with each ensemble as a chain.
+
+        This is an `xarray.DataTree`, or an `InferenceData` if an ArviZ before 1.0 is installed.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit(seed=1)
+        >>> results.to_arviz().posterior["q"].dims
+        ('chain', 'draw')
+        """
+        from demoframe.model.results.export import to_arviz
+
+        self._needs("emcee", "to_arviz()", "See draws", ValueError)
+        return to_arviz(self._by_ensemble())
+
+    def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Observed parities against the fit, split into stoppers and the gamma-Poisson part.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.plot_fit().get_ylabel()
+        'Share of women'
+        """
+        from demoframe.plot import fits
+
+        return fits.fit(ax, self._parity_shares())
+
+    def plot_effects(
+        self,
+        which: Literal["mean", "lambda", "q", "q0"] = "mean",
+        *,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """The average marginal effects of `get_margeff`, with their intervals.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ 1 | education", women)
+        >>> model.fit("map").plot_effects("q").get_yticklabels()[0].get_text()
+        'education: primary vs none'
+        """
+        from demoframe.plot import fits
+
+        effects = self.get_margeff(which, alpha=alpha)
+        if effects.empty:
+            raise ValueError("The model has no covariates, so no effects. See plot_fit().")
+        labels = [
+            f"{str(name).split('[T.')[0]}: {contrast}"
+            for name, contrast in effects["contrast"].items()
+        ]
+        return fits.effects(ax, labels, effects, which, alpha)
+
+    def plot_trace(
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Each ensemble's draws in order. In a converged fit they overlap and show no drift.
+
+        `names` are columns of `draws`; by default, all the parameters.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit(seed=1)
+        >>> results.plot_trace(["q", "lambda"]).get_xlabel()
+        'Kept draw'
+        """
+        from demoframe.plot import fits
+
+        self._needs("emcee", "plot_trace()", "See converged", ValueError)
+        draws = self._by_ensemble()
+        chosen = [names] if isinstance(names, str) else list(names or self.params.index)
+        if unknown := [name for name in chosen if name not in draws]:
+            raise ValueError(f"No draws of {listed(unknown)}. Choose among {listed(list(draws))}.")
+        return fits.trace(ax, {name: draws[name] for name in chosen})
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"<Results of {repr(self.model)[1:-1]}, by {self._fit.method}, {state}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "fit": storage.save(fit=self._fit)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.model, self._spec = state["model"], state["model"]._spec
+        self._fit = restored(self._spec.data, storage.restore(state["fit"])["fit"])
+
+    def _by_ensemble(self) -> dict[str, Array]:
+        """The columns of `draws`, each with the axes (ensemble, draw)."""
+        shape = self._fit.chains.shape[:2]
+        return {str(name): np.array(values).reshape(shape) for name, values in self.draws.items()}
+
+    def _parity_shares(self) -> pd.DataFrame:
+        """By parity, the share `observed`, and the fitted `stoppers` and `gamma_poisson`."""
+        data = self._spec.data
+        params = self._fit.centre(quantities.most_draws(data))
+        stoppers, counts = quantities.fitted_shares(data, params, data.last)
+        shares = {"observed": data.shares, "stoppers": stoppers, "gamma_poisson": counts}
+        return pd.DataFrame(shares, pd.Index(quantities.parity_labels(data.last), name="parity"))

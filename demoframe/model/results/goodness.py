@@ -1,0 +1,142 @@
+"""How well a fit describes the women it saw, and how well it would predict others."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demoframe.arrays import Array
+from demoframe.errors import warn
+from demoframe.model.data.observations import Observations
+from demoframe.model.density.likelihood import log_likelihood, scores
+from demoframe.model.density.priors import Priors
+from demoframe.model.inference.fitting import Fit
+from demoframe.model.inference.peaks import find_map
+from demoframe.model.results.quantities import fitted_shares, most_draws, parity_labels
+
+SAMPLES = 50_000
+MAX_SAMPLES = 10_000_000
+MAX_PARETO_K = 0.7
+_LOO_DRAWS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class GoodnessOfFit:
+    """Pearson's test of the fitted parities, and of the plain negative binomial's.
+
+    `table` has the women observed and expected at each parity. Both statistics are divided by
+    `design_effect`, which is 1 without a survey design.
+    """
+
+    statistic: float
+    pvalue: float
+    nb_statistic: float
+    nb_pvalue: float
+    design_effect: float
+    table: pd.DataFrame = field(repr=False)
+
+
+@dataclass(frozen=True)
+class LeaveOneOut:
+    """The expected log predictive density, its error, and the effective number of parameters."""
+
+    elpd: float
+    se: float
+    p_loo: float
+    max_pareto_k: float
+
+
+def goodness_of_fit(
+    data: Observations, fit: Fit, priors: Priors, seed: int, samples: int = SAMPLES
+) -> GoodnessOfFit:
+    plain = replace(data, cells=replace(data.cells, targets=(), childless=False))
+    observed, last = data.shares, data.last
+    expected = np.add(*fitted_shares(data, fit.centre(most_draws(data)), last))
+    nb_expected = np.add(*fitted_shares(plain, find_map(plain.cells, priors).params[None], last))
+    effect = _design_effect(data)
+    # A stream of its own, since the fit used the same seed.
+    rng = np.random.default_rng([seed, 1])
+    statistic, pvalue = _pearson_test(observed, expected, data.nobs / effect, samples, rng)
+    nb_statistic, nb_pvalue = _pearson_test(observed, nb_expected, data.nobs / effect, samples, rng)
+    shares = {"observed": observed, "expected": expected, "nb_expected": nb_expected}
+    table = pd.DataFrame(shares, index=pd.Index(parity_labels(last), name="parity")) * data.nobs
+    return GoodnessOfFit(statistic, pvalue, nb_statistic, nb_pvalue, effect, table)
+
+
+def _pearson_test(
+    observed: Array, expected: Array, women: float, samples: int, rng: np.random.Generator
+) -> tuple[float, float]:
+    """Chi-square, and the share of samples from `expected` (and the data) that reach it."""
+    expected = expected.clip(1e-200) / expected.sum()
+
+    def distance(shares: Array) -> Array:
+        result: Array = (shares - expected) ** 2 @ (1 / expected)
+        return result
+
+    statistic, size, reached = float(women * distance(observed)), max(1, round(women)), 1
+    # The last class takes what rounding leaves over, so it must not be a tiny one.
+    order = np.argsort(expected, kind="stable")
+    expected = expected[order]
+    for start in range(0, samples, SAMPLES):
+        drawn = rng.multinomial(size, expected, min(SAMPLES, samples - start)) / size
+        reached += int((size * distance(drawn) >= statistic * (1 - 1e-9)).sum())
+    return statistic, reached / (samples + 1)
+
+
+def _design_effect(data: Observations) -> float:
+    """Rao and Scott's mean design effect of the parity shares."""
+    seen = np.flatnonzero(data.shares)
+    if data.sampling is None or len(seen) < 2:
+        return 1.0
+    variances = data.sampling.covariance(1.0 * (data.cells.parity[:, None] == seen)).diagonal()
+    effect = (variances / data.shares[seen]).sum() / (data.nobs * (len(seen) - 1))
+    return float(effect) or 1.0
+
+
+def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
+    """By Pareto-smoothed importance sampling, once for the identical women of each cell."""
+    from arviz_stats.base import array_stats  # type: ignore[attr-defined]
+
+    psis: Any = array_stats
+    cells, draws = data.cells, fit.thinned(_LOO_DRAWS)
+    pieces = []
+    for rows in np.array_split(np.arange(len(cells.parity)), -(-len(cells.parity) // 500)):
+        lam, q, q0 = (design[rows] for design in cells.designs)
+        some = replace(
+            cells,
+            parity=cells.parity[rows],
+            count=cells.count[rows],
+            exog=lam,
+            exog_q=q,
+            exog_q0=q0,
+        )
+        with np.errstate(all="ignore"):
+            pieces.append(psis.loo(log_likelihood(some, draws).T[:, None]))
+    elpd, pareto_k, p_loo = map(np.concatenate, zip(*pieces, strict=True))
+    if unsure := data.women[pareto_k > MAX_PARETO_K].sum():
+        warn(
+            f"The leave-one-out estimate is unreliable for {unsure:,.0f} women (Pareto k above "
+            f"{MAX_PARETO_K}), who each sway the fit. Look for outliers and for rare levels."
+        )
+    if data.sampling:
+        variance = data.sampling.covariance(elpd[:, None])[0, 0]
+    else:
+        variance = cells.count @ (elpd - np.average(elpd, weights=cells.count)) ** 2
+    return LeaveOneOut(
+        elpd=float(cells.count @ elpd),
+        se=float(np.sqrt(variance)),
+        p_loo=float(cells.count @ p_loo),
+        max_pareto_k=float(np.nanmax(pareto_k)),
+    )
+
+
+def effective_parameters(data: Observations, fit: Fit) -> float:
+    """The number of parameters, each times its design effect (Lumley and Scott's penalty)."""
+    if data.sampling is None:
+        return len(fit.params)
+    free = ~fit.at_boundary
+    slopes = scores(data.cells, fit.params)[:, free]
+    information = (slopes.T * data.cells.count) @ slopes
+    effects = np.linalg.lstsq(information, data.sampling.covariance(slopes))[0].diagonal()
+    return float(effects.sum() + fit.at_boundary.sum())

@@ -1,0 +1,175 @@
+"""When to adapt, which moves to use, and when to stop.
+
+Every decision rests on counts, never on the clock, so a seed fixes the draws. The moves are frozen
+before the steps that are kept, and a run that fails is thrown away whole before they adapt again.
+"""
+
+from collections.abc import Callable
+from math import ceil
+
+import numpy as np
+from emcee.moves import Move
+
+from demoframe.arrays import Array
+from demoframe.model.sampler.adaptation import Adaptation
+from demoframe.model.sampler.covariance import root, updated_root
+from demoframe.model.sampler.diagnostics import MIN_ESS_BULK, Diagnostics, diagnose
+from demoframe.model.sampler.modes import Modes
+from demoframe.model.sampler.moves import BATCH, HamiltonianMove, IndependenceMove, InTurn, Walkers
+from demoframe.model.sampler.target import GRADIENT_COST, Target
+
+ENSEMBLES = 4
+# Few walkers with long histories: one that sticks then shows in the diagnostics.
+WALKERS_EACH = 8
+WALKERS = ENSEMBLES * WALKERS_EACH
+KEPT_STEPS = 128
+BURN_IN = 8
+MAX_THIN = 4
+# Ranks overlook a walker that lingered far out, though it inflates the standard deviation.
+MAX_SD_ERROR = 0.045
+# The proposal is good enough at the first efficiency; below the second, gradients help it.
+GOOD_EFFICIENCY = 0.4
+POOR_EFFICIENCY = 0.2
+# Another fit would add more noise than it removes.
+BEST_EFFICIENCY = 0.75
+MAX_ROUNDS = 9
+TUNING_WINDOWS = (12, 20, 40)
+MIN_LEAPS, MAX_LEAPS = 4, 24
+LEAP_COST = GRADIENT_COST * WALKERS
+
+
+class Run:
+    """Making one warms the walkers up; `finish` gives the draws."""
+
+    def __init__(
+        self,
+        target: Target,
+        modes: Modes,
+        rng: np.random.Generator,
+        budget: int,
+        progress: Callable[[float], None] | None,
+    ) -> None:
+        self.target, self.rng, self.budget = target, rng, budget
+        self._progress, self._done = progress, 0.0
+        self._report(0.0)
+        self.adaptation = Adaptation(target, modes, rng)
+        self._before = target.evaluations
+        self._root = root(self.adaptation.modes[0].covariance)
+        self._adapt(effort=1)
+        self.walkers = Walkers(target, _starts(modes, rng), rng, self._after_step)
+
+    @property
+    def spent(self) -> int:
+        return self.target.evaluations - self._before
+
+    @property
+    def left(self) -> int:
+        return self.budget - self.spent
+
+    def finish(self) -> tuple[Array, Diagnostics]:
+        effort = 1
+        while True:
+            started = self.spent
+            history, diagnostics = self._keep(self._frozen_move(effort))
+            if diagnostics.converged or self.left < 2 * (self.spent - started):
+                break
+            effort *= 2
+            self.adaptation.learn_from(
+                history.reshape(-1, self.target.size), diagnostics.ess_bulk.min()
+            )
+            self._adapt(effort)
+        if self._progress:
+            self._progress(1.0)
+        return self._draws(history), diagnostics
+
+    def _adapt(self, effort: int) -> None:
+        """Rounds of importance sampling, on at most two fifths of what is left."""
+        adaptation, limit = self.adaptation, self.spent + 0.4 * self.left
+        tries = (1000 if self.target.is_costly else 2500) * effort
+        for finished in range(MAX_ROUNDS):
+            tries = min(ceil(tries * (1.3 if finished > 2 else 1)), 50_000)
+            if self.spent + tries > limit:
+                return
+            adaptation.measure(tries)
+            self._report(0.02)
+            if adaptation.efficiency > BEST_EFFICIENCY:
+                return
+            adaptation.refit()
+            if adaptation.efficiency > GOOD_EFFICIENCY and finished:
+                return
+
+    def _frozen_move(self, effort: int) -> Move:
+        """The move for the next run, which fits in what is left of the budget."""
+        efficiency, steps = self.adaptation.efficiency, BURN_IN + KEPT_STEPS
+        moves, reserved = [], 0
+        # One gradient more than the leaps, since the other move has shifted the walkers.
+        leaps = int(0.8 * self.left / (LEAP_COST * (sum(TUNING_WINDOWS) + BURN_IN + steps))) - 1
+        if (efficiency < POOR_EFFICIENCY or effort > 1) and leaps >= MIN_LEAPS:
+            moves.append(self._tuned_hamiltonian(min(leaps, MAX_LEAPS)))
+            reserved = steps * LEAP_COST * (moves[0].leaps + 1)
+        # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
+        needed = 2 / max(efficiency, POOR_EFFICIENCY) - 1
+        wanted = ceil(needed * effort * (0.75 if self.target.is_costly else 1.5))
+        batch = BATCH // 8 if self.target.is_costly or self.left < 10 * BATCH else BATCH
+        tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
+        proposal = self.adaptation.proposal
+        jump = IndependenceMove(self.target, proposal, self.rng, tries=tries, batch=batch)
+        return InTurn([*moves, jump])
+
+    def _tuned_hamiltonian(self, max_leaps: int) -> HamiltonianMove:
+        move = HamiltonianMove(self.target.with_gradient, self._root, self.rng, max_leaps=max_leaps)
+        for steps in TUNING_WINDOWS:
+            history = self.walkers.run(move, steps, tune=True)
+            draws = history[steps // 4 :].reshape(-1, self.target.size)
+            move.root = self._root = updated_root(self._root, np.cov(draws.T), len(draws) / 2)
+        self.walkers.run(move, BURN_IN, tune=True)
+        return move
+
+    def _keep(self, move: Move) -> tuple[Array, Diagnostics]:
+        """Run, and go on for twice as long while that is likely to mend what is lacking."""
+        started, thin = self.spent, 1
+        history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
+        while True:
+            draws = self._draws(history)
+            diagnostics = diagnose(draws, WALKERS_EACH)
+            if diagnostics.converged:
+                is_worthwhile = _sd_error(draws) > MAX_SD_ERROR
+            else:
+                is_worthwhile = diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / MAX_THIN
+            if not is_worthwhile or thin == MAX_THIN or self.left < 1.5 * (self.spent - started):
+                return history, diagnostics
+            thin *= 2
+            more = self.walkers.run(move, KEPT_STEPS // 2, thin=thin)
+            history = np.concatenate([history[1::2], more])
+
+    def _draws(self, history: Array) -> Array:
+        by_walker = self.target.reported(history).transpose(1, 0, 2)
+        return by_walker.reshape(ENSEMBLES, -1, self.target.size)
+
+    def _after_step(self) -> None:
+        self._report(0.01)
+
+    def _report(self, share: float) -> None:
+        """How long a fit takes is unknown, so each piece of work covers a share of what remains."""
+        self._done += share * (1 - self._done)
+        if self._progress:
+            self._progress(self._done)
+
+
+def _starts(modes: Modes, rng: np.random.Generator) -> Array:
+    """The ensembles start apart: at different peaks, and each off to its own side of one.
+
+    The proposal has no say in this, so a region that it neglects holds on to its walkers, and
+    R-hat shows it.
+    """
+    size = len(modes.found[0].point)
+    sides = np.repeat(rng.standard_normal((ENSEMBLES, size)), WALKERS_EACH, axis=0)
+    peaks = (modes.found[walker * modes.major // WALKERS] for walker in range(WALKERS))
+    offsets = sides + rng.standard_normal(sides.shape)
+    return np.array([m.point + root(m.covariance) @ z for m, z in zip(peaks, offsets, strict=True)])
+
+
+def _sd_error(draws: Array) -> float:
+    """The largest relative error of a standard deviation, from the spread over the walkers."""
+    squares = ((draws - draws.mean(axis=(0, 1))) ** 2).reshape(WALKERS, KEPT_STEPS, -1).mean(axis=1)
+    return float((squares.std(axis=0) / squares.mean(axis=0)).max() / np.sqrt(WALKERS) / 2)
