@@ -230,6 +230,7 @@ def test_a_tally_whose_counts_are_not_named_is_refused():
         )
 
 
+@pytest.mark.filterwarnings("ignore::demoframe.WeakDataWarning")
 def test_a_spent_budget_warns_and_is_not_called_converged():
     model = ParityInflatedNB.from_formula("children ~ educ * region | educ * region", WOMEN)
     with pytest.warns(ConvergenceWarning, match="spent its budget.*Raise budget="):
