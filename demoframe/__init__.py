@@ -16,7 +16,7 @@ from demoframe.errors import (
     PoissonLimitWarning,
     WeakDataWarning,
 )
-from demoframe.readers import read
+from demoframe.files import read
 from demoframe.survey.methods import Survey
 
 if TYPE_CHECKING:

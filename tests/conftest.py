@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.frames import KINDS
+from tests.frames.kinds import KINDS
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

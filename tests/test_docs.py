@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import demoframe
-from demoframe.accessor.plots import Plots
+from demoframe.accessor.plot import Plots
 from tests.run_page import run_page
 
 ROOT = Path(__file__).parents[1]

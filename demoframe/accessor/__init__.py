@@ -1,4 +1,4 @@
-"""Internal: the `.fert` accessor. Its methods are signatures and docstrings, with no arithmetic."""
+"""The `.fert` accessor. Its methods are signatures and docstrings, with no arithmetic."""
 
 from typing import Any, overload
 
@@ -6,23 +6,29 @@ import pandas as pd
 import polars as pl
 
 from demoframe.accessor.base import FrameT
-from demoframe.accessor.layout import LayoutMethods
+from demoframe.accessor.crude import CrudeMethods
+from demoframe.accessor.life_table import LifeTableMethods
 from demoframe.accessor.parity import ParityMethods
-from demoframe.accessor.plots import Plots
-from demoframe.accessor.rates import RateMethods
+from demoframe.accessor.plot import Plots
+from demoframe.accessor.princeton import PrincetonMethods
 from demoframe.accessor.reproduction import ReproductionMethods
+from demoframe.accessor.schedule import ScheduleMethods
+from demoframe.accessor.standardization import StandardizationMethods
 from demoframe.accessor.stopping import StoppingMethods
 from demoframe.accessor.survey import SurveyMethods
 from demoframe.accessor.trends import TrendMethods
-from demoframe.tables.source import Source
+from demoframe.frames.source import Source
 
 
 class FertilityAccessor(
-    RateMethods[FrameT],
+    ScheduleMethods[FrameT],
+    CrudeMethods[FrameT],
+    LifeTableMethods[FrameT],
+    StandardizationMethods[FrameT],
+    PrincetonMethods[FrameT],
     ReproductionMethods[FrameT],
     ParityMethods[FrameT],
     TrendMethods[FrameT],
-    LayoutMethods[FrameT],
     StoppingMethods[FrameT],
     SurveyMethods[FrameT],
 ):

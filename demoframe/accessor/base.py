@@ -1,19 +1,59 @@
-"""What the accessor's groups of methods have in common."""
+"""What the accessor's groups of methods have in common: the way through, and many keywords."""
 
+import functools
+import inspect
+import textwrap
 from collections.abc import Callable, Mapping
-from typing import Generic, Protocol, TypeVar, cast
+from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast, get_args
 
 import polars as pl
 
-from demoframe.tables.groups import Groups
-from demoframe.tables.source import Schema, Source
+from demoframe.frames.columns import suggestion
+from demoframe.frames.groups import Groups
+from demoframe.frames.source import Schema, Source
 
 FrameT = TypeVar("FrameT")
 TableT = TypeVar("TableT")
 TableT_co = TypeVar("TableT_co", covariant=True)
 
+P = ParamSpec("P")
+R = TypeVar("R")
+_DEFAULTS = {"per": 1, "errors": "raise", "daughters_only": False}
+_DESCRIPTIONS = {
+    "by": "Columns to group by.",
+    "age": "Column of ages: completed years, or labels such as '15-19', '<15' and '50+'.",
+    "asfr": "Column of fertility rates.",
+    "births": "Column of births.",
+    "exposure": "Column of person-years.",
+    "women": "Column of the women that each row stands for, or 1 if each row is one woman.",
+    "years": "Length of the period in which the events were counted: a number or a column.",
+    "weight": "Column of survey weights. Used only when named.",
+    "per": "Unit of the rates read or written: 1000 for rates per 1,000.",
+    "ages": "First and last age to use, both included, as in (20, 39).",
+    "open_width": "Width in years of an open age class; its neighbour's by default.",
+    "age_basis": (
+        "What an age means: 'completed' at the birth (the default); 'reached' in the year, which\n"
+        "a column ARDY implies; or 'census', at a census of the births of the last 12 months."
+    ),
+    "errors": "'coerce' gives null for groups with bad data, and one warning, instead of raising.",
+    "parity": "Column of children ever born: numbers, or labels such as '6+'.",
+    "missing": "Codes in `parity` that mean missing, as in [98, 99].",
+    "top": "Parity that stands for 'this many or more'; higher ones fold into it.",
+    "open_mean": "Mean parity of an open last class: a number or a column.",
+    "fraction_female": "Girls' share of births: a number or a column; 0.4886 by default.",
+    "sex_ratio": "Boys per girl (1.05) or per 100 girls (105): a number or a column.",
+    "daughters_only": "Whether the births or rates already count daughters only.",
+    "Lx": "Column of a life table's person-years.",
+    "radix": "The life table's radix; read from `lx`, or inferred as a power of ten, by default.",
+    "mx": "Column of death rates, from age 0.",
+    "deaths": "Column of deaths, from age 0.",
+    "ax": "Column of the years lived in an interval by those who die in it.",
+    "life_table": "Another frame with `Lx`, `mx` or `deaths`, matched on the `by` columns it has.",
+    "cohort_size": "Girls born into the cohort: a number or a column.",
+}
 
-class Reader(Protocol[TableT_co]):
+
+class Input(Protocol[TableT_co]):
     """Knows its columns when it is made, and reads rows when it is asked."""
 
     source: Source
@@ -33,29 +73,29 @@ class Methods(Generic[FrameT]):
         # Made anew for each call, since pandas keeps an accessor while its frame's columns change.
         return Source(self._frame)
 
-    def _summarize(self, reader: Reader[pl.DataFrame], **formulas: pl.Expr) -> FrameT:
+    def _summarize(self, inputs: Input[pl.DataFrame], **formulas: pl.Expr) -> FrameT:
         """One row a group, with a column for each formula."""
-        return self._run(reader, lambda table: per_group(table, formulas), floats(*formulas))
+        return self._run(inputs, lambda table: per_group(table, formulas), floats(*formulas))
 
     def _run(
-        self, reader: Reader[TableT], measure: Callable[[TableT], pl.DataFrame], schema: Schema
+        self, inputs: Input[TableT], measure: Callable[[TableT], pl.DataFrame], schema: Schema
     ) -> FrameT:
         """Reduce and check, compute, and hand back."""
-        return self._run_in_groups(reader, lambda _, table: measure(table), schema)
+        return self._run_in_groups(inputs, lambda _, table: measure(table), schema)
 
     def _run_in_groups(
         self,
-        reader: Reader[TableT],
+        inputs: Input[TableT],
         measure: Callable[[Groups, TableT], pl.DataFrame],
         schema: Schema,
     ) -> FrameT:
         """The same, for a measure that has something to say about its groups."""
 
         def compute() -> pl.DataFrame:
-            groups, table = reader.read()
+            groups, table = inputs.read()
             return groups.attach(measure(groups, table).select("group", *schema))
 
-        return cast(FrameT, reader.source.deliver(compute, reader.by, schema))
+        return cast(FrameT, inputs.source.deliver(compute, inputs.by, schema))
 
 
 def per_group(table: pl.DataFrame, formulas: Mapping[str, pl.Expr]) -> pl.DataFrame:
@@ -66,3 +106,53 @@ def per_group(table: pl.DataFrame, formulas: Mapping[str, pl.Expr]) -> pl.DataFr
 def floats(*names: str) -> Schema:
     """The schema of result columns that are all floats."""
     return dict.fromkeys(names, pl.Float64)
+
+
+def shared_keywords(method: Callable[P, R]) -> Callable[P, R]:
+    """Spell out a method's `**options: Unpack[…]` for `help()`, and refuse any other keyword."""
+    signature = inspect.signature(method)
+    *own, options = signature.parameters.values()
+    shared = get_args(options.annotation)[0].__annotations__
+    allowed = [*(parameter.name for parameter in own), *shared]
+
+    @functools.wraps(method)
+    def checked(*args: P.args, **keywords: P.kwargs) -> R:
+        for keyword in keywords:
+            if keyword not in allowed:
+                raise TypeError(
+                    f"{method.__name__}() has no keyword {keyword!r}.{suggestion(keyword, allowed)}"
+                )
+        return method(*args, **keywords)
+
+    spelled_out = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=hint
+        )
+        for name, hint in shared.items()
+    ]
+    checked.__signature__ = signature.replace(parameters=[*own, *spelled_out])  # type: ignore[attr-defined]
+    section = "".join(
+        f"{name}\n{textwrap.indent(_DESCRIPTIONS[name], '    ')}\n" for name in shared
+    )
+    checked.__doc__ = inspect.cleandoc(method.__doc__ or "").replace(
+        "Examples\n", f"Other Parameters\n----------------\n{section}\nExamples\n", 1
+    )
+    return checked
+
+
+def pick(options: Mapping[str, Any], kind: type) -> Any:
+    """Those of `options` that the TypedDict `kind` declares."""
+    return {name: value for name, value in options.items() if name in kind.__annotations__}
+
+
+def given(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:
+    """The options that were set; one that this `route` would ignore is an error."""
+    chosen = {name: value for name, value in options.items() if _is_set(name, value)}
+    for name in chosen:
+        if name not in allowed:
+            raise ValueError(f"{name}= has no effect {route}. Leave it out.")
+    return chosen
+
+
+def _is_set(name: str, value: object) -> bool:
+    return value is not None and not (name in _DEFAULTS and value == _DEFAULTS[name])

@@ -4,13 +4,12 @@ from typing import Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats
-from demoframe.accessor.keywords import given, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, floats, given, shared_keywords
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors
+from demoframe.inputs.parity import TallyInput, TallyOptions
+from demoframe.inputs.progression import DistributionInput, ProgressionInput
 from demoframe.measures.parity import concavity, distribution, progression_ratios
-from demoframe.tables.columns import By
-from demoframe.tables.groups import Errors
-from demoframe.tables.progression import DistributionReader, ProgressionReader
-from demoframe.tables.tally import TallyOptions, TallyReader
 
 _PARITY = {"parity": pl.Int64}
 
@@ -29,9 +28,9 @@ class ParityMethods(Methods[FrameT]):
         >>> demoframe.datasets.netherlands_2009().fert.ppr()["ppr"].round(3).to_list()
         [0.814, 0.844, 0.392, 0.288, 0.312, 0.417, None]
         """
-        reader = TallyReader(self._source, **options)
+        inputs = TallyInput(self._source, **options)
         return self._run(
-            reader, progression_ratios, {**_PARITY, **floats("women", "at_least", "ppr")}
+            inputs, progression_ratios, {**_PARITY, **floats("women", "at_least", "ppr")}
         )
 
     def parity_distribution(
@@ -63,10 +62,10 @@ class ParityMethods(Methods[FrameT]):
         >>> ratios.fert.parity_distribution(size=200)["women"].to_list()
         [50.0, 75.0, 75.0]
         """
-        reader = DistributionReader(
+        inputs = DistributionInput(
             self._source, by=by, parity=parity, ppr=ppr, size=size, errors=errors
         )
-        return self._run(reader, distribution, {**_PARITY, **floats("women")})
+        return self._run(inputs, distribution, {**_PARITY, **floats("women")})
 
     @shared_keywords
     def ppr_concavity(self, *, ppr: str | None = None, **options: Unpack[TallyOptions]) -> FrameT:
@@ -89,9 +88,9 @@ class ParityMethods(Methods[FrameT]):
         names_women = options.get("women") is not None or options.get("weight") is not None
         if ppr is not None or (source.columns.match("ppr") and not names_women):
             chosen = given(options, "on finished ratios", "by", "parity", "errors")
-            return self._run(ProgressionReader(source, ppr=ppr, **chosen), concavity, schema)
+            return self._run(ProgressionInput(source, ppr=ppr, **chosen), concavity, schema)
         return self._run(
-            TallyReader(source, **options),
+            TallyInput(source, **options),
             lambda tally: concavity(progression_ratios(tally)),
             schema,
         )

@@ -5,24 +5,24 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats, per_group
-from demoframe.accessor.keywords import given, pick, shared_keywords
-from demoframe.measures import life_table, period, reproduction
-from demoframe.measures.parity import mean_parity
-from demoframe.tables.age_basis import at_birth
-from demoframe.tables.completed import CohortTotalsReader, CompletedParityReader
-from demoframe.tables.daughters import DaughterOptions, Daughters
-from demoframe.tables.net_schedule import (
-    MortalityReader,
+from demoframe.accessor.base import FrameT, Methods, floats, given, per_group, pick, shared_keywords
+from demoframe.frames.source import Source
+from demoframe.inputs.by_age.basis import at_birth
+from demoframe.inputs.completed import CohortTotalsInput, CompletedParityInput
+from demoframe.inputs.parity import Missing, TallyInput, TallyOptions
+from demoframe.inputs.reproduction import (
+    DaughterOptions,
+    Daughters,
+    MortalityInput,
     NetSchedule,
-    NetScheduleReader,
+    NetScheduleInput,
     SurvivalOptions,
     find_mortality,
     no_mortality,
 )
-from demoframe.tables.schedule import ScheduleOptions, ScheduleReader
-from demoframe.tables.source import Source
-from demoframe.tables.tally import Missing, TallyOptions, TallyReader
+from demoframe.inputs.schedule import ScheduleInput, ScheduleOptions
+from demoframe.measures import life_table, reproduction, schedule
+from demoframe.measures.parity import mean_parity
 
 
 class _TfrOptions(ScheduleOptions, total=False):
@@ -68,7 +68,7 @@ class ReproductionMethods(Methods[FrameT]):
         if options.get("parity") is not None:
             return self._summarize(_completed(source, options), tfr=mean_parity(_CHILDREN))
         chosen = given(options, "without parity=", *ScheduleOptions.__annotations__)
-        return self._summarize(ScheduleReader(source, **chosen), tfr=period.tfr())
+        return self._summarize(ScheduleInput(source, **chosen), tfr=schedule.tfr())
 
     @shared_keywords
     def grr(self, **options: Unpack[_GrrOptions]) -> FrameT:
@@ -83,8 +83,8 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            reader = _completed(source, options, _daughters(source, options))
-            return self._summarize(reader, grr=reproduction.daughters_from_parity(_CHILDREN))
+            inputs = _completed(source, options, _daughters(source, options))
+            return self._summarize(inputs, grr=reproduction.daughters_from_parity(_CHILDREN))
         return self._of_schedule(_net(source, options, None), grr=reproduction.grr())
 
     @shared_keywords
@@ -108,13 +108,13 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            reader = _completed(source, options, _daughters(source, options), of_survivors=False)
-            return self._summarize(reader, nrr=reproduction.daughters_from_parity(_CHILDREN))
+            inputs = _completed(source, options, _daughters(source, options), of_survivors=False)
+            return self._summarize(inputs, nrr=reproduction.daughters_from_parity(_CHILDREN))
         mortality = _mortality(source, options)
         if totals := _totals(source, options, mortality):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
         if mortality is None:
-            ScheduleReader(source, **pick(options, ScheduleOptions))
+            ScheduleInput(source, **pick(options, ScheduleOptions))
             raise no_mortality(source)
         return self._of_schedule(_net(source, options, mortality), nrr=reproduction.nrr())
 
@@ -127,7 +127,7 @@ class ReproductionMethods(Methods[FrameT]):
         >>> round(demoframe.datasets.india_2000().fert.mean_age().item(), 2)
         27.38
         """
-        return self._summarize(ScheduleReader(self._source, **options), mean_age=period.mean_age())
+        return self._summarize(ScheduleInput(self._source, **options), mean_age=schedule.mean_age())
 
     @shared_keywords
     def generation_length(self, **options: Unpack[_NetOptions]) -> FrameT:
@@ -139,10 +139,10 @@ class ReproductionMethods(Methods[FrameT]):
         27.27
         """
         source = self._source
-        reader = _net(source, options, _mortality(source, options))
-        if reader.mortality is None:
+        inputs = _net(source, options, _mortality(source, options))
+        if inputs.mortality is None:
             raise no_mortality(source)
-        return self._of_schedule(reader, generation_length=reproduction.generation_length())
+        return self._of_schedule(inputs, generation_length=reproduction.generation_length())
 
     @shared_keywords
     def summary(self, **options: Unpack[_NrrOptions]) -> FrameT:
@@ -173,43 +173,43 @@ class ReproductionMethods(Methods[FrameT]):
         )
         if not has_rates and (totals := _totals(source, options, mortality)):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
-        reader = _net(source, options, mortality)
+        inputs = _net(source, options, mortality)
         if mortality is None:
             return self._of_schedule(
-                reader, tfr=reproduction.tfr(), grr=reproduction.grr(), mean_age=period.mean_age()
+                inputs, tfr=reproduction.tfr(), grr=reproduction.grr(), mean_age=schedule.mean_age()
             )
         return self._of_schedule(
-            reader,
+            inputs,
             reproduction.with_growth_rate,
             tfr=reproduction.tfr(),
             grr=reproduction.grr(),
             nrr=reproduction.nrr(),
-            mean_age=period.mean_age(),
+            mean_age=schedule.mean_age(),
             generation_length=reproduction.generation_length(),
             growth_rate=pl.col("growth_rate").first(),
         )
 
     def _of_schedule(
         self,
-        reader: NetScheduleReader,
-        extend: Callable[[pl.DataFrame], pl.DataFrame] = lambda schedule: schedule,
+        inputs: NetScheduleInput,
+        extend: Callable[[pl.DataFrame], pl.DataFrame] = lambda table: table,
         **formulas: pl.Expr,
     ) -> FrameT:
         def measure(tables: NetSchedule) -> pl.DataFrame:
-            schedule, mortality = tables
+            table, mortality = tables
             if mortality is not None:
-                schedule = life_table.with_person_years(schedule, mortality)
-            schedule = at_birth(life_table.with_younger_mothers(schedule))
-            return per_group(extend(schedule), formulas)
+                table = life_table.with_person_years(table, mortality)
+            table = at_birth(life_table.with_younger_mothers(table))
+            return per_group(extend(table), formulas)
 
-        return self._run(reader, measure, floats(*formulas))
+        return self._run(inputs, measure, floats(*formulas))
 
 
 def _daughters(source: Source, options: Mapping[str, Any]) -> Daughters:
     return Daughters(source.columns, **pick(options, DaughterOptions))
 
 
-def _mortality(source: Source, options: Mapping[str, Any]) -> MortalityReader | None:
+def _mortality(source: Source, options: Mapping[str, Any]) -> MortalityInput | None:
     return find_mortality(source, pick(options, ScheduleOptions), pick(options, SurvivalOptions))
 
 
@@ -219,19 +219,19 @@ def _completed(
     daughters: Daughters | None = None,
     *,
     of_survivors: bool = True,
-) -> CompletedParityReader:
+) -> CompletedParityInput:
     if options.get("ages") is not None:
         raise ValueError("ages= picks no women with parity=. Filter the frame to those ages first.")
     chosen = given(options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_DAUGHTERS)
-    tally = TallyReader(source, **pick(chosen, TallyOptions))
-    return CompletedParityReader(
+    tally = TallyInput(source, **pick(chosen, TallyOptions))
+    return CompletedParityInput(
         tally, chosen.get("open_mean"), daughters, of_survivors=of_survivors
     )
 
 
 def _totals(
-    source: Source, options: Mapping[str, Any], mortality: MortalityReader | None
-) -> CohortTotalsReader | None:
+    source: Source, options: Mapping[str, Any], mortality: MortalityInput | None
+) -> CohortTotalsInput | None:
     if options.get("cohort_size") is None and (
         mortality or not source.columns.match("cohort_size")
     ):
@@ -246,7 +246,7 @@ def _totals(
         "errors",
         *_DAUGHTERS,
     )
-    return CohortTotalsReader(
+    return CohortTotalsInput(
         source,
         _daughters(source, options),
         **{name: chosen[name] for name in chosen if name not in _DAUGHTERS},
@@ -254,8 +254,8 @@ def _totals(
 
 
 def _net(
-    source: Source, options: Mapping[str, Any], mortality: MortalityReader | None
-) -> NetScheduleReader:
+    source: Source, options: Mapping[str, Any], mortality: MortalityInput | None
+) -> NetScheduleInput:
     given(options, "without parity=", *_NetOptions.__annotations__)
-    schedule = ScheduleReader(source, **pick(options, ScheduleOptions))
-    return NetScheduleReader(schedule, _daughters(source, options), mortality)
+    rates = ScheduleInput(source, **pick(options, ScheduleOptions))
+    return NetScheduleInput(rates, _daughters(source, options), mortality)

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from demoframe.accessor.base import FrameT, Methods, floats
-from demoframe.measures import decomposition
-from demoframe.tables.columns import By
-from demoframe.tables.estimates import EstimatesReader
-from demoframe.tables.groups import Errors
-from demoframe.tables.tally import Missing, TallyReader
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors
+from demoframe.inputs.parity import Missing, TallyInput
+from demoframe.inputs.stopping import EstimatesInput
+from demoframe.measures import stopping
 
 if TYPE_CHECKING:
     from demoframe.model.density.priors import Priors
@@ -75,7 +75,7 @@ class StoppingMethods(Methods[FrameT]):
         """
         from demoframe.model.grouped import GroupedFits
 
-        tally = TallyReader(
+        tally = TallyInput(
             self._source,
             by=by,
             parity=parity,
@@ -139,7 +139,7 @@ class StoppingMethods(Methods[FrameT]):
         >>> shares["stopping_share"].round(1).to_list()
         [0.2, 0.7]
         """
-        reader = EstimatesReader(
+        inputs = EstimatesInput(
             self._source,
             by=by,
             year=year,
@@ -152,5 +152,5 @@ class StoppingMethods(Methods[FrameT]):
         )
         parts = floats("change", "stopping", "independent", "interaction")
         shares = floats("stopping_share", "independent_share")
-        schema = {"start": reader.year, "end": reader.year, **parts, **shares}
-        return self._run(reader, decomposition.decompose, schema)
+        schema = {"start": inputs.year, "end": inputs.year, **parts, **shares}
+        return self._run(inputs, stopping.decompose, schema)

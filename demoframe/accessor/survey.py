@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from demoframe.accessor.base import FrameT, Methods
+from demoframe.frames.columns import By
 from demoframe.survey.layout import Layout, Usual, UsualOffset
 from demoframe.survey.methods import Survey
-from demoframe.tables.columns import By
 
 _CASEID, _V000, _V005, _V008, _V011 = map(Usual, ("caseid", "v000", "v005", "v008", "v011"))
 _V021, _V022, _V201, _V509 = map(Usual, ("v021", "v022", "v201", "v509"))

@@ -4,13 +4,16 @@ from typing import Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats
-from demoframe.accessor.keywords import given, shared_keywords
-from demoframe.measures import cohort, tempo
-from demoframe.tables.groups import Groups, check_choice
-from demoframe.tables.orders import ColumnPerOrder, OrderScheduleReader, OrderSummaryReader
-from demoframe.tables.periods import LexisReader
-from demoframe.tables.schedule import BasisOptions, ScheduleOptions
+from demoframe.accessor.base import FrameT, Methods, floats, given, shared_keywords
+from demoframe.frames.groups import Groups, check_choice
+from demoframe.inputs.schedule import BasisOptions, ScheduleOptions
+from demoframe.inputs.trends import (
+    ColumnPerOrder,
+    LexisInput,
+    OrderScheduleInput,
+    OrderSummaryInput,
+)
+from demoframe.measures import trends
 
 
 class TrendMethods(Methods[FrameT]):
@@ -18,7 +21,7 @@ class TrendMethods(Methods[FrameT]):
     def tempo(
         self,
         *,
-        method: tempo.Method = "bongaarts-feeney",
+        method: trends.Method = "bongaarts-feeney",
         year: str | None = None,
         order: str | None = None,
         asfr: ColumnPerOrder = None,
@@ -59,7 +62,7 @@ class TrendMethods(Methods[FrameT]):
         has_summaries = source.columns.match("tfr") and not source.columns.find(
             "age", options.get("age")
         )
-        reader: OrderScheduleReader | OrderSummaryReader
+        inputs: OrderScheduleInput | OrderSummaryInput
         if tfr is not None or mean_age is not None or has_summaries:
             chosen = given(
                 {**options, "asfr": asfr, "births": births},
@@ -67,22 +70,22 @@ class TrendMethods(Methods[FrameT]):
                 "by",
                 "errors",
             )
-            reader = OrderSummaryReader(
+            inputs = OrderSummaryInput(
                 source, year=year, order=order, tfr=tfr, mean_age=mean_age, **chosen
             )
         else:
-            reader = OrderScheduleReader(
+            inputs = OrderScheduleInput(
                 source, year=year, order=order, asfr=asfr, births=births, **options
             )
 
         def measure(groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-            orders = tempo.by_order(table) if isinstance(reader, OrderScheduleReader) else table
-            orders = tempo.with_shift(orders, method)
+            orders = trends.by_order(table) if isinstance(inputs, OrderScheduleInput) else table
+            orders = trends.with_shift(orders, method)
             _warn_of_no_adjustment(groups, orders)
-            return tempo.adjusted(orders)
+            return trends.adjusted(orders)
 
         return self._run_in_groups(
-            reader, measure, {"year": reader.year, **floats("tfr", "mean_age", "tfr_adjusted")}
+            inputs, measure, {"year": inputs.year, **floats("tfr", "mean_age", "tfr_adjusted")}
         )
 
     @shared_keywords
@@ -109,20 +112,20 @@ class TrendMethods(Methods[FrameT]):
         >>> rates.fert.to_cohort().filter(cohort=1980).rows()
         [(1980, 20, 0.1), (1980, 21, 0.11)]
         """
-        reader = LexisReader(self._source, year=year, **options)
+        inputs = LexisInput(self._source, year=year, **options)
 
         def measure(groups: Groups, rates: pl.DataFrame) -> pl.DataFrame:
-            cohorts = cohort.along_diagonals(rates)
+            cohorts = trends.along_diagonals(rates)
             groups.check_present(
                 cohorts,
                 lambda row: (
                     f"No cohort{row['where']} is observed throughout any age group. Give every "
-                    f"year, or label {reader.year!r} as periods such as 1950-1954."
+                    f"year, or label {inputs.year!r} as periods such as 1950-1954."
                 ),
             )
-            return cohorts.with_columns(reader.schedule.as_written(rates))
+            return cohorts.with_columns(inputs.schedule.as_written(rates))
 
-        return self._run_in_groups(reader, measure, {"cohort": pl.Int64, **reader.schedule.schema})
+        return self._run_in_groups(inputs, measure, {"cohort": pl.Int64, **inputs.schedule.schema})
 
 
 def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:

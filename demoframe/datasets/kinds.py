@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from demoframe.tables.groups import check_choice
+from demoframe.frames.groups import check_choice
 
 Kind = Literal["polars", "pandas"]
 

@@ -12,10 +12,10 @@ from demoframe.arrays import Integers
 from demoframe.errors import DataError, warn
 from demoframe.formula.syntax import Formula
 from demoframe.formula.vocabulary import level_label
+from demoframe.frames.columns import listed, suggestion
+from demoframe.frames.source import Source
+from demoframe.labels.numbers import parse_numbers, without_missing
 from demoframe.storage import stored
-from demoframe.tables.columns import listed, suggestion
-from demoframe.tables.numbers import parse_numbers, without_missing
-from demoframe.tables.source import Source
 
 Kind = Literal["number", "flag", "text", "category", "date"]
 

@@ -13,8 +13,8 @@ from demoframe.formula.covariates import unseen_level
 from demoframe.formula.expressions import Expression
 from demoframe.formula.limits import blocks, check_size
 from demoframe.formula.vocabulary import Categorical, categorical, level_label
+from demoframe.frames.columns import listed, suggestion
 from demoframe.storage import stored
-from demoframe.tables.columns import listed, suggestion
 
 
 @stored

@@ -16,8 +16,8 @@ from demoframe.formula.covariates import Covariate, as_frame
 from demoframe.formula.encoding import Encoding, learn_encoding
 from demoframe.formula.limits import blocks, check_entries, check_size
 from demoframe.formula.syntax import PARTS, Formula, Term
+from demoframe.frames.columns import listed
 from demoframe.storage import stored
-from demoframe.tables.columns import listed
 
 _FEWER_COLUMNS = "Merge levels, or drop interactions."
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from demoframe.errors import DataError
 from demoframe.formula.limits import MAX_COEFFICIENTS, check_size
-from demoframe.tables.columns import Columns, listed, suggestion
+from demoframe.frames.columns import Columns, listed, suggestion
 
 PARTS = ("lambda", "q", "q0")
 

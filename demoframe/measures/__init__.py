@@ -1,1 +1,1 @@
-"""Internal: the formulas, one topic a file, over tables that are already checked."""
+"""The formulas, one topic a file, over tables that are already checked."""

@@ -4,8 +4,8 @@ from typing import Literal
 
 import polars as pl
 
-from demoframe.measures.period import midpoint, ratio, start, width
-from demoframe.tables.ages import following, previous
+from demoframe.frames.groups import following, previous
+from demoframe.measures.schedule import midpoint, ratio, start, width
 
 Sex = Literal["female", "male"]
 

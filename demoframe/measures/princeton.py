@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from demoframe.measures.period import ratio
+from demoframe.measures.schedule import ratio
 from demoframe.measures.standardization import expected
 
 # Marital rates at ages 15-19 to 45-49. Published indices use Coale's; the Berlin example that

@@ -6,9 +6,9 @@ newborn girl can expect to live in each interval.
 
 import polars as pl
 
-from demoframe.measures import period
+from demoframe.measures import schedule
 from demoframe.measures.parity import mean_parity
-from demoframe.measures.period import asfr, midpoint
+from demoframe.measures.schedule import asfr, midpoint
 
 female, Lx = pl.col("female"), pl.col("Lx")
 net_maternity = asfr * female * Lx
@@ -18,12 +18,12 @@ _NEWTON_STEPS = 12
 
 def tfr() -> pl.Expr:
     """Children of both sexes per woman, also when the rates count daughters only."""
-    return period.tfr(asfr * female / pl.col("of_all_births"))
+    return schedule.tfr(asfr * female / pl.col("of_all_births"))
 
 
 def grr() -> pl.Expr:
     """Gross reproduction ratio: daughters per woman, if no woman dies."""
-    return period.tfr(asfr * female)
+    return schedule.tfr(asfr * female)
 
 
 def nrr() -> pl.Expr:
@@ -43,19 +43,19 @@ def daughters_from_parity(children: pl.Expr) -> pl.Expr:
 
 def generation_length() -> pl.Expr:
     """The mean age of mothers at the births of their daughters, allowing for mortality."""
-    return period.mean_age(net_maternity)
+    return schedule.mean_age(net_maternity)
 
 
-def with_growth_rate(schedule: pl.DataFrame) -> pl.DataFrame:
+def with_growth_rate(table: pl.DataFrame) -> pl.DataFrame:
     """Add Lotka's `growth_rate`: the r at which Σ exp(−r·age) × net maternity = 1.
 
     The logarithm of that sum is convex and nearly straight in r, so Newton's method needs only a
     few steps. Its first, from 0, is the textbook's log(NRR) / generation length.
     """
     r, discounted = pl.col("growth_rate"), pl.col("discounted")
-    schedule = schedule.with_columns(growth_rate=pl.lit(0.0))
+    table = table.with_columns(growth_rate=pl.lit(0.0))
     for _ in range(_NEWTON_STEPS):
-        schedule = schedule.with_columns(discounted=net_maternity * (-r * midpoint).exp())
-        step = discounted.sum().log() / period.mean_age(discounted)
-        schedule = schedule.with_columns(r + step.over("group"))
-    return schedule
+        table = table.with_columns(discounted=net_maternity * (-r * midpoint).exp())
+        step = discounted.sum().log() / schedule.mean_age(discounted)
+        table = table.with_columns(r + step.over("group"))
+    return table

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from demoframe.measures.period import ratio
+from demoframe.measures.schedule import ratio
 
 
 def expected(people: pl.Expr) -> pl.Expr:

@@ -13,6 +13,8 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.formula.vocabulary import level_label
+from demoframe.frames.groups import Groups
+from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_frames import survey_columns
 from demoframe.model.data.observations import (
     DEFAULT_TARGETS,
@@ -30,8 +32,6 @@ from demoframe.model.results.cautions import Caution, cautions
 from demoframe.model.results.goodness import goodness_of_fit
 from demoframe.model.results.quantities import SCALARS, averaged, fitted_shares, sample_averages
 from demoframe.model.results.uncertainty import check_alpha, interval
-from demoframe.tables.groups import Groups
-from demoframe.tables.tally import TallyReader
 
 # Fewer groups are done before the workers would have started.
 _GROUPS_WORTH_WORKERS = 12
@@ -56,7 +56,7 @@ class GroupedFits:
 
     def __init__(
         self,
-        tally: TallyReader,
+        tally: TallyInput,
         *,
         cluster: str | None,
         strata: str | None,

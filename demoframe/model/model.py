@@ -12,6 +12,9 @@ from demoframe import storage
 from demoframe.errors import warn
 from demoframe.formula import syntax
 from demoframe.formula.expressions import Scope
+from demoframe.frames.groups import check_choice
+from demoframe.frames.source import Source
+from demoframe.inputs.parity import Missing, TallyInput
 from demoframe.model.data import from_arrays
 from demoframe.model.data.from_frames import read, survey_columns
 from demoframe.model.data.observations import checked_targets
@@ -21,9 +24,6 @@ from demoframe.model.inference import fitting
 from demoframe.model.inference.fitting import Method
 from demoframe.model.progress import check_progress, progress_bar
 from demoframe.model.results import ParityInflatedNBResults
-from demoframe.tables.groups import check_choice
-from demoframe.tables.source import Source
-from demoframe.tables.tally import Missing, TallyReader
 
 
 class ParityInflatedNB:
@@ -76,7 +76,7 @@ class ParityInflatedNB:
         frame, formula, names = from_arrays.as_formula(vectors, (exog, exog_q, exog_q0))
         named = {word: word for word in vectors}
         source = Source(frame, "endog")
-        tally = TallyReader(
+        tally = TallyInput(
             source,
             parity="endog",
             women=named.get("women", 1),
@@ -151,7 +151,7 @@ class ParityInflatedNB:
         source = Source(_snapshot(data))
         if source.columns.match(response) is None:
             raise source.columns.absent(response, "The formula names it as the parity.")
-        tally = TallyReader(
+        tally = TallyInput(
             source, parity=response, women=women, weight=weight, missing=missing, top=top
         )
         survey = survey_columns(source.columns, cluster, strata)

@@ -7,9 +7,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from demoframe.measures.period import midpoint
+from demoframe.frames.groups import Groups
+from demoframe.measures.schedule import midpoint
 from demoframe.plot.canvas import GREY, SEQUENTIAL, Legend, axes
-from demoframe.tables.groups import Groups
 
 
 def _rate_label(per: float) -> str:

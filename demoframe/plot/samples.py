@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import t as student
 
+from demoframe.frames.groups import Groups
 from demoframe.plot.canvas import BLUE, GREY, ORANGE, Legend, axes, names, plain
-from demoframe.tables.groups import Groups
 
 LABELS = {
     "q": "Share who stop at a target parity, q",

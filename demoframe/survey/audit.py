@@ -7,6 +7,7 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
+from demoframe.frames.source import collect
 from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.checks.factors import check_factor
 from demoframe.survey.checks.faults import check_faults, without_missing
@@ -23,7 +24,6 @@ from demoframe.survey.women import (
     read_women,
     weight,
 )
-from demoframe.tables.source import collect
 
 _LONGEST_FIELDWORK, _OLD = 30, 12 * 55  # in months
 

@@ -6,7 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
-from demoframe.tables.source import Query
+from demoframe.frames.source import Query
 
 #: Stands for no birth. It is later than any date that `as_month` can give.
 NEVER = 2**30

@@ -12,9 +12,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from demoframe.errors import warn
+from demoframe.frames.groups import Groups, check_choice
 from demoframe.survey.variance import Codes, Floats, stratified_deviations
 from demoframe.survey.women import Request
-from demoframe.tables.groups import Groups, check_choice
 
 Variance = Literal["linearized", "jackknife"]
 

@@ -13,13 +13,13 @@ from itertools import pairwise
 import narwhals.stable.v2 as nw
 import polars as pl
 
+from demoframe.frames.source import Query
 from demoframe.survey.audit import Sums, audited_sums
 from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.counting import NEVER, birth, deliveries, latest, with_births_before
 from demoframe.survey.values import month_code, year_of
 from demoframe.survey.window import AgeGroups, Window
 from demoframe.survey.women import Request, Women, born, interview, weight
-from demoframe.tables.source import Query
 
 start, end = nw.col("start"), nw.col("end")
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from demoframe.frames.groups import check_choice
+from demoframe.frames.source import Schema
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.audit import check_for_childless_women
 from demoframe.survey.checks.coverage import Coverage
 from demoframe.survey.engine import tabulate
 from demoframe.survey.window import AgeGroups, Window, is_whole
 from demoframe.survey.women import Request
-from demoframe.tables.groups import check_choice
-from demoframe.tables.labels import MAX_PARITY
-from demoframe.tables.source import Schema
 
 _SPLITS = ("year", "order", "parity")
 _BIRTHS = ("births", "births_unweighted")

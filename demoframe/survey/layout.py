@@ -8,10 +8,10 @@ from typing import Any, Literal
 import pandas as pd
 
 from demoframe.errors import DataError, warn
+from demoframe.frames.columns import By, listed
+from demoframe.frames.source import Source
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.checks.unused import warn_of_unused_design
-from demoframe.tables.columns import By, listed
-from demoframe.tables.labels import MAX_PARITY
-from demoframe.tables.source import Source
 
 _BIRTH_DATE = re.compile(r"\s*b3[_$. ][0-9]+\s*", re.IGNORECASE)
 _LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)

@@ -3,12 +3,12 @@
 import narwhals.stable.v2 as nw
 
 from demoframe.errors import DataError, warn
+from demoframe.frames.columns import listed
+from demoframe.frames.source import Query, Source, collect
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.counting import NEVER
 from demoframe.survey.dates.reader import DateReader
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
-from demoframe.tables.columns import listed
-from demoframe.tables.labels import MAX_PARITY
-from demoframe.tables.source import Query, Source, collect
 
 
 def link_columns(layout: Layout, births: Source) -> dict[str, tuple[str, str]]:

@@ -5,6 +5,10 @@ from typing import Generic, TypeVar, cast
 
 import polars as pl
 
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors
+from demoframe.frames.source import Schema
+from demoframe.inputs.schedule import checked_per
 from demoframe.survey.design import Precision, Variance
 from demoframe.survey.exposure import Exposure, checked_split
 from demoframe.survey.intervals import median_intervals
@@ -13,10 +17,6 @@ from demoframe.survey.progression import missing_codes, progression
 from demoframe.survey.rates import Rates
 from demoframe.survey.window import AgeGroups, Span, Window, age_span
 from demoframe.survey.women import Request
-from demoframe.tables.columns import By
-from demoframe.tables.groups import Errors
-from demoframe.tables.schedule import checked_per
-from demoframe.tables.source import Schema
 
 FrameT = TypeVar("FrameT")
 

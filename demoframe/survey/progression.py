@@ -8,6 +8,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
+from demoframe.frames.groups import Groups
+from demoframe.inputs.parity import filled
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.measures.parity import progression_ratios
 from demoframe.survey.audit import Sums, audited_sums
 from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
@@ -15,9 +18,6 @@ from demoframe.survey.design import Design, Precision
 from demoframe.survey.engine import all_women_factor
 from demoframe.survey.window import Span
 from demoframe.survey.women import Request, Women, born, interview, weight
-from demoframe.tables.groups import Groups
-from demoframe.tables.labels import MAX_PARITY
-from demoframe.tables.tally import filled
 
 parity = pl.col("parity")
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from demoframe.frames.groups import Groups, Row
 from demoframe.survey.audit import check_for_childless_women
 from demoframe.survey.checks.coverage import Coverage, has_girls
 from demoframe.survey.design import Design, Precision
@@ -13,7 +14,6 @@ from demoframe.survey.engine import tabulate
 from demoframe.survey.variance import Floats
 from demoframe.survey.window import AgeGroups, Window
 from demoframe.survey.women import Request
-from demoframe.tables.groups import Groups, Row
 
 _AGES_OF_DHS_GFR = (15, 44)
 _LAST_AGE_OF_GFR_BIRTHS = 49

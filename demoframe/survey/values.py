@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
-from demoframe.tables.numbers import MISSING_MARKERS
+from demoframe.labels.numbers import MISSING_MARKERS
 
 UNREADABLE = -1_000_000
 FIRST_YEAR = 1900  # January 1900 has the century-month code 1

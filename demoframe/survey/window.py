@@ -7,9 +7,9 @@ from numbers import Real
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.values import FIRST_YEAR, month_code
 from demoframe.survey.variance import Codes
-from demoframe.tables.labels import MAX_AGE
 
 Span = tuple[int, int]
 

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import narwhals.stable.v2 as nw
 
+from demoframe.frames.groups import Errors, check_choice, key_names
+from demoframe.frames.source import Query
 from demoframe.survey.counting import NEVER, with_births_before
 from demoframe.survey.dates.reader import DateReader
 from demoframe.survey.layout import Layout
 from demoframe.survey.linking import link_columns, with_births
 from demoframe.survey.values import UNREADABLE, as_float, whole_month
-from demoframe.tables.groups import Errors, check_choice, key_names
-from demoframe.tables.source import Query
 
 RESPONDENT_AGES = (10, 110)
 _DHS_WEIGHT_UNIT = 1_000_000

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 import demoframe
 from demoframe import DataError, DataWarning
-from tests.frames import collected
-from tests.tables.agencies import RATES, SINGLE_TFR, SINGLE_YEARS, plus, stacked
+from tests.frames.kinds import collected
+from tests.inputs.agencies import RATES, SINGLE_TFR, SINGLE_YEARS, plus, stacked
 
 MEAN_LABEL = np.average(SINGLE_YEARS["age"], weights=SINGLE_YEARS["asfr"])
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from demoframe import DataError, DataWarning, datasets
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 ABRIDGED = [0, 1, *range(5, 105, 5)]
 INDIA = datasets.india_2000().select("age", "asfr")

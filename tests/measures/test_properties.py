@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy.stats import norm
 
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 AGES = [0, 1, *range(5, 90, 5)]
 seeds = pytest.mark.parametrize("seed", range(5))

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from demoframe import DataError, DataWarning, read
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 UN = ["country_code", "period"]
 ORDERS = ["1", "2", "3", "4", "5p"]

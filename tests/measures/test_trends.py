@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from demoframe import DataError, DataWarning, datasets
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 INDIA = datasets.india_2000()
 

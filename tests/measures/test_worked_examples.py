@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from demoframe import DataError, DataWarning, datasets
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 
 def test_us_cohort_totals(kind):

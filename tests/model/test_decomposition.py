@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 
 import demoframe
 from demoframe import DataError, DataWarning, datasets
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 PAPER = datasets.stopping_estimates()
 BY_HAND = pl.DataFrame(

@@ -9,7 +9,7 @@ from scipy import stats
 
 import demoframe
 from demoframe import DataError, DataWarning, ParityInflatedNB, WeakDataWarning
-from tests.frames import collected
+from tests.frames.kinds import collected
 from tests.model import samples
 
 TRUTH = {("A", 1990): (0.1, 7), ("A", 2010): (0.5, 6), ("B", 1990): (0.3, 6)}

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 from demoframe import DataError
 from demoframe.datasets import SIMULATED_PARAMETERS, simulated_survey
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 CHILDREN = pl.selectors.starts_with("b3_")
 

@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataError, DataWarning, fert
-from tests.frames import collected
+from tests.frames.kinds import collected
 from tests.survey.histories import SLOTS, long_births, random_women
 from tests.survey.spelled import DATES, SPELLINGS, spelled
 

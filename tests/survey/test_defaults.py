@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataError, DataWarning
-from tests.frames import collected
+from tests.frames.kinds import collected
 from tests.survey.histories import count_months, long_births, random_women
 
 OWN_NAMES = {"v011": "born", "v008": "interview", "v021": "cluster", "v022": "strata"}

@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataError, DataWarning
-from tests.frames import collected
+from tests.frames.kinds import collected
 from tests.survey.histories import long_births
 
 CHILDREN = pl.selectors.starts_with("b3_")

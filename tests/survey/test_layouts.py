@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataError, DataWarning, fert
-from tests.frames import KINDS, collected
+from tests.frames.kinds import KINDS, collected
 from tests.survey.histories import SLOTS, count_months, long_births, random_women
 from tests.survey.spelled import DATES, SPELLINGS, spelled
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from demoframe import DataError, DataWarning, fert, read
-from tests.frames import collected
+from tests.frames.kinds import collected
 
 pytestmark = pytest.mark.filterwarnings("ignore:A stratum with one cluster")
 

@@ -11,8 +11,8 @@ from demoframe.errors import DataError
 from demoframe.formula.limits import check_size
 from demoframe.formula.matrices import Design
 from demoframe.formula.syntax import Factor, Formula, Term
+from demoframe.frames.columns import listed
 from demoframe.model.data.rows import Rows, plain_index
-from demoframe.tables.columns import listed
 
 KEYWORDS = ("exog", "exog_q", "exog_q0")
 

@@ -12,6 +12,8 @@ from demoframe.formula.covariates import describe, distinct_profiles
 from demoframe.formula.expressions import Scope
 from demoframe.formula.matrices import Design, check_rank, learn_design
 from demoframe.formula.syntax import Formula
+from demoframe.frames.columns import Columns
+from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.observations import (
     Observations,
     complete_rows,
@@ -20,8 +22,6 @@ from demoframe.model.data.observations import (
     steady,
 )
 from demoframe.storage import stored
-from demoframe.tables.columns import Columns
-from demoframe.tables.tally import TallyReader
 
 
 @stored
@@ -40,7 +40,7 @@ def survey_columns(columns: Columns, cluster: str | None, strata: str | None) ->
 
 
 def read(
-    tally: TallyReader,
+    tally: TallyInput,
     formula: Formula,
     scope: Scope,
     survey: dict[str, str],
@@ -74,7 +74,7 @@ def read(
 
 
 def _check_roles(
-    tally: TallyReader, formula: Formula, targets: tuple[int, ...] | None, childless: bool
+    tally: TallyInput, formula: Formula, targets: tuple[int, ...] | None, childless: bool
 ) -> None:
     if tally.parity in formula.columns.values():
         raise DataError(f"{tally.parity!r} is the parity, so it can't be a covariate too.")

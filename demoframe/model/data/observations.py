@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from demoframe.arrays import Array, Integers, distinct_rows
 from demoframe.errors import DataError, warn
 from demoframe.formula.matrices import Matrices
+from demoframe.frames.columns import listed
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.model.data.sampling import Sampling
 from demoframe.model.density.cells import Cells
 from demoframe.storage import stored
-from demoframe.tables.columns import listed
-from demoframe.tables.labels import MAX_PARITY
 
 DEFAULT_TARGETS = (1, 2, 3, 4, 5)
 
@@ -101,7 +101,7 @@ def observe(
 ) -> Observations:
     """Merge the rows of a tally that agree on the designs and the parity.
 
-    `table` is as `TallyReader.cells` gives it, with women in every row, and with each row's
+    `table` is as `TallyInput.cells` gives it, with women in every row, and with each row's
     position in `matrices` as `profile`.
     """
     if targets is None:

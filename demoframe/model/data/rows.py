@@ -13,11 +13,11 @@ from demoframe.arrays import Array, Flags
 from demoframe.errors import DataError
 from demoframe.formula.covariates import Covariate, distinct_profiles
 from demoframe.formula.matrices import Design, Matrices
+from demoframe.frames.reduce import as_numbers
+from demoframe.frames.source import Source, collect, without_nan
+from demoframe.inputs.parity import TallyInput
+from demoframe.labels.intervals import Among
 from demoframe.storage import stored
-from demoframe.tables.labels import Among
-from demoframe.tables.reduce import as_numbers
-from demoframe.tables.source import Source, collect, without_nan
-from demoframe.tables.tally import TallyReader
 
 Kind = Literal["pandas", "polars", "numpy"]
 
@@ -78,7 +78,7 @@ def plain_index(data: object) -> tuple[list[Any], list[Any]] | None:
 
 
 def read_rows(
-    source: Source, design: Design, tally: TallyReader | None = None, *, strict: bool = True
+    source: Source, design: Design, tally: TallyInput | None = None, *, strict: bool = True
 ) -> Rows:
     """Each row's covariates and, with `tally`, its parity and women.
 
@@ -123,7 +123,7 @@ def _column(source: Source, covariate: Covariate) -> str:
     return column
 
 
-def _parities(labels: pl.Series, tally: TallyReader) -> tuple[NDArray[np.int8], Flags]:
+def _parities(labels: pl.Series, tally: TallyInput) -> tuple[NDArray[np.int8], Flags]:
     distinct = labels.drop_nulls().unique()
     among = Among(distinct)
     meanings = [tally.parity_of(value, among) for value in distinct]

@@ -9,14 +9,14 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.formula.matrices import Design
+from demoframe.frames.source import Source
+from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_arrays import array_rows
 from demoframe.model.data.from_frames import Profiles
 from demoframe.model.data.observations import Observations
 from demoframe.model.data.rows import Kind, Rows, read_rows
 from demoframe.model.density.priors import Priors
 from demoframe.storage import stored
-from demoframe.tables.source import Source
-from demoframe.tables.tally import TallyReader
 
 MAX_SAVED_ROWS = 250_000
 
@@ -33,15 +33,15 @@ class Specification:
     profiles: Profiles
     data: Observations
     priors: Priors
-    # The fitted rows, or the reader that finds them when they are first wanted.
-    own_rows: Rows | TallyReader | None = None
+    # The fitted rows, or the input that finds them when they are first wanted.
+    own_rows: Rows | TallyInput | None = None
 
     @classmethod
     def of(
         cls,
         formula: str | None,
         response: str,
-        tally: TallyReader,
+        tally: TallyInput,
         design: Design,
         profiles: Profiles,
         data: Observations,
@@ -53,7 +53,7 @@ class Specification:
     def names(self) -> list[str]:
         return self.data.cells.layout.names(*self.design.names)
 
-    def keep_rows(self, tally: TallyReader, kind: Kind | None = None) -> None:
+    def keep_rows(self, tally: TallyInput, kind: Kind | None = None) -> None:
         """Remember where the fitted rows are. With a `kind` to return, read them at once."""
         self.own_rows = tally
         if kind is not None:
@@ -75,7 +75,7 @@ class Specification:
         if which == "stopper":
             if source.columns.match(self.response) is None:
                 raise source.columns.absent(self.response, "which='stopper' needs the parity.")
-            tally = TallyReader(source, parity=self.response, women=1, missing=self.missing)
+            tally = TallyInput(source, parity=self.response, women=1, missing=self.missing)
         return read_rows(source, self.design, tally)
 
     def _names_columns(self, data: Any) -> bool:
@@ -91,7 +91,7 @@ class Specification:
                 "The fitted rows were not saved with this model, being lazy, in a database or "
                 f"more than {MAX_SAVED_ROWS:,}. Pass the frame as data."
             )
-        if isinstance(self.own_rows, TallyReader):
+        if isinstance(self.own_rows, TallyInput):
             tally = self.own_rows
             self.own_rows = read_rows(tally.source, self.design, tally, strict=False)
         return self.own_rows
@@ -99,7 +99,7 @@ class Specification:
     def for_saving(self) -> Self:
         """Without the user's frame, but with where its rows belong if they are few and at hand."""
         rows = self.own_rows
-        if isinstance(rows, TallyReader):
+        if isinstance(rows, TallyInput):
             frame = rows.source.native
             is_small = (
                 isinstance(frame, pd.DataFrame | pl.DataFrame) and len(frame) <= MAX_SAVED_ROWS

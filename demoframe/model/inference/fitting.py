@@ -12,6 +12,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from demoframe.arrays import Array, Flags
+from demoframe.frames.columns import listed
 from demoframe.model.data.observations import Observations
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference.draws import sample
@@ -25,7 +26,6 @@ from demoframe.model.inference.peaks import (
 from demoframe.model.inference.sandwich import posterior_sandwich, sandwich
 from demoframe.model.sampler.diagnostics import Diagnostics
 from demoframe.storage import stored
-from demoframe.tables.columns import listed
 
 Method = Literal["emcee", "map", "mle"]
 

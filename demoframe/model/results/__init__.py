@@ -10,14 +10,14 @@ import pandas as pd
 
 from demoframe import storage
 from demoframe.arrays import Array
+from demoframe.frames.columns import listed
+from demoframe.frames.groups import check_choice
 from demoframe.model.inference.fitting import Fit, checked_seed, restored
 from demoframe.model.results import goodness, interval_frames, prediction, quantities
 from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
 from demoframe.model.results.parameters import Parameters
 from demoframe.model.results.uncertainty import check_alpha
-from demoframe.tables.columns import listed
-from demoframe.tables.groups import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

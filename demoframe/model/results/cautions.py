@@ -12,6 +12,7 @@ from demoframe.errors import (
     PoissonLimitWarning,
     WeakDataWarning,
 )
+from demoframe.frames.columns import listed
 from demoframe.model.data.levels import Level
 from demoframe.model.data.observations import Observations
 from demoframe.model.density.distribution import components
@@ -19,7 +20,6 @@ from demoframe.model.density.likelihood import log_likelihood
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.results.quantities import SCALARS, averaged
 from demoframe.model.sampler.diagnostics import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
-from demoframe.tables.columns import listed
 
 MIN_WOMEN_ABOVE_TARGETS = 50
 # A level needs fewer, since it shares theta and the targets with the others.

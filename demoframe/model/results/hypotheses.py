@@ -13,8 +13,8 @@ from statsmodels.stats.contrast import ContrastResults
 
 from demoframe.arrays import Array
 from demoframe.errors import warn
+from demoframe.frames.columns import listed
 from demoframe.model.results.rendering import TextTable
-from demoframe.tables.columns import listed
 
 
 class Contrasts(ContrastResults):  # type: ignore[misc]

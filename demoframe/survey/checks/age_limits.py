@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from demoframe.tables.groups import Groups, key_names
+from demoframe.frames.groups import Groups, key_names
 
 youngest, oldest = pl.col("youngest"), pl.col("oldest")
 

@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from demoframe.frames.groups import Groups, Row
+from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.checks.age_limits import leave_out_other_ages, with_age_limits
 from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS, warn_of_other_calendars
 from demoframe.survey.engine import Tabulation
@@ -13,8 +15,6 @@ from demoframe.survey.values import FIRST_YEAR, month_in_words
 from demoframe.survey.variance import Codes, Floats
 from demoframe.survey.window import AgeGroups, Span, Window
 from demoframe.survey.women import Request
-from demoframe.tables.groups import Groups, Row
-from demoframe.tables.labels import MAX_AGE
 
 first_interview, last_interview = pl.col("first_interview"), pl.col("last_interview")
 year, is_exposed = pl.col("year"), pl.col("is_exposed")

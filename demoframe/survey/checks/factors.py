@@ -3,9 +3,9 @@
 import polars as pl
 
 from demoframe.errors import warn
+from demoframe.frames.columns import listed
+from demoframe.frames.groups import Groups
 from demoframe.survey.women import Request
-from demoframe.tables.columns import listed
-from demoframe.tables.groups import Groups
 
 
 def check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:

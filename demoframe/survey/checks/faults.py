@@ -4,12 +4,12 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import warn
+from demoframe.frames.columns import listed
+from demoframe.frames.groups import Groups, Row
+from demoframe.frames.source import collect
 from demoframe.survey.counting import NEVER
 from demoframe.survey.values import UNREADABLE
 from demoframe.survey.women import DATE_FAULTS, RESPONDENT_AGES, Fault, Request, read_women
-from demoframe.tables.columns import listed
-from demoframe.tables.groups import Groups, Row
-from demoframe.tables.source import collect
 
 _DATE_FORMS = (
     "A date needs its month: use century-month codes, real dates, or a spelling such as "

@@ -6,9 +6,9 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
+from demoframe.frames.columns import listed
+from demoframe.frames.source import Query, collect
 from demoframe.survey.women import Request, born, read_women
-from demoframe.tables.columns import listed
-from demoframe.tables.source import Query, collect
 
 copies = nw.col("copies")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from demoframe.errors import warn
-from demoframe.tables.columns import listed
+from demoframe.frames.columns import listed
 
 # Matched against a name in lower case, with one space between its words.
 _LIKELY = {

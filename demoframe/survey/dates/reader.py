@@ -10,6 +10,7 @@ import polars as pl
 from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
+from demoframe.frames.source import Query, collect
 from demoframe.survey.dates import spellings
 from demoframe.survey.dates.spellings import WORDS, YEARS, Digits, Order, Words
 from demoframe.survey.values import (
@@ -24,7 +25,6 @@ from demoframe.survey.values import (
     number_in,
     whole_month,
 )
-from demoframe.tables.source import Query, collect
 
 # In so few dates, every day may be the 12th or sooner by chance.
 _FEW = 25

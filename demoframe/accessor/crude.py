@@ -1,0 +1,166 @@
+"""Crude rates, and the TFR that they suggest."""
+
+from typing import Unpack
+
+from demoframe.accessor.base import FrameT, Methods, given, shared_keywords
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors
+from demoframe.inputs.by_age.ages import Ages
+from demoframe.inputs.crude import CrudeInput, PublishedRateInput
+from demoframe.inputs.schedule import (
+    WomenOptions,
+    checked_per,
+)
+from demoframe.measures import crude
+
+
+class CrudeMethods(Methods[FrameT]):
+    def cbr(
+        self,
+        *,
+        by: By = None,
+        age: str | None = None,
+        births: str | None = None,
+        population: str | None = None,
+        total_births: str | float | None = None,
+        total_population: str | float | None = None,
+        years: str | float | None = None,
+        weight: str | None = None,
+        per: float = 1000,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """The crude birth rate `cbr`: births a year for every 1,000 people.
+
+        Parameters
+        ----------
+        births, population
+            Columns whose rows add up. With a column of ages, the population must cover them all.
+        total_births, total_population
+            Instead: a number, or a column that repeats the group's total on each row.
+        by, age, years, weight, per, errors
+            As in `gfr`.
+
+        Examples
+        --------
+        >>> pl.DataFrame({"births": [1500], "population": [60_000]}).fert.cbr().item()
+        25.0
+        """
+        inputs = CrudeInput(
+            self._source, "cbr", by=by, age=age, births=births, population=population,
+            total_births=total_births, total_population=total_population, years=years,
+            weight=weight, errors=errors,
+        )  # fmt: skip
+        return self._summarize(inputs, cbr=crude.crude_rate(checked_per(per)))
+
+    @shared_keywords
+    def gfr(
+        self,
+        *,
+        births: str | None = None,
+        total_births: str | float | None = None,
+        per: float = 1000,
+        **options: Unpack[WomenOptions],
+    ) -> FrameT:
+        """The general fertility rate `gfr`: all births a year for every 1,000 women aged 15-49.
+
+        ``ages=(15, 44)`` narrows the women, not the births. Without a column of ages, `women`
+        is taken to count the women of childbearing age.
+
+        Parameters
+        ----------
+        births
+            Column of births, whose rows add up.
+        total_births
+            Instead: a number, or a column that repeats the group's total on each row.
+        per
+            The number of women that the rate is for.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.gfr().item(), 1)
+        99.7
+        """
+        inputs = CrudeInput(
+            self._source, "gfr", births=births, total_births=total_births, **options
+        )
+        return self._summarize(inputs, gfr=crude.crude_rate(checked_per(per)))
+
+    def cwr(
+        self,
+        *,
+        by: By = None,
+        age: str | None = None,
+        children: str | None = None,
+        population: str | None = None,
+        women: str | float | None = None,
+        weight: str | None = None,
+        ages: Ages | None = None,
+        open_width: float | None = None,
+        per: float = 1000,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """The child-woman ratio `cwr`: children under 5 for every 1,000 women aged 15-49.
+
+        Parameters
+        ----------
+        children
+            Column of children under 5, whose rows add up.
+        population
+            Instead: a column of people of both sexes by age, from which ages 0-4 are taken.
+        by, age, women, weight, ages, open_width, per, errors
+            As in `gfr`.
+
+        Examples
+        --------
+        >>> pl.DataFrame({"children": [900], "women": [2000]}).fert.cwr().item()
+        450.0
+        """
+        inputs = CrudeInput(
+            self._source, "cwr", by=by, age=age, children=children, population=population,
+            women=women, weight=weight, ages=ages, open_width=open_width, errors=errors,
+        )  # fmt: skip
+        return self._summarize(inputs, cwr=crude.crude_rate(checked_per(per)))
+
+    def approximate_tfr(
+        self,
+        *,
+        by: By = None,
+        gfr: str | None = None,
+        cbr: str | None = None,
+        per: float = 1000,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """A rough `tfr` where no schedule exists: 30 × GFR, or else 4.5 × 30 × CBR.
+
+        Without either column, the rate is first computed as `gfr` or `cbr` would by default.
+
+        Parameters
+        ----------
+        gfr, cbr
+            Column of general fertility rates, or of crude birth rates.
+        per
+            The unit of that column.
+        by, errors
+            As in `gfr`.
+
+        Examples
+        --------
+        >>> round(pl.DataFrame({"cbr": [20.0]}).fert.approximate_tfr().item(), 2)
+        2.7
+        """
+        source = self._source
+        columns = source.columns
+        if gfr is not None:
+            given({"cbr": cbr}, "beside gfr=")
+        general = None if cbr is not None else columns.find("gfr", gfr)
+        column = general or columns.find("cbr", cbr)
+        inputs: PublishedRateInput | CrudeInput
+        if column:
+            inputs = PublishedRateInput(source, column, checked_per(per), by=by, errors=errors)
+        elif columns.match("births") or columns.match("total_births"):
+            general = columns.match("women") or columns.match("exposure")
+            inputs = CrudeInput(source, "gfr" if general else "cbr", by=by, errors=errors)
+        else:
+            raise columns.absent("gfr", "Name a column of rates with gfr= or cbr=.")
+        rule = crude.tfr_from_gfr if general else crude.tfr_from_cbr
+        return self._summarize(inputs, tfr=rule(crude.crude_rate(1)))

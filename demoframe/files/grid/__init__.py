@@ -1,0 +1,1 @@
+"""The table inside a grid of cells, from a text file or a sheet."""

@@ -1,0 +1,105 @@
+"""Stata, SPSS and SAS files, through pyreadstat."""
+
+import mmap
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.files.memory import check_memory
+from demoframe.files.packages import stata
+from demoframe.files.packages.clocks import clock_of
+from demoframe.files.packages.variables import Variable, numbers, texts, to_frame
+from demoframe.files.selection import Marks, by_column, select
+
+SAS_TRANSPORT = b"HEADER RECORD*******"
+_TRANSPORT_RECORD = 80
+
+
+def read_labelled(
+    package: str,
+    file: Path,
+    columns: str | Sequence[str] | None,
+    *,
+    null_values: Marks | None = None,
+    encoding: str | None = None,
+    labels: bool = True,
+) -> pl.DataFrame:
+    loader = _loader(package, file)
+    load = partial(loader, str(file), encoding=encoding, disable_datetime_conversion=True)
+    with _failure_explained(package):
+        meta = load(metadataonly=True, output_format="dict")[1]
+        names = select(meta.column_names, columns)
+        marks, value_labels = by_column(meta.column_names, null_values), meta.variable_value_labels
+        rows = stata.find_rows(file, meta.column_names) if package == "Stata" else None
+        widths = {name: width for name in names if rows and (width := rows.width(name))}
+        others = [name for name in names if name not in widths]
+        height = meta.number_rows
+        if height is None:  # A transport file doesn't say.
+            height = file.stat().st_size // max(sum(meta.variable_storage_width.values()), 1)
+        # A value is held as stored and as read, which for a category may be one byte.
+        sizes = (
+            width + (1 if labels and name in value_labels else 8) for name, width in widths.items()
+        )
+        check_memory(height * (sum(sizes) + 16 * len(others)))
+        values = stata.read_rows(file, rows, height, list(widths), encoding) if rows else {}
+        if others:
+            wanted = others if len(others) < len(meta.column_names) else None
+            data = load(usecols=wanted)[0]
+            values |= {name: _series(data[name], meta) for name in others}
+    variables = (
+        Variable(
+            values.pop(name),
+            value_labels.get(name, {}),
+            meta.missing_ranges.get(name, []),
+            clock_of(package, meta.original_variable_types.get(name)),
+        )
+        for name in names
+    )
+    return to_frame(variables, marks, labels=labels)
+
+
+def _loader(package: str, file: Path) -> Callable[..., Any]:
+    import pyreadstat
+
+    # Stata's and SAS's .a to .z have no number to keep, and come back as null.
+    if package == "Stata":
+        return pyreadstat.read_dta
+    if package == "SPSS":
+        return partial(pyreadstat.read_sav, user_missing=True)
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data[: len(SAS_TRANSPORT)] != SAS_TRANSPORT:
+            return pyreadstat.read_sas7bdat
+        if len(data) % _TRANSPORT_RECORD:
+            raise DataError("This transport file is cut short or altered. Get a fresh copy.")
+        # pyreadstat would read a second data set's header as rows of the first.
+        member = SAS_TRANSPORT + b"MEMB"
+        if data.find(member, data.find(member) + 1) >= 0:
+            raise DataError("This transport file holds several data sets. Export each by itself.")
+    return pyreadstat.read_xport
+
+
+@contextmanager
+def _failure_explained(package: str) -> Iterator[None]:
+    from pyreadstat import PyreadstatError, ReadstatError
+
+    try:
+        yield
+    except (ReadstatError, PyreadstatError, UnicodeError, EOFError, struct.error) as error:
+        raise DataError(
+            f"This {package} file can't be read ({error}). If its text is at fault, pass "
+            "encoding=, such as 'cp1252' or 'utf-8'; otherwise get a fresh copy."
+        ) from error
+
+
+def _series(column: Any, meta: Any) -> pl.Series:
+    if meta.readstat_variable_types[column.name] == "string":
+        return texts(column.name, column.fillna("").tolist())
+    values = column.to_numpy(dtype=float)
+    return numbers(column.name, values, ~np.isnan(values))

@@ -1,0 +1,1 @@
+"""Any kind of frame to sums by group, and results back."""

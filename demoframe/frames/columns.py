@@ -1,0 +1,102 @@
+"""Finding the column that a keyword means."""
+
+import difflib
+from collections.abc import Sequence
+
+from demoframe.errors import DataError
+from demoframe.labels.column_names import hint
+
+By = str | Sequence[str] | None
+
+_MOST_LISTED = 12
+
+
+def _folded(name: str) -> str:
+    stripped = name.strip().lstrip("\ufeff")
+    # Survivors and person-years sit side by side in a life table, told apart by case alone.
+    return stripped if stripped in ("lx", "Lx") else stripped.casefold().replace("lx", "l_x")
+
+
+def listed(values: Sequence[object]) -> str:
+    """Quote values for a message, cutting a long list short."""
+    shown = ", ".join(repr(value) for value in values[:_MOST_LISTED])
+    return shown + (", …" if len(values) > _MOST_LISTED else "")
+
+
+def suggestion(name: str, choices: Sequence[str]) -> str:
+    """' Did you mean …?' for the nearest choice, or nothing when none is near."""
+    folded = {choice.strip().casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+class Columns:
+    """The column names of a frame, looked up without regard to case or surrounding spaces."""
+
+    def __init__(self, names: Sequence[str], frame: str = "The frame") -> None:
+        self.names = list(names)
+        self.frame = frame
+        self._alike: dict[str, list[str]] = {}
+        for name in self.names:
+            self._alike.setdefault(_folded(name), []).append(name)
+
+    def match(self, name: str) -> str | None:
+        """The column that `name` spells, if there is one."""
+        alike = self._alike.get(_folded(name), [])
+        matches = [column for column in alike if column == name] or alike
+        if len(matches) > 1:
+            raise DataError(
+                f"Columns {listed(matches)} could each be {name!r}. Rename or drop all but one."
+            )
+        return matches[0] if matches else None
+
+    def named(self, keyword: str, name: str) -> str:
+        """The column that the user passed as `keyword=name`."""
+        if not isinstance(name, str):
+            raise TypeError(f"{keyword}= takes the name of a column, not {type(name).__name__}.")
+        column = self.match(name)
+        if column is None:
+            raise DataError(
+                f"{self.frame} has no column {name!r}, which {keyword}= names."
+                f"{hint(self.names) or suggestion(name, self.names)} Its columns are "
+                f"{listed(self.names)}."
+            )
+        return column
+
+    def find(self, keyword: str, name: str | None = None) -> str | None:
+        """The named column, or else the one that has the keyword's own name, or else None."""
+        return self.match(keyword) if name is None else self.named(keyword, name)
+
+    def require(self, keyword: str, name: str | None = None, *, cure: str = "") -> str:
+        """As `find`, but a column that isn't there is an error."""
+        column = self.find(keyword, name)
+        if column is None:
+            raise self.absent(keyword, cure or f"Name the column that holds it with {keyword}=.")
+        return column
+
+    def absent(self, keyword: str, cure: str) -> DataError:
+        """The error for a column that is needed and was neither named nor found."""
+        wide = hint(self.names)
+        cure = f"{wide} If not: {cure}" if wide else f"{suggestion(keyword, self.names)} {cure}"
+        return DataError(
+            f"{self.frame} has no column {keyword!r}.{cure} Its columns are {listed(self.names)}."
+        )
+
+    def number_or_column(self, keyword: str, given: float | str | None) -> float | str | None:
+        """For keywords that take either: the number, or the column as `find` gives it."""
+        if given is None or isinstance(given, str):
+            return self.find(keyword, given)
+        try:
+            return float(given)
+        except TypeError:
+            raise TypeError(
+                f"{keyword}= takes a number or the name of a column, not {type(given).__name__}."
+            ) from None
+
+    def by(self, by: By, *, without: Sequence[str | None] = ()) -> list[str]:
+        """The grouping columns. Those in `without` already index the result's rows."""
+        if by is None:
+            return []
+        names = [by] if isinstance(by, str) or not hasattr(by, "__iter__") else list(by)
+        columns = dict.fromkeys(self.named("by", name) for name in names)  # type: ignore[arg-type]
+        return [column for column in columns if column not in without]

@@ -1,0 +1,171 @@
+"""The groups of a computation, and what becomes of those whose data is bad."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import polars as pl
+
+from demoframe.errors import DataError, warn
+
+Errors = Literal["raise", "coerce"]
+Row = dict[str, Any]
+Explanation = Callable[[Row], str]
+
+
+def check_choice(keyword: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuse an option's value unless it is one of `choices`."""
+    if value not in choices:
+        allowed = " or ".join(repr(choice) for choice in choices)
+        raise ValueError(f"{keyword}= must be {allowed}, not {value!r}.")
+
+
+def key_names(by: list[str]) -> dict[str, str]:
+    """{working name: the user's name} for the grouping columns."""
+    return {f"key_{position}": column for position, column in enumerate(by)}
+
+
+class Groups:
+    """Groups numbered 0, 1, … in sorted order. Working tables carry the number as `group`."""
+
+    def __init__(self, keys: pl.DataFrame, by: list[str], errors: Errors) -> None:
+        self.keys = keys
+        self.by = by
+        self.errors = errors
+        self._rejected: set[int] = set()
+        self._skipped: set[int] = set()
+        self._first_reason = ""
+
+    @classmethod
+    def number(
+        cls, table: pl.DataFrame, by: list[str], errors: Errors = "raise"
+    ) -> tuple["Groups", pl.DataFrame]:
+        """Replace the key columns of `table` (see `key_names`) by `group`."""
+        check_choice("errors", errors, ("raise", "coerce"))
+        names = list(key_names(by))
+        if not names:
+            keys = pl.DataFrame({"group": [0]}, schema={"group": pl.UInt32})
+            return cls(keys, by, errors), table.with_columns(group=pl.lit(0, pl.UInt32))
+        first = table[names[0]]
+        if (
+            len(names) == 1
+            and first.dtype.is_integer()
+            and not first.has_nulls()
+            and first.is_sorted()
+        ):
+            # Codes that come in order, as in published tables, need no hashing.
+            keys = (
+                first.rle().struct.field("value").alias(names[0]).to_frame().with_row_index("group")
+            )
+            table = table.with_columns(group=first.rle_id())
+        else:
+            keys = table.select(names).unique(maintain_order=True).sort(names, nulls_last=True)
+            keys = keys.with_row_index("group")
+            table = table.join(keys, on=names, nulls_equal=True, maintain_order="left")
+        group = pl.col("group").cast(pl.UInt32)
+        return cls(keys.with_columns(group), by, errors), table.drop(names).with_columns(group)
+
+    def where(self, group: int) -> str:
+        """Words that place a message: " for country='Kenya'", or nothing without `by`."""
+        values = self.keys.drop("group").row(group) if self.by else ()
+        pairs = [
+            f"{column}={value!r}" if isinstance(value, str) else f"{column}={value}"
+            for column, value in zip(self.by, values, strict=True)
+        ]
+        return " for " + ", ".join(pairs) if pairs else ""
+
+    def _explain_first(self, rows: pl.DataFrame, explain: Explanation) -> str:
+        row = rows.filter(pl.col("group") == pl.col("group").min()).row(0, named=True)
+        return explain(row | {"where": self.where(row["group"])})
+
+    def check(self, table: pl.DataFrame, bad: pl.Expr, explain: Explanation) -> pl.DataFrame:
+        """Raise at the first row where `bad` holds or, when coercing, set such groups aside.
+
+        `explain` words the problem from that row, which also has `where`. Returns `table`
+        without the groups set aside so far.
+        """
+        # Polars 2.2 finds that `is_not_null().any()` holds in an empty table.
+        if table.height and table.select(bad.any()).item():
+            rows = table.filter(bad)
+            reason = self._first_reason or self._explain_first(rows, explain)
+            if self.errors == "raise":
+                raise DataError(reason)
+            self._first_reason = reason
+            self._rejected.update(rows["group"].unique())
+        return self.sound(table)
+
+    def caution(self, table: pl.DataFrame, doubtful: pl.Expr, explain: Explanation) -> None:
+        """Warn once, about the first row where `doubtful` holds."""
+        rows = self.sound(table).filter(doubtful)
+        if rows.height:
+            others = rows["group"].n_unique() - 1
+            more = f" The same goes for {others:,} more group(s)." if others else ""
+            warn(self._explain_first(rows, explain) + more)
+
+    def check_present(self, table: pl.DataFrame, explain: Explanation) -> None:
+        """Every group must still have a row in `table`."""
+        if table["group"].n_unique() == self.keys.height:
+            return
+        absent = self.sound(self.keys).join(table.select("group"), on="group", how="anti")
+        self.check(absent, pl.col("group").is_not_null(), explain)
+
+    def skip(self, rows: pl.DataFrame) -> None:
+        """Set aside the groups of `rows`, which hold no data and so no bad data either."""
+        self._skipped.update(rows["group"].unique())
+
+    def adopt(self, other: "Groups", table: pl.DataFrame, shared: Sequence[str]) -> pl.DataFrame:
+        """Give each of these groups the rows of another frame's matching group.
+
+        `shared` lists those of our `by` columns that `other` was grouped by, in its order.
+        """
+        ours = self.keys.select(
+            "group",
+            *(pl.nth(1 + self.by.index(name)).alias(f"key_{i}") for i, name in enumerate(shared)),
+        )
+        theirs = other.keys.rename({"group": "other"})
+        on = list(key_names(other.by))
+        for key in on:
+            dtypes = ours.schema[key], theirs.schema[key]
+            if dtypes[0] != dtypes[1]:
+                common = pl.Float64 if all(dtype.is_numeric() for dtype in dtypes) else pl.String
+                ours, theirs = ours.cast({key: common}), theirs.cast({key: common})
+        pairs = ours.join(theirs, on=on, nulls_equal=True) if on else ours.join(theirs, how="cross")
+        pairs = self.check(
+            pairs.select("group", "other"),
+            pl.col("other").is_in(list(other._rejected)),
+            lambda _: other._first_reason,
+        )
+        return pairs.join(table.rename({"group": "other"}), on="other").drop("other")
+
+    def sound(self, table: pl.DataFrame) -> pl.DataFrame:
+        """`table` without the groups set aside."""
+        aside = self._rejected | self._skipped
+        return table.filter(~pl.col("group").is_in(list(aside))) if aside else table
+
+    def report(self) -> None:
+        """Give the one warning about all the groups that coercion set aside."""
+        if self._rejected:
+            warn(
+                f"{len(self._rejected):,} of {self.keys.height:,} group(s) have bad data and are "
+                f"null. The first: {self._first_reason}"
+            )
+
+    def attach(self, result: pl.DataFrame) -> pl.DataFrame:
+        """Put the user's keys in the place of `group`. A group set aside gets one row of nulls."""
+        self.report()
+        joined = self.keys.join(
+            self.sound(result), on="group", how="left", maintain_order="left_right"
+        )
+        names = key_names(self.by)
+        # Working columns that aren't part of the result may share a name with a key.
+        clashes = [name for name in result.columns if name in self.by or name == "group"]
+        return joined.drop(clashes).rename(names)
+
+
+def previous(values: pl.Expr) -> pl.Expr:
+    """The value one row up, in a table sorted by group; null in a group's first row."""
+    return pl.when(pl.col("group") == pl.col("group").shift()).then(values.shift())
+
+
+def following(values: pl.Expr) -> pl.Expr:
+    """The value one row down, in a table sorted by group; null in a group's last row."""
+    return pl.when(pl.col("group") == pl.col("group").shift(-1)).then(values.shift(-1))

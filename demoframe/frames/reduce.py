@@ -1,0 +1,189 @@
+"""The one pass over the user's rows: sums by group, taken in the engine that holds them."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import narwhals.stable.v2 as nw
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.frames.groups import Errors, Groups, key_names
+from demoframe.frames.source import Query, Source, collect, without_nan
+from demoframe.labels.numbers import parse_numbers
+
+Names = Mapping[str, str | None]
+
+
+def _present(names: Names | None) -> dict[str, str]:
+    return {alias: column for alias, column in (names or {}).items() if column is not None}
+
+
+def reduce(
+    source: Source,
+    *,
+    by: list[str],
+    labels: Names | None = None,
+    numbers: Names | None = None,
+    counts: Names | None = None,
+    weight: str | None = None,
+    extremes: bool = False,
+    squares: bool = False,
+    distinct: bool = False,
+    unneeded: Callable[[pl.DataFrame, str], pl.Expr] = lambda table, name: pl.lit(False),
+    errors: Errors = "raise",
+) -> tuple[Groups, pl.DataFrame]:
+    """Collapse the rows that agree on `by`, `labels` and `numbers`, adding up their `counts`.
+
+    Each mapping is {working name: the user's column, or None to leave it out}. `labels` come back
+    as they are and `numbers` as floats. Rows with a missing count or weight are collapsed apart
+    from the rest and have a null there, so the caller decides what missing means. Negative,
+    infinite and unreadable values are refused here, or made null in the rows where `unneeded` says
+    that the caller has no use for that working column.
+
+    The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
+    `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`.
+    With `squares`, it has `squares`, the sum of the squared weights (times any counts), and rows
+    of weight zero are collapsed apart from the rest. `distinct` says that no rows should
+    collapse, as in a table of rates; rows that are in memory then skip the attempt.
+    """
+    keys = key_names(by) | _present(labels)
+    numbers, counts = _present(numbers), _present(counts)
+    summed = counts | _present({"weight": weight})
+    measured = numbers | summed
+    query = source.select(keys | measured or {"any": _any_column(source)})
+    query, text_keys = as_numbers(without_nan(query), measured)
+
+    # A sum would hide a negative or a null, so the sign of each row is part of its key.
+    signs = {f"{name}_negative": nw.col(name) < 0 for name in summed}
+    query = query.with_columns(**signs) if signs else query
+    sums = list(summed)
+    if weight and squares:
+        square = math.prod((nw.col(name) for name in counts), start=nw.col("weight") ** 2)
+        signs["weightless"] = nw.col("weight") == 0
+        query = query.with_columns(squares=square, weightless=signs["weightless"])
+        sums.append("squares")
+    if weight and counts:
+        query = query.with_columns(
+            *(nw.col(name).alias(f"{name}_unweighted") for name in counts),
+            *(nw.col(name) * nw.col("weight") for name in counts),
+        )
+        sums += [f"{name}_unweighted" for name in counts]
+    aggregates = [nw.len().alias("rows"), *(nw.col(name).sum() for name in sums)]
+    if extremes:
+        aggregates += [nw.col(name).min().alias(f"{name}_min") for name in counts]
+        aggregates += [nw.col(name).max().alias(f"{name}_max") for name in counts]
+    cell = [*keys, *numbers, *signs, *text_keys]
+    if distinct and not summed and source.is_in_memory:
+        table = collect(query).with_columns(rows=1)
+    else:
+        table = collect(query.group_by(cell).agg(aggregates) if cell else query.select(aggregates))
+
+    if not table["rows"].sum():
+        raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
+    groups, table = Groups.number(table.cast({"rows": pl.Int64}), by, errors)
+    for name, column in measured.items():
+        faults = _faults(table, name, unweighted=bool(weight and counts))
+        is_faulty = pl.any_horizontal(faults.values()).fill_null(False)
+        if table.select(is_faulty.any()).item():
+            own = [c for c in (name, f"{name}_text", f"{name}_negative") if c in table.columns]
+            is_kept = ~(is_faulty & unneeded(table, name))
+            table = table.with_columns(pl.when(is_kept).then(c).alias(c) for c in own)
+            table = _check_values(groups, table, name, column, faults)
+    known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
+    table = table.with_columns(
+        pl.when(known[name], known.get("weight", True)).then(name) for name in summed
+    )
+    return groups, table.drop(*signs, *text_keys)
+
+
+def _any_column(source: Source) -> str:
+    if not source.columns.names:
+        raise DataError(f"{source.columns.frame} has no columns. Check how it was loaded.")
+    return source.columns.names[0]
+
+
+def as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[str]]:
+    """Widen `columns` ({working name: the user's name}) to 64-bit floats, reading any text.
+
+    Text is read in Polars, whatever the engine. Where it is no number, the value is null and the
+    text is kept in `<name>_text`; the names of those new columns are returned too.
+    """
+    schema = query.collect_schema()
+    text = []
+    for name, column in columns.items():
+        dtype = schema[name]
+        if dtype in (nw.String, nw.Categorical, nw.Enum):
+            text.append(name)
+        elif not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
+            raise DataError(
+                f"Column {column!r} holds {dtype} values where numbers are needed. "
+                "Name another column, or convert this one."
+            )
+    if text:
+        table = collect(query)
+        for name in text:
+            values, unreadable = _read_text(table[name].cast(pl.String).alias(columns[name]))
+            table = table.with_columns(values.alias(name), unreadable.alias(f"{name}_text"))
+        query = nw.from_native(table.lazy())
+    if columns:
+        query = query.with_columns(nw.col(*columns).cast(nw.Float64))
+    return query, [f"{name}_text" for name in text]
+
+
+def _read_text(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The numbers, and the words that are neither a number nor a mark for a missing one."""
+    words = text.filter(~text.str.contains(r"^[\d\s.,'’eE+−-]*$")).unique()
+    # Past a few distinct words this is no column of numbers, and the whole of it is refused.
+    unreadable = text.is_in([word for word in words.head(100) if not _is_readable(word)])
+    nothing = pl.Series([None], dtype=pl.String)
+    unreadable = unreadable.fill_null(False)
+    return parse_numbers(text.zip_with(~unreadable, nothing)), text.zip_with(unreadable, nothing)
+
+
+def _is_readable(word: str) -> bool:
+    try:
+        parse_numbers(pl.Series([word]), decimal=".")
+    except DataError:
+        return False
+    return True
+
+
+def _faults(table: pl.DataFrame, name: str, *, unweighted: bool) -> dict[str, pl.Expr]:
+    is_sum = f"{name}_negative" in table.columns
+    value = pl.col(f"{name}_unweighted" if is_sum and unweighted and name != "weight" else name)
+    has_text = f"{name}_text" in table.columns
+    return {
+        "text": pl.col(f"{name}_text").is_not_null() if has_text else pl.lit(False),
+        "negative": pl.col(f"{name}_negative") if is_sum else value < 0,
+        "infinite": ~value.is_finite() & pl.col(name).is_not_null(),
+    }
+
+
+def _check_values(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, faults: Mapping[str, pl.Expr]
+) -> pl.DataFrame:
+    table = groups.check(
+        table,
+        faults["text"],
+        lambda row: (
+            f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
+            "number. Correct it, or make it null if it is missing: "
+            f"demoframe.read(path, null_values={row[f'{name}_text']!r})."
+        ),
+    )
+    table = groups.check(
+        table,
+        faults["negative"],
+        lambda row: (
+            f"Column {column!r} has a negative value{row['where']}. Correct it, or make it null "
+            "if it is a code for missing."
+        ),
+    )
+    return groups.check(
+        table,
+        faults["infinite"],
+        lambda row: (
+            f"Column {column!r} has an infinite value{row['where']}. Look for a division by zero "
+            "where it was computed."
+        ),
+    )

@@ -1,0 +1,102 @@
+"""The user's frame, whichever engine holds it: columns out, results back."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import pandas as pd
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.frames.engines import Pandas, engine_of
+from demoframe.frames.engines import Query as Query
+
+Schema = Mapping[str, pl.DataType | type[pl.DataType] | str]
+
+# Fewer rows are summed before the streaming engine would have started.
+_WORTH_STREAMING = 20_000
+
+
+class Source:
+    """A frame of any kind that `engines` takes."""
+
+    def __init__(self, native: Any, name: str = "The frame") -> None:
+        self.native = native
+        self._engine = engine_of(native, name)
+        self.columns = self._engine.columns
+        height = self._engine.height
+        self.is_in_memory = height is not None
+        self.is_small = height is not None and height < _WORTH_STREAMING
+
+    def select(self, columns: Mapping[str, str]) -> Query:
+        """A query for just these columns, as {working name: the user's name}.
+
+        Working names can't collide with the user's, since no other column comes along. They must
+        differ from each other by more than case, which DuckDB and Spark ignore.
+        """
+        return self._engine.select(columns)
+
+    def is_text(self, name: str) -> bool:
+        """Whether a column holds plain text, as opposed to declared categories or other values."""
+        return self._engine.is_text(name)
+
+    def deliver(self, compute: Callable[[], pl.DataFrame], by: list[str], schema: Schema) -> Any:
+        """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
+
+        The result has the `by` columns, then those of `schema`. A name in the place of a dtype
+        means that the column repeats that column of the input, and keeps its dtype.
+        """
+        for column in by:
+            if column in schema:
+                raise DataError(
+                    f"by= names {column!r}, which is also a column of the result. Rename it first."
+                )
+        columns: Schema = {**{column: column for column in by}, **schema}
+
+        def result() -> pl.DataFrame:
+            table = compute()
+            return pl.DataFrame(
+                [
+                    table[column] if isinstance(dtype, str) else table[column].cast(dtype)
+                    for column, dtype in columns.items()
+                ]
+            )
+
+        if isinstance(self.native, pl.LazyFrame):
+            known = self.native.collect_schema()
+            dtypes = {
+                column: known[dtype] if isinstance(dtype, str) else dtype
+                for column, dtype in columns.items()
+            }
+            # Not pl.defer, which in Polars 1.x turns a DataError into a ComputeError.
+            return pl.LazyFrame({"start": [0]}).map_batches(
+                lambda _: result(),
+                schema=dtypes,
+                predicate_pushdown=False,
+                projection_pushdown=False,
+                slice_pushdown=False,
+            )
+        if isinstance(self.native, pd.DataFrame) and isinstance(self._engine, Pandas):
+            repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
+            return self._engine.bridge.from_polars(result(), repeated)
+        return result()
+
+
+def collect(query: Query, *, is_small: bool = False) -> pl.DataFrame:
+    """Run a query in its own engine and bring the rows to Polars."""
+    native = query.to_native()
+    if isinstance(native, pl.LazyFrame):
+        return native.collect(engine="in-memory" if is_small else "streaming")
+    table: pl.DataFrame = query.collect(backend="polars").to_native()
+    # Arrow carries an enum's values but not their order.
+    return table.with_columns(
+        pl.col(name).cast(pl.String).cast(pl.Enum(dtype.categories))
+        for name, dtype in query.collect_schema().items()
+        if isinstance(dtype, nw.Enum)
+    )
+
+
+def without_nan(query: Query) -> Query:
+    """NaN as null, so that there is one way to be missing."""
+    floats = [name for name, dtype in query.collect_schema().items() if dtype.is_float()]
+    return query.with_columns(nw.col(floats).fill_nan(None)) if floats else query

@@ -1,0 +1,233 @@
+"""Any frame by age to one checked row for each group and age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.frames.columns import Columns
+from demoframe.frames.duplicates import cure_for_duplicates
+from demoframe.frames.groups import Errors, Groups, Row
+from demoframe.frames.long import hint_of_headings
+from demoframe.frames.meanings import KIND, checked_labels, with_meanings
+from demoframe.frames.reduce import reduce
+from demoframe.frames.source import Source
+from demoframe.inputs.by_age.ages import Ages, overlaps
+from demoframe.inputs.by_age.basis import lag_of
+from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.repeats import check_repeated_women
+from demoframe.inputs.by_age.totals import refuse_total_as_open_class, without_total_ages
+from demoframe.labels.intervals import parse_age
+
+Values = Mapping[str, str | float | None]
+
+_CELL = ["group", "slot"]
+_INTERVAL = ["age", "kind", "start", "end"]
+
+
+def find_age(source: Source, age: str | None) -> str:
+    """The column of ages, or an error that recognises the layouts that have none."""
+    columns = source.columns
+    column = columns.find("age", age) or columns.match("ARDY")
+    if column is not None:
+        return column
+    refuse_birth_histories(columns)
+    cure = hint_of_headings(source).strip() or "Name the column of ages with age=."
+    if parity := columns.match("parity"):
+        cure += f" For tfr(), grr() or nrr() from completed parities, pass parity={parity!r}."
+    raise columns.absent("age", cure)
+
+
+def refuse_birth_histories(columns: Columns) -> None:
+    """Point those who call a schedule's method on a raw DHS file to the survey."""
+    if columns.match("v008") and columns.match("v011"):
+        raise DataError(
+            "This looks like a DHS file of women, which holds birth dates and not rates. Go "
+            "through .survey(), as in frame.fert.survey().tfr() or .survey().exposure()."
+        )
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    """Which columns to read, each under its working name. A None is left out.
+
+    Rows that share a group and an age add up their `counts`. They must agree on the `shared`
+    values, and with `rates` they may not share them at all. `totals` hold for a whole group.
+    Without `age`, each group is a single row. A value in `spans` is needed only at those ages, so
+    it may be anything at the others. `lag` is as `find_lag` gives it.
+    """
+
+    source: Source
+    by: list[str]
+    age: str | None
+    counts: Counts = field(default_factory=Counts)
+    rates: Values = field(default_factory=dict)
+    shared: Values = field(default_factory=dict)
+    totals: Values = field(default_factory=dict)
+    errors: Errors = "raise"
+    spans: Mapping[str, Ages] = field(default_factory=dict)
+    lag: str | float | None = None
+
+    def read(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+        """The groups, and a table of `group`, `age`, `kind`, `start`, `end` and the values.
+
+        It is sorted by group and age. With `adopter`, the rows go to its groups instead, matched
+        on the `by` columns that this frame has too.
+        """
+        matched = [
+            name for name in (adopter.by if adopter else []) if self.source.columns.match(name)
+        ]
+        by = self.source.columns.by(matched) if adopter else self.by
+        values = {**self.rates, **self.shared, **self.totals}
+        order = self.counts.find_order(self.source.columns, by)
+        groups, table = reduce(
+            self.source,
+            by=by,
+            labels={"age": self.age, "order": order, **_columns({"lag": self.lag})},
+            numbers=_columns({**values, "years": self.counts.years}),
+            counts=_columns(self.counts.named),
+            weight=self.counts.weight,
+            extremes=bool(self.counts.at_risk),
+            distinct=bool(_columns(self.rates)),
+            unneeded=self._outside_span,
+            errors=self.errors,
+        )
+        if adopter:
+            groups, table = adopter, adopter.adopt(groups, table, matched)
+        table = table.with_columns(
+            pl.lit(value, pl.Float64).alias(name)
+            for name, value in {**values, "lag": self.lag}.items()
+            if isinstance(value, float)
+        )
+        if isinstance(self.lag, str):
+            table = table.with_columns(lag=lag_of(pl.col("lag")))
+        if self.age is None:
+            table = table.with_columns(
+                age=pl.lit("all"),
+                kind=pl.lit("above", KIND),
+                start=0,
+                end=pl.lit(None, pl.Int64),
+                slot=0,
+            )
+        else:
+            table = self._with_ages(groups, table, self.age)
+        table = self._with_totals(groups, self.counts.completed(groups, table))
+        has_age = ~pl.col("kind").is_in(["unknown", "blank"])
+        unknown = table.filter(~has_age)
+        self._warn_of_rates_without_age(groups, unknown)
+        table = self._merged(groups, table.filter(has_age) if unknown.height else table, by)
+        table = self.counts.with_unknown_spread(groups, table, unknown)
+        groups.check_present(table, self._explain_absence)
+        return groups, groups.sound(table).set_sorted("group")
+
+    def _outside_span(self, table: pl.DataFrame, name: str) -> pl.Expr:
+        if self.age is None or name not in self.spans:
+            return pl.lit(False)
+        ages = with_meanings(table.select("age"), "age", parse_age)
+        is_outside = ~overlaps(self.spans[name]) | (pl.col("kind") == "total")
+        return pl.lit(ages.select(is_outside.fill_null(False)).to_series())
+
+    def _with_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
+        table = with_meanings(table, "age", parse_age)
+        counted = _columns(self.counts.named)
+        if counted and not self.counts.weight and len(counted) == len(self.counts.named):
+            table = without_total_ages(groups, table, *next(iter(counted.items())))
+        if table["problem"].count() and (hint := hint_of_headings(self.source)):
+            problem = (
+                pl.col("problem").cast(pl.String).str.replace(r"(?s)\. (Write|If it is) .*", ".")
+            )
+            table = table.with_columns(problem + hint)
+        of_births = self.counts.events if self.counts.births_to else {}
+        for name in {*of_births, *_columns(self.rates).keys() & {"asfr"}}:
+            table = refuse_total_as_open_class(groups, table, name, age)
+        return checked_labels(groups, table, "age", age)
+
+    def _explain_absence(self, row: Row) -> str:
+        return (
+            f"{self.source.columns.frame} has no row with an age{row['where']}, leaving totals "
+            "aside. Add its rows, drop that group, or pass errors='coerce'."
+        )
+
+    def _with_totals(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        for name, column in _columns(self.totals).items():
+            low, high = pl.col(name).min().over("group"), pl.col(name).max().over("group")
+            table = groups.check(
+                table.with_columns(low.alias(name), highest=high),
+                pl.col(name).is_null() | (pl.col(name) != pl.col("highest")),
+                lambda row, name=name, column=column: (  # type: ignore[misc]
+                    f"Column {column!r} must hold one value for the whole group, but "
+                    + (
+                        f"is missing{row['where']}. Fill it in."
+                        if row[name] is None
+                        else f"runs from {row[name]:g} to {row['highest']:g}{row['where']}. "
+                        "Add the column that tells those rows apart to by=."
+                    )
+                ),
+            ).drop("highest")
+        return table
+
+    def _warn_of_rates_without_age(self, groups: Groups, unknown: pl.DataFrame) -> None:
+        if unknown.height and (rates := _columns(self.rates)):
+            groups.caution(
+                unknown,
+                pl.any_horizontal(pl.col(list(rates)) > 0),
+                lambda row: (
+                    f"Left out a value of {next(iter(rates.values()))!r} that has no age in "
+                    f"{self.age!r}{row['where']}."
+                ),
+            )
+
+    def _merged(self, groups: Groups, table: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+        values = {**self.rates, **self.shared, **self.totals, "lag": self.lag}
+        present = [name for name, value in values.items() if value is not None]
+        counts = list(self.counts.named)
+        columns = ["group", *_INTERVAL, *present, *counts]
+        table = table.with_columns(cell=pl.col("group").cast(pl.Int64) * 2**32 + pl.col("slot"))
+        if not table["cell"].is_sorted():
+            table = table.sort("cell")
+        if table["rows"].max() == 1 and not (table["cell"].diff() == 0).any():
+            return table.select(columns)
+
+        ages = [self.age] if self.age else []
+        used = [*self.rates.values(), *self.shared.values(), *self.totals.values()]
+        used += [*self.counts.named.values(), self.counts.weight]
+        order = self.counts.find_order(self.source.columns, by)
+        known = [*by, *ages, *([order] if order else [])]
+        table = check_repeated_women(groups, table, self.counts, self.source, known, used)
+        table = self.counts.ready_to_add(groups, table, _CELL)
+        shared = _columns({**self.shared, "lag": self.lag})
+        table = (
+            table.sort("age")
+            .group_by(_CELL)
+            .agg(
+                pl.col(_INTERVAL).first(),
+                pl.col("rows").sum(),
+                *(pl.col(name).max() for name in present),
+                *(
+                    (pl.col(name).min() < pl.col(name).max()).alias(f"{name}_varies")
+                    for name in shared
+                ),
+                *(pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sum()) for name in counts),
+            )
+            .sort(_CELL)
+        )
+        clashes = {column: pl.col(f"{name}_varies") for name, column in shared.items()}
+        clashes = dict.fromkeys(_columns(self.rates).values(), pl.col("rows") > 1) | clashes
+        for column, clash in clashes.items():
+
+            def explain(row: Row, column: str = column) -> str:
+                what = f"age {row['age']} appears" if self.age else "the group appears"
+                cure = cure_for_duplicates(self.source, by, ages, used)
+                return (
+                    f"In {self.source.columns.frame.lower()}, {what} {row['rows']:,} times"
+                    f"{row['where']}, and the duplicate values of {column!r} can't be added up. "
+                    f"{cure}"
+                )
+
+            table = groups.check(table, clash, explain)
+        return table.select(columns)
+
+
+def _columns(values: Values) -> dict[str, str]:
+    return {name: value for name, value in values.items() if isinstance(value, str)}

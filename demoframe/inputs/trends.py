@@ -1,0 +1,257 @@
+"""Fertility through time: groups in sequence, by birth order, and on the Lexis diagram."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from demoframe.errors import warn
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors, Groups, following, key_names, previous
+from demoframe.frames.meanings import read_labels
+from demoframe.frames.source import Source
+from demoframe.inputs.by_age import ages as intervals
+from demoframe.inputs.by_age.basis import at_birth
+from demoframe.inputs.by_age.table import AgeTable
+from demoframe.inputs.schedule import ScheduleInput
+from demoframe.labels.intervals import is_total, parse_period
+
+time, years = pl.col("time"), pl.col("years")
+
+ColumnPerOrder = str | Sequence[str] | None
+_ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
+
+
+def periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.DataFrame]:
+    """From groups of `by`, then year, then perhaps order, to groups of `by` alone.
+
+    The table has a row for each of the finer groups: its number as `cell`, then `group`, `year`
+    (the label), `time` (its first calendar year), `years` (null for a bare year) and `order`.
+    """
+    extra = dict(zip(list(key_names(cells.by))[len(by) :], ("year", "order"), strict=False))
+    groups, table = Groups.number(cells.keys.rename({"group": "cell"} | extra), by, cells.errors)
+    table = read_labels(groups, table, "year", year, parse_period)
+    table = table.with_columns(time="start", years=pl.col("end") - pl.col("start"))
+    # Whether 2010-2011 includes its last year shows in where the next period starts.
+    spans = table.select("start", "end").drop_nulls().unique().sort("start")
+    slack = (
+        spans.select(pl.col("start").shift(-1) - pl.col("end")).drop_nulls().to_series().unique()
+    )
+    if slack.to_list() in ([1], [-1]) and (table["years"] + slack[0]).min():
+        table = table.with_columns(years + slack[0])
+    periods = table.unique(["group", "year"]).sort("group", "time")
+    groups.check(
+        periods.with_columns(later=following(pl.col("year"))),
+        following(time) < time + years.fill_null(1),
+        lambda row: (
+            f"{row['year']} and {row['later']} overlap in {year!r}{row['where']}. Keep one row for "
+            "each year or period."
+        ),
+    )
+    if "order" not in table.columns:
+        table = table.with_columns(order=0)
+    totals = [order for order in table["order"].unique() if is_total(order)]
+    if 0 < len(totals) < table["order"].n_unique():
+        is_subtotal = pl.col("order").is_in(totals).fill_null(False)
+        cells.skip(table.filter(is_subtotal).select(group="cell"))
+        table = table.filter(~is_subtotal)
+    return groups, groups.sound(table).select("cell", "group", "year", "time", "years", "order")
+
+
+class LexisInput:
+    """Period rates on one set of ages: a schedule's columns, with `year`, `time` and `years`."""
+
+    def __init__(
+        self, source: Source, *, by: By = None, year: str | None = None, **options: Any
+    ) -> None:
+        self.source = source
+        self.year = source.columns.require("year", year)
+        self.by = source.columns.by(by, without=[self.year])
+        self.schedule = ScheduleInput(source, by=[*self.by, self.year], **options)
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        cells, table = self.schedule.read_by_label()
+        age = self.schedule.age
+        table = intervals.without_gaps(cells, table, age)
+        cells.report()
+        groups, index = periods_of(cells, self.by, self.year)
+        table = index.join(table.rename({"group": "cell"}), on="cell")
+        grid = table.unique(["group", "start", "end"]).sort("group", "start", "end")
+        groups.check(
+            grid,
+            pl.col("start") < previous(pl.col("end")),
+            lambda row: (
+                f"The age groups in {age!r} change from year to year{row['where']}, as at age "
+                f"{row['age']}. Keep the years that share one set of ages."
+            ),
+        )
+        # Bare years that are five apart, with five-year ages, stand for five-year periods.
+        step = time.unique().sort().diff().min().over("group")
+        table = groups.sound(table).with_columns(step=step)
+        is_square = (pl.col("width") == pl.col("step")).all().over("group") & pl.col(
+            "step"
+        ).is_not_null()
+        return groups, table.with_columns(
+            years.fill_null(pl.when(is_square).then("step").otherwise(1))
+        )
+
+
+def _as_list(names: ColumnPerOrder) -> list[str | None]:
+    """One name or several, with None standing for the keyword's own column."""
+    if names is None or isinstance(names, str):
+        return [names]
+    if not len(names) or len(set(names)) < len(names):
+        raise ValueError(f"A list of columns must name each birth order once, not {names!r}.")
+    return list(names)
+
+
+class _OrderInput:
+    """Orders come down the rows (`order`), or across the columns: one part of the input each.
+
+    The table has `group`, `year`, `time`, `years` and `order`. A period without sound data keeps
+    a row of nulls, so that nothing can bridge it.
+    """
+
+    def __init__(self, source: Source, by: By, year: str | None, order: str | None) -> None:
+        columns = source.columns
+        self.source = source
+        self.year = columns.require("year", year)
+        self.by = columns.by(by, without=[self.year])
+        self.order = columns.find("order", order)
+        self.cells = [*self.by, self.year]
+        if self.order is not None and self.order not in self.by:
+            self.cells.append(self.order)
+
+    def _stacked(
+        self, cells: Groups, groups: Groups, index: pl.DataFrame, parts: list[pl.DataFrame]
+    ) -> pl.DataFrame:
+        cells.report()
+        orders = pl.col("order").n_unique()
+        index = groups.check(
+            index,
+            orders.over("group", "time") < orders.over("group"),
+            lambda row: (
+                f"Some birth orders in {self.order!r} have no rows in {row['year']}{row['where']}. "
+                "Add them with 0 births, or merge the highest orders into one class."
+            ),
+        )
+        index = index.with_columns(
+            pl.col("years").fill_null(1),
+            pl.col("order").rank("dense").fill_null(0).cast(pl.Int64) * len(parts),
+        )
+        return pl.concat(
+            index.with_columns(pl.col("order") + position).join(
+                cells.sound(part).rename({"group": "cell"}), on="cell", how="left"
+            )
+            for position, part in enumerate(parts)
+        )
+
+
+class OrderScheduleInput(_OrderInput):
+    """A schedule (`start`, `width`, `asfr`) for each period and order."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        by: By = None,
+        year: str | None = None,
+        order: str | None = None,
+        asfr: ColumnPerOrder = None,
+        births: ColumnPerOrder = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(source, by, year, order)
+        by_order = [name for name in source.columns.names if _ORDER_COLUMN.fullmatch(name.strip())]
+        if len(by_order) > 1 and self.order is None and asfr is None and births is None:
+            warn(
+                "All births are adjusted together, though there are columns by birth order. Pass "
+                f"those as a list, asfr={by_order!r}, or name the total to keep it this way."
+            )
+        self.parts = [
+            ScheduleInput(source, by=self.cells, asfr=rates, births=counts, **options)
+            for rates in _as_list(asfr)
+            for counts in _as_list(births)
+        ]
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        cells, first = self.parts[0].read_rates()
+        tables = [first, *(part.read_rates(cells)[1] for part in self.parts[1:])]
+        groups, index = periods_of(cells, self.by, self.year)
+        observed = pl.concat(table.drop_nulls("asfr").select("group") for table in tables)
+        cells.skip(cells.keys.join(observed, on="group", how="anti"))
+        schedules = [
+            at_birth(part.completed(cells, cells.sound(table))).select(
+                "group", "start", "width", "asfr"
+            )
+            for part, table in zip(self.parts, tables, strict=True)
+        ]
+        orders = self._stacked(cells, groups, index, schedules)
+        _warn_of_a_total(groups, orders, "asfr", ["time", "start"])
+        return groups, orders
+
+
+class OrderSummaryInput(_OrderInput):
+    """A `tfr` and a `mean_age` for each period and order."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        by: By = None,
+        year: str | None = None,
+        order: str | None = None,
+        tfr: ColumnPerOrder = None,
+        mean_age: ColumnPerOrder = None,
+        errors: Errors = "raise",
+    ) -> None:
+        super().__init__(source, by, year, order)
+        levels, ages, require = _as_list(tfr), _as_list(mean_age), source.columns.require
+        if len(levels) != len(ages):
+            raise ValueError("Give tfr= and mean_age= one column each, or lists of one length.")
+        pairs = [
+            {"tfr": require("tfr", level), "mean_age": require("mean_age", age)}
+            for level, age in zip(levels, ages, strict=True)
+        ]
+        self.parts = [
+            AgeTable(source, self.cells, None, rates=pair, errors=errors) for pair in pairs
+        ]
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        cells, first = self.parts[0].read()
+        tables = [first, *(part.read(cells)[1] for part in self.parts[1:])]
+        groups, index = periods_of(cells, self.by, self.year)
+        summaries = [
+            _plausible(cells, table, part).select("group", "tfr", "mean_age")
+            for part, table in zip(self.parts, tables, strict=True)
+        ]
+        orders = self._stacked(cells, groups, index, summaries)
+        _warn_of_a_total(groups, orders, "tfr", ["time"])
+        return groups, orders
+
+
+def _plausible(cells: Groups, table: pl.DataFrame, part: AgeTable) -> pl.DataFrame:
+    return cells.check(
+        table,
+        (pl.col("tfr") > 20) | ~pl.col("mean_age").is_between(10, 60),
+        lambda row: (
+            f"Column {part.rates['tfr']!r} is {row['tfr']} and {part.rates['mean_age']!r} is "
+            f"{row['mean_age']}{row['where']}. Give births per woman, and an age in years."
+        ),
+    )
+
+
+def _warn_of_a_total(groups: Groups, orders: pl.DataFrame, name: str, cell: list[str]) -> None:
+    """An order that equals all the others together, row by row, is their total."""
+    value = pl.col(name)
+    excess = (2 * value - value.sum().over("group", *cell)).abs()
+    sums = orders.with_columns(excess=excess).group_by("group", "order").agg(pl.sum("excess", name))
+    groups.caution(
+        sums,
+        (pl.len().over("group") > 2) & (pl.col("excess") < 0.005 * value),
+        lambda row: (
+            f"One birth order equals the sum of the others{row['where']}. If it is their "
+            "total, leave it out: it doubles the result."
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Ages, parities, periods and numbers, from text."""

@@ -1,0 +1,161 @@
+"""Finding ages or years among the names of columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from demoframe.errors import DataError
+from demoframe.labels.intervals import MAX_AGE, Among, Label, Shape, parse_age, parse_period
+
+Stub = tuple[str, ...]
+
+_YEAR = r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)"
+_PERIOD = rf"{_YEAR}(?:\.0$|-\d\d-\d\d.*| ?[-–_] ?(?:\d\d){{1,2}}(?!\d))?"
+_WORD = rf"[^\W\d_]+|{_YEAR}"
+# v012, but not "per 1,000"; and what pandas and Polars call a column without a name.
+_CODE = re.compile(r"(?<!\d)0(?!00)\d\d|^_*(unnamed|column)[:_ ]*\d+$", re.IGNORECASE)
+_USUAL = {(age, age + 4) for age in range(15, 50, 5)}
+_RUN_TOGETHER = re.compile(r"(?<!\d)(\d0(?=\d4)|\d5(?=\d9))(\d\d)(?!\d)")
+
+
+class Across(NamedTuple):
+    """`series` is {the words that tell one series from another: {column: its label}}."""
+
+    axis: Literal["age", "year"]
+    series: dict[str, dict[str, str]]
+    unplaced: tuple[str, ...] = ()  # named like the ages, but not settled by them
+
+    @property
+    def columns(self) -> list[str]:
+        return [column for series in self.series.values() for column in series]
+
+
+def find_across(names: Sequence[str]) -> Across | None:
+    """The columns that are named for ages or, failing that, for years."""
+    ages = _ages(names)
+    if ages.series:
+        return ages
+    return Across("year", series) if (series := _years(names)) else None
+
+
+def hint(names: Sequence[str]) -> str:
+    """For the error about an absent column: a pointer to `to_long`, if the table is wide."""
+    across = find_across(names)
+    if across is None or len(across.columns) < 2:
+        return ""
+    return (
+        f" It has its {across.axis}s across the columns ({across.columns[0]!r} to "
+        f"{across.columns[-1]!r}): call .fert.to_long() first, which will unpivot them."
+    )
+
+
+def _ages(names: Sequence[str]) -> Across:
+    texts = {name: re.sub(r"(?<=\d)\.(?=[1-9])", "-", name) for name in names}  # R's X15.19
+    groups = {n: m for n in names if (m := _RUN_TOGETHER.search(n)) and int(m[2]) - int(m[1]) == 4}
+    if len(groups) >= 3:  # asfr1519, asfr2024, …
+        texts |= {name: _RUN_TOGETHER.sub(r"\1-\2", name) for name in groups}
+    stubs = {}
+    for name, text in texts.items():
+        own = Shape(re.sub(_YEAR, " ", text))
+        if len(own.numbers) in (1, 2) and max(own.numbers) <= MAX_AGE and not _CODE.search(text):
+            stubs[name] = tuple(w for w in re.findall(_WORD, own.text) if w in own.words) + tuple(
+                re.findall(_YEAR, text)
+            )
+    found, unplaced = {}, []
+    for stub, members in _families(stubs, least=3).items():
+        bare = {name: _without(stub, texts[name]) for name in members}
+        labels = _settled(bare)
+        if _are_ages(list(labels.values()), has_stub=bool(stub)):
+            found[_title(stub, members)] = {name: _written(age) for name, age in labels.items()}
+            rest = {name: Shape(bare[name]).numbers for name in members if name not in labels}
+            unplaced += [name for name, n in rest.items() if len(n) == 1 and 12 <= n[0] <= 65]
+    return Across("age", found, tuple(unplaced))
+
+
+def _settled(texts: dict[str, str]) -> dict[str, Label]:
+    """The ages of those names that are surely meant as ages."""
+    everything = Among(texts.values())
+    numbers = Counter(own.numbers for own in everything.shapes)
+
+    def may_be_an_age(own: Shape) -> bool:
+        # With words of its own, "Rate: 15-19" is an age, and "TFR 15-49" is not.
+        is_needed = own.numbers in _USUAL and numbers[own.numbers] == 1
+        return len(own.numbers) == 1 or own.words <= everything.common or is_needed
+
+    texts = {name: text for name, text in texts.items() if may_be_an_age(Shape(text))}
+    among, labels = Among(texts.values()), {}
+    for name, text in texts.items():
+        with suppress(DataError):
+            label = parse_age(text, among)
+            # A few words make an open class, as do the letters of u15 and o50, but not of e15.
+            own = Shape(text)
+            is_wordy = len(own.words - among.common) > 3
+            if not (label.doubt and (is_wordy or re.fullmatch("(?![uo])[a-z]#", own.wording))):
+                labels[name] = label
+    return labels
+
+
+def _are_ages(labels: list[Label], *, has_stub: bool) -> bool:
+    """Not ASFR1 to ASFR5, a questionnaire's q1 to q40, or a DHS file's b3_01 to b3_20."""
+    starts = sorted({label.start for label in labels if label.start is not None})
+    if len(labels) < 3 or len(starts) < len(labels) / 2 or starts[-1] < 15 or starts[0] > 60:
+        return False
+    if not has_stub or sum(label.kind == "span" for label in labels) >= 2:
+        return starts[0] != 1 or starts[-1] > 40
+    is_even = {later - start for start, later in pairwise(starts)} <= {1, 4, 5}
+    return is_even and starts[-1] >= 24 and (starts[0] == 0 or starts[0] >= 10)
+
+
+def _years(names: Sequence[str]) -> dict[str, dict[str, str]]:
+    labels, stubs = {}, {}
+    for name in names:
+        periods = {*re.findall(_PERIOD, name)}  # the World Bank's "1990 [YR1990]" has it twice
+        with suppress(DataError, ValueError):
+            (period,) = periods
+            label = parse_period(period)
+            labels[name] = str(label.start) if label.end is None else period.replace("_", "-")
+            words = re.findall(_WORD, re.sub(rf"\[.*\]|\(.*\)|{_PERIOD}", " ", name.casefold()))
+            stubs[name] = tuple(word for word in words if len(word) > 1 or not name[0].isdigit())
+    families = _families(stubs, least=2) or {(): list(stubs) if () in stubs.values() else []}
+    found = {}
+    for stub, members in families.items():
+        # "2023 provisional" is one of the years, and "Change 2022-2023" is not.
+        members = [n for n in members if stubs[n] == stub or n.lstrip()[0].isdigit()]
+        if members:
+            found[_title(stub, members)] = {name: labels[name] for name in members}
+    return found
+
+
+def _families(stubs: dict[str, Stub], least: int) -> dict[Stub, list[str]]:
+    """The stubs that many names have. A name with more words joins the nearest."""
+    counts = Counter(stubs.values())
+    families: dict[Stub, list[str]] = {stub: [] for stub in counts if counts[stub] >= least}
+    for name, words in stubs.items():
+        near = [stub for stub in families if all(any(s in w for w in words) for s in stub)]
+        # "50 y más" beside "De 15 a 19" lacks the stub.
+        if near or len(families) == 1:
+            families[max(near or families, key=len)].append(name)
+    return families
+
+
+def _without(stub: Stub, text: str) -> str:
+    for word in stub:
+        text = re.sub(rf"(?<![a-z]){word}", " ", text, count=1, flags=re.IGNORECASE)
+    return re.sub(r"^[\s_.,:'(]+(?=\w)|^\W*[,:'] ?|(?<=\w)[\s_.,:]+$", "", text) if stub else text
+
+
+def _title(stub: Stub, names: list[str]) -> str:
+    """The stub, as the columns spell it."""
+    spelled = {word.casefold(): word for name in names for word in re.findall(_WORD, name)}
+    return "_".join(spelled.get(word, word) for word in stub)
+
+
+def _written(label: Label) -> str:
+    if label.start is None:
+        return f"<{label.end}"
+    if label.end is None or label.end == label.start + 1:
+        return f"{label.start}{'+' if label.kind == 'above' else ''}"
+    return f"{label.start}-{label.end - 1}"

@@ -1,1 +1,0 @@
-"""Internal: any frame to a checked schedule or tally, and back."""
