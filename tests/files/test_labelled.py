@@ -133,8 +133,8 @@ def test_only_the_chosen_columns_are_loaded(labelled, monkeypatch):
         loaded.append(name)
         return numbers(name, *values)
 
-    for reader in "labelled", "stata":
-        monkeypatch.setattr(f"demoframe.files.{reader}.numbers", spy)
+    for reader in "readstat", "stata":
+        monkeypatch.setattr(f"demoframe.files.packages.{reader}.numbers", spy)
     assert read(path, columns=["B3_*", "V201"]).columns == ["b3_01", "b3_02", "v201"]
     assert loaded == ["b3_01", "b3_02", "v201"]
     with pytest.raises(DataError, match=r"no column 'v2011'\. Did you mean 'v201'"):
