@@ -7,6 +7,7 @@ are the public ones; every other module is internal and may change.
 import importlib
 from typing import TYPE_CHECKING
 
+from demoframe import datasets
 from demoframe.accessor import FertilityAccessor, fert
 from demoframe.errors import (
     ConvergenceWarning,

@@ -7,6 +7,7 @@ The records in released/ are never rewritten. A release adds one, named for its 
 import functools
 import inspect
 import json
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -225,3 +226,8 @@ if __name__ == "__main__":
     ]
     with (RECORDS / f"{sys.argv[1]}.json").open("x", encoding="utf-8") as file:
         file.write("{\n" + ",\n".join(parts) + "\n}\n")
+
+
+def test_every_public_name_is_there_after_a_bare_import():
+    code = "import demoframe as d; [getattr(d, name) for name in sorted(d.__all__, reverse=True)]"
+    subprocess.run([sys.executable, "-c", code], check=True)
