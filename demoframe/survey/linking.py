@@ -10,6 +10,9 @@ from demoframe.survey.counting import NEVER
 from demoframe.survey.dates.reader import DateReader
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
 
+# As a share of births: ten times that of second twins anywhere. Doubled rows make it a half.
+_MOST_TWINS, _TWINS_BY_CHANCE = 0.3, 10
+
 
 def link_columns(layout: Layout, births: Source) -> dict[str, tuple[str, str]]:
     """{working name: (the women's column, the births' column)} for what the two are joined on."""
@@ -35,7 +38,9 @@ def with_births(
     ]
     women = women.with_columns(comparable)
     reader.look(births, theirs, {"date": column})
-    births = births.with_columns(*comparable, *reader.months(births, theirs, {"date": column}))
+    births = births.with_columns(
+        *comparable, *reader.months(births, theirs, {"date": column}), written="date"
+    )
 
     most = _checked_most_births(women, births, links, layout)
     dates = [f"date_{slot}" for slot in range(most)]
@@ -68,16 +73,21 @@ def _checked_most_births(women: Query, births: Query, links: list[str], layout: 
     """Check that ids tell women apart and that births find their mothers."""
     has_id = ~nw.any_horizontal(nw.col(links).is_null(), ignore_nulls=True)
     per_woman = women.filter(has_id).group_by(links).agg(copies=nw.len())
-    per_mother = births.group_by(links).agg(births=nw.len(), dated=nw.col("date").count())
+    per_mother = births.group_by(links).agg(
+        births=nw.len(), dated=nw.col("date").count(), deliveries=nw.col("written").n_unique()
+    )
     is_linked = ~nw.col("copies").is_null()
     linked = per_mother.join(per_woman, on=links, how="left").with_columns(
-        linked=nw.when(is_linked).then("births"), dated=nw.when(is_linked).then("dated")
+        linked=nw.when(is_linked).then("births"),
+        dated=nw.when(is_linked).then("dated"),
+        twins=nw.when(is_linked & (nw.col("dated") > nw.col("deliveries"))).then(
+            nw.col("dated") - nw.col("deliveries")
+        ),
     )
     copies = collect(per_woman.select(nw.col("copies").max())).item()
-    total, found, dated, most = collect(
-        linked.select(nw.col("births", "linked", "dated").sum(), most=nw.col("dated").max())
-    ).row(0)
-    total, found, dated = (int(count or 0) for count in (total, found, dated))
+    sums = nw.col("births", "linked", "dated", "twins").sum()
+    counts = collect(linked.select(sums, most=nw.col("dated").max())).row(0)
+    total, found, dated, twins, most = (int(count or 0) for count in counts)
 
     names = listed(layout.id)
     if (copies or 0) > 1:
@@ -91,10 +101,16 @@ def _checked_most_births(women: Query, births: Query, links: list[str], layout: 
             f"None of the {total:,} row(s) of births has both a date and a woman's {names}. Check "
             "id= and birth_dates=, and that both frames write the id in the same way."
         )
-    if (most or 0) > MAX_PARITY:
+    if most > MAX_PARITY:
         raise DataError(
             f"One woman has {most} rows of births, and {MAX_PARITY} is the most allowed. Drop "
             "repeated rows, or name a column that identifies the mother with id=."
+        )
+    if twins > _MOST_TWINS * dated + _TWINS_BY_CHANCE:
+        warn(
+            f"{twins:,} of {dated:,} births have the {names} and the date of another, far more "
+            "than twins explain, and each counts. If rows are repeated, keep one a child, by the "
+            "mother's id and the birth order."
         )
     if dated < found:
         warn(f"Dropped {found - dated:,} birth(s) with no date in {layout.birth_dates[0]!r}.")
@@ -104,4 +120,4 @@ def _checked_most_births(women: Query, births: Query, links: list[str], layout: 
             f"{total - found:,} of {total:,} births match no woman's {names} and are left out. "
             "That is right if the women were filtered; if not, correct the ids."
         )
-    return int(most or 1)
+    return most or 1

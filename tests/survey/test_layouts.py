@@ -1,5 +1,7 @@
 """However histories are laid out, they give the counted rates or an error that names the cause."""
 
+import warnings
+
 import duckdb
 import numpy as np
 import polars as pl
@@ -88,9 +90,63 @@ class TestRepeatedWomen:
     def test_one_woman_twice(self, women, design):
         twice = pl.concat([women, women.filter(children=3).head(1)])
         for frame in (twice, duckdb.from_arrow(twice.to_arrow())):
-            with pytest.raises(DataError, match="2 times"):
-                fert(frame).survey(**design).exposure(split="year")
+            with pytest.warns(DataWarning, match="1 woman is repeated.*2 times"):
+                fert(frame).survey(**design).exposure(split="year", years=2014)
         twice.with_row_index().fert.survey(id="index", **design).tfr()
+
+    @pytest.mark.parametrize("measure", ["tfr", "ppr", "birth_intervals"])
+    @pytest.mark.parametrize("dropped", [[], ["caseid"]], ids=str)
+    def test_resampled_rows_each_count(self, women, measure, dropped):
+        rows = women.sample(fraction=1, with_replacement=True, seed=0)
+        options = {} if measure == "tfr" else {"ages": (30, 49)}
+        numbered = rows.with_row_index().fert.survey(id="index")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = getattr(rows.drop(dropped).fert.survey(), measure)(**options)
+        assert_frame_equal(result, getattr(numbered, measure)(**options))
+        if measure != "ppr" or not dropped:  # parities alone don't tell women apart
+            assert ["resampled" in str(warning.message) for warning in caught] == [True]
+
+    def test_no_small_resample_is_taken_for_a_join(self):
+        women = random_women(3, 60)
+        for seed in range(20):
+            rows = women.sample(fraction=1, with_replacement=True, seed=seed)
+            with pytest.warns(DataWarning, match="resampled"):
+                table = rows.fert.survey().exposure(ages=(20, 24))
+            births, *_ = count_months(rows, months=(1, 36), ages=(20, 24))
+            assert table["births"].item() == pytest.approx(sum(births.values()))
+
+    @pytest.mark.parametrize("dropped", [["dob"], ["dob", "caseid"]], ids=str)
+    def test_whole_rows_that_a_join_has_copied(self, women, dropped):
+        with pytest.raises(DataError, match="repeated"):
+            joined(women).drop(dropped).fert.survey().tfr()
+
+    def test_a_join_whose_date_is_read_beside_the_wide_ones(self, women):
+        with pytest.raises(DataError, match="repeated"):
+            joined(women).rename({"dob": "b3_x"}).fert.survey(
+                birth_dates="b3_*", cluster=None
+            ).tfr()
+
+    def test_a_woman_may_be_in_two_groups(self, women):
+        urban = women.filter(residence="urban")
+        stacked = pl.concat(
+            [urban, women.with_columns(residence=pl.lit("all"))], how="vertical_relaxed"
+        )
+        result = stacked.fert.survey(cluster=None).tfr(by="residence")
+        alone = [frame.fert.survey().tfr()["tfr"].item() for frame in (women, urban)]
+        assert result["tfr"].to_list() == pytest.approx(alone)
+
+    def test_pooled_surveys_may_reuse_ids(self, pooled):
+        women = pooled.select("^b3_.*$", born="v011", interview="v008")
+        women = women.with_columns(person=pl.int_range(pl.len()) % 1500)
+        mothers = women.filter(pl.col("b3_02").is_not_null())
+        result = mothers.fert.survey(id="person").birth_intervals()
+        assert_frame_equal(result, mothers.fert.survey().birth_intervals())
+
+    def test_repeated_births(self, women):
+        births, women = long_births(women), women.drop("^b3_.*$", "v201")
+        with pytest.warns(DataWarning, match="far more than twins explain"):
+            women.fert.survey(births=pl.concat([births, births]), parity=None).tfr()
 
     def test_an_id_that_is_the_childs(self, women):
         rows = joined(women).drop("v201").with_row_index("child")

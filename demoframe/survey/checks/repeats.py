@@ -1,4 +1,4 @@
-"""Women who have more than one row, as a join to their births gives them."""
+"""Women who have more than one row: joined to their births, or resampled on purpose."""
 
 from typing import Literal
 
@@ -7,7 +7,9 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
+from demoframe.frames.groups import key_names
 from demoframe.frames.source import Query, collect
+from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.women import Request, born, read_women
 
 copies = nw.col("copies")
@@ -21,16 +23,20 @@ _LEAST_EXCESS = 0.2
 # Whole histories are seldom alike by chance.
 _LEAST_EXCESS_OF_HISTORIES = 0.02
 _ENOUGH_WOMEN = 20
+# Resampling by weight also favours mothers a little.
+_LEAST_CORRELATION = 0.2
+# The share of women who may have another's id, design and date of birth by chance.
+_MOST_NAMESAKES = 0.01
 
 _CURE = (
-    "Their exposure would count again for each row. Keep one row a woman, with frame.unique(id) "
+    "Their exposure counts again for each row. Keep one row a woman, with frame.unique(id) "
     "in Polars or frame.drop_duplicates(id) in pandas. If the rows are her births, pass those "
     "that have a date as births=, with id=."
 )
 
 
 def check_repeats(request: Request, cells: pl.DataFrame) -> None:
-    """Refuse repeated women. The rows are read again only if the `cells` leave a doubt."""
+    """Refuse a join, and warn of other copies. The rows are read again only in case of doubt."""
     layout = request.layout
     if request.histories and layout.births is not None:
         return  # linking has checked the ids
@@ -44,22 +50,28 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
         return
     women = read_women(request, ids=layout.id)
     names = women.query.collect_schema().names()
+    has_history, has_one_date = len(women.dates) > 1, len(women.dates) == 1
     traits = [*request.surveys, *request.strata, "weight", "interview"]
     traits += ["cluster"] if layout.cluster else []
+    traits += [] if has_history else ["stated"]
+    # A woman may be in two groups. With one date a row, though, the groups may be her children's.
+    traits += [] if has_one_date else key_names(request.by)
     traits = [name for name in traits if name in names]
-    history = women.dates if len(women.dates) > 1 else []
     # Copying every woman alike changes neither a rate nor its error between clusters.
-    may_all_repeat = bool(history and request.design and layout.cluster)
+    may_all_repeat = bool(has_history and request.design and layout.cluster)
+    history = nw.sum_horizontal(nw.col(women.dates or ["children"]).cast(nw.Float64))
+    query = women.query.with_columns(history=history)
     if layout.id:
+        # Rows with one id and different traits are different women, whose ids were reused.
         ids = [f"id_{position}" for position in range(len(layout.id))]
-        own = [*traits, "born"] if request.dates else traits
-        _check_ids(request, women.query.drop_nulls(ids), ids, own, may_all_repeat)
-        if len(women.dates) != 1:  # with one date a row, the ids may be the children's
+        counts = _copies(query.drop_nulls(ids), [*ids, *traits, *["born"] * request.dates])
+        # With one date a row, ids that never repeat may be the children's.
+        if _report_ids(request, counts, ids, may_all_repeat) or not has_one_date:
             return
-    mothers = women.query.filter(nw.col("children") > 0)
-    traits += history or (["stated"] if layout.parity else [])
-    least = _LEAST_EXCESS_OF_HISTORIES if history else _LEAST_EXCESS
-    verdict = _are_repeated(mothers, traits, least, may_all_repeat)
+    traits += women.dates if has_history else []
+    counts = _copies(query.filter(nw.col("children") > 0).drop_nulls("born"), [*traits, "born"])
+    least = _LEAST_EXCESS_OF_HISTORIES if has_history else _LEAST_EXCESS
+    verdict = _are_repeated(counts, traits, least, may_all_repeat)
     seen = (
         f"Far more rows share {layout.born!r}, {layout.interview!r} and the design than chance "
         f"explains, so women seem to be repeated, as in a join to their births. {_CURE}"
@@ -68,38 +80,65 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
         if verdict == "yes":
             warn(f"{seen} Is {listed(layout.id)} the child's id, and not the mother's?")
         return
-    seen += " If each row is another woman, name a column that tells them apart with id=."
-    if verdict == "yes":
+    seen += " If they are other women, or were resampled, number the rows and name that with id=."
+    if verdict == "yes" and _is_a_join(counts):
         raise DataError(seen)
-    if verdict == "perhaps" and not history:
+    if verdict == "yes" or (verdict == "perhaps" and not has_history):
         warn(seen)
 
 
-def _check_ids(
-    request: Request, women: Query, ids: list[str], traits: list[str], may_all_repeat: bool
-) -> None:
-    """Rows with one id and different `traits` are different women, whose ids were reused."""
-    counts = women.group_by(*ids, *traits).agg(copies=nw.len())
-    fewest, most = collect(counts.select(fewest=copies.min(), most=copies.max())).row(0)
-    if not most or most == 1 or (may_all_repeat and fewest == most):
-        return
-    repeated = counts.filter(copies > 1)
-    number = collect(repeated.select(nw.len())).item()
-    *values, rows = collect(repeated.select(*ids, copies).sort(ids).head(1)).row(0)
-    first = ", ".join(f"{x}={value!r}" for x, value in zip(request.layout.id, values, strict=True))
-    raise DataError(
-        f"{number:,} women are repeated in several rows (the first: {first}, {rows} times). "
-        f"{_CURE} If they were resampled, name a column that numbers the rows with id=."
+def _copies(women: Query, traits: list[str]) -> Query:
+    """For each woman whom `traits` tell apart: her `copies`, and the `histories` among them."""
+    return women.group_by(traits).agg(
+        copies=nw.len(), histories=nw.col("history").n_unique(), births=nw.col("children").max()
     )
 
 
+def _report_ids(request: Request, counts: Query, ids: list[str], may_all_repeat: bool) -> bool:
+    """Whether any are repeated."""
+    fewest, most = collect(counts.select(fewest=copies.min(), most=copies.max())).row(0)
+    if not most or most == 1 or (may_all_repeat and fewest == most):
+        return False
+    is_a_join = _is_a_join(counts)
+    # In pooled surveys, a few women with one id are also born in one month.
+    repeated = counts.filter(copies > (1 if is_a_join else nw.col("histories")))
+    if not (number := collect(repeated.select(nw.len())).item()):
+        return False
+    *values, rows = collect(repeated.select(*ids, copies).sort(ids).head(1)).row(0)
+    first = ", ".join(f"{x}={value!r}" for x, value in zip(request.layout.id, values, strict=True))
+    seen = (
+        f"{'1 woman is' if number == 1 else f'{number:,} women are'} repeated in several rows "
+        f"(the first: {first}, {rows} times). {_CURE}"
+    )
+    if is_a_join:
+        raise DataError(seen)
+    warn(f"{seen} If they were resampled, all is well: number the rows and name that with id=.")
+    return True
+
+
+def _is_a_join(counts: Query) -> bool:
+    """A join gives a woman's rows different births, or more rows the more births she has.
+
+    Resampling copies whole rows, whatever her births.
+    """
+    births = pl.col("births")
+    women = collect(counts.select("copies", "histories", "births"))
+    women = women.filter(births.is_between(0, MAX_PARITY))
+    differ, correlation = women.select(
+        (pl.col("histories") > 1).mean().fill_null(0),
+        pl.corr("copies", births.clip(lower_bound=1)).fill_nan(0).fill_null(0),
+    ).row(0)
+    by_chance = 5 / max(women.height, 1) ** 0.5  # five standard errors
+    least = min(max(by_chance, _LEAST_CORRELATION), 0.99)
+    return bool(differ > _MOST_NAMESAKES or correlation > least)
+
+
 def _are_repeated(
-    mothers: Query, traits: list[str], least_excess: float, may_all_repeat: bool
+    counts: Query, traits: list[str], least_excess: float, may_all_repeat: bool
 ) -> Literal["yes", "perhaps", "no"]:
     """Without ids: different women are born in one month about as often as a month or a year
     apart, so any excess of such pairs, alike in all their `traits`, is of one woman's rows."""
-    counts = mothers.drop_nulls("born").group_by(*traits, "born").agg(copies=nw.len())
-    counts = counts.with_columns(copies.cast(nw.Float64))
+    counts = counts.select(*traits, "born", copies.cast(nw.Float64))
     totals = counts.with_columns(pairs=copies * (copies - 1)).select(
         nw.col("copies", "pairs").sum(), kinds=nw.len(), fewest=copies.min(), most=copies.max()
     )
