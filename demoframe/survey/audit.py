@@ -12,6 +12,7 @@ from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.checks.factors import check_factor
 from demoframe.survey.checks.faults import check_faults, without_missing
 from demoframe.survey.checks.repeats import check_repeats
+from demoframe.survey.dates.calendars import warn_of_other_calendars
 from demoframe.survey.dates.spellings import YEARS
 from demoframe.survey.design import number_design
 from demoframe.survey.layout import BIRTHS_FILE_CURE
@@ -41,13 +42,14 @@ class Sums:
 
 
 def audited_sums(
-    request: Request, plan: Callable[[Women], Sums]
+    request: Request, plan: Callable[[Women], Sums], *, in_years: bool = False
 ) -> tuple[SurveyGroups, pl.DataFrame]:
     """The sums that `plan` makes of the women, once bad records have been reported.
 
     The cells also have `group`, `women` (not weighted), the numbering of `number_design` and,
     given dates, `first_interview` and `last_interview` in the user's calendar, and the ages in
-    months of the `youngest` and `oldest` at the interview.
+    months of the `youngest` and `oldest` at the interview. `in_years` says that the call speaks of
+    calendar years.
     """
     request = replace(request, doubts_numbers=False)
     cells = _cells(request, plan)
@@ -56,6 +58,7 @@ def audited_sums(
         cells = _cells(request, plan)
         _refuse_years_of_interview(request, cells)
 
+    request.reader.warn_of_unsettled_months(in_years=in_years)
     _refuse_births_file(request, cells)
     check_repeats(request, cells)
     numbered, cells = SurveyGroups.number(cells, request.by, request.errors)
@@ -70,6 +73,8 @@ def audited_sums(
         cells = check_factor(request, groups, cells)
     if request.design and request.dates and cells.height:
         _warn_of_merged_surveys(request, cells)
+    if in_years:
+        warn_of_other_calendars(request, cells)
     return groups, cells
 
 

@@ -68,7 +68,8 @@ def tabulate(
         is_first = nw.col("is_first") if "parity" in split or "year" in split else None
         return Sums(spells, [nw.col(sums).sum(), nw.col("longest").max()], is_first)
 
-    return Tabulation(*audited_sums(request, plan), pieces)
+    in_years = window.is_calendar or "year" in split
+    return Tabulation(*audited_sums(request, plan, in_years=in_years), pieces)
 
 
 def _in_window(women: Women, window: Window, ages: AgeGroups, *, any_age: bool) -> Women:

@@ -8,7 +8,6 @@ import polars as pl
 from demoframe.survey.audit import Sums, audited_sums
 from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
 from demoframe.survey.counting import birth, deliveries
-from demoframe.survey.dates.calendars import warn_of_other_calendars
 from demoframe.survey.window import Span, Window
 from demoframe.survey.women import RESPONDENT_AGES, Request, Women, born, interview, weight
 
@@ -17,9 +16,10 @@ _COMPARED = 5
 
 def median_intervals(request: Request, window: Window | None, ages: Span | None) -> pl.DataFrame:
     """The closed intervals that begin at each parity: their number and median, in months."""
-    groups, cells = audited_sums(request, lambda women: _by_length(women, window, ages))
-    if window is not None and window.is_calendar:
-        warn_of_other_calendars(request, cells)
+    in_years = window is not None and window.is_calendar
+    groups, cells = audited_sums(
+        request, lambda women: _by_length(women, window, ages), in_years=in_years
+    )
     if ages is not None:
         keep_groups_of_these_ages(groups, cells, cells.filter(pl.col("of_age") > 0))
     cells = cells.drop_nulls("months")

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from demoframe import DataError, DataWarning, fert
 from tests.frames.kinds import collected
 from tests.survey.histories import SLOTS, long_births, random_women
-from tests.survey.spelled import DATES, SPELLINGS, spelled
+from tests.survey.spelled import DATES, SPELLINGS, UNSETTLED, spelled
 
 WOMEN = random_women(11, 200)
 
@@ -55,7 +55,7 @@ def test_spellings_in_spark(spark):
     assert_reads_as_codes(spark.createDataFrame(frame.to_arrow()))
 
 
-@pytest.mark.parametrize("spelling", ["%d.%m.%Y", "%d/%m/%y", "serial", "year to the month"])
+@pytest.mark.parametrize("spelling", ["%d.%m.%Y", "%d/%m/%y", "serial", "year to mid-month"])
 @pytest.mark.parametrize("column", ["v011", "v008", "b3"])
 def test_one_column_beside_codes_with_a_frame_of_births(column, spelling):
     women, births = WOMEN.drop(SLOTS), long_births(WOMEN)
@@ -92,7 +92,25 @@ def test_an_order_that_the_column_does_not_settle(column, spelling, dayfirst):
 
 def test_each_column_makes_its_decimal_years_in_its_own_way():
     ways = ["year to the day", "year to the month", "%Y.%m"]
-    assert_reads_as_codes(written(dict(zip(SLOTS, ways * 3, strict=True))))
+    with pytest.warns(DataWarning, match="'b3_02' is read as year"):
+        assert_reads_as_codes(written(dict(zip(SLOTS, ways * 3, strict=True))))
+
+
+@pytest.mark.parametrize(("spelling", "first"), [("year to the month", 1), ("month/12", 0)])
+def test_twelfths_get_a_warning_where_their_first_month_matters(spelling, first):
+    frame = written(spelling)
+    assert_frame_equal(frame.fert.survey().tfr(), WOMEN.fert.survey().tfr())
+    with pytest.warns(DataWarning, match="a month late"):
+        frame.fert.survey().tfr(years=(2012, 2014))
+    with pytest.warns(DataWarning, match="'v011' is read as.*a month late"):
+        written({"v011": spelling}).fert.survey().tfr()
+    assert_reads_as_codes(frame.with_columns(((pl.col(DATES) - 1900) * 12).round() + first))
+
+
+@pytest.mark.parametrize("spelling", [way for way in UNSETTLED if "day" in way])
+def test_days_counted_in_another_way_get_a_warning(spelling):
+    with pytest.warns(DataWarning, match="'v011' holds decimal years.*wrong month"):
+        written({"v011": spelling}).fert.survey().tfr()
 
 
 def test_a_column_of_few_births_has_the_order_of_the_others():
@@ -120,6 +138,9 @@ REFUSED = {
     "spreadsheet has converted": lambda: with_text("%d/%m/%Y", half_converted),
     "can't be read.*'v011' holds 'spring": lambda: with_text("%Y-%m", lambda x: "spring " + x),
     "can't be read.*holds '31/13": lambda: with_text("%Y-%m", lambda _: pl.lit("31/13/1980")),
+    "can't be read.*'v011' holds '[0-9]{8}'": lambda: written("date").with_columns(
+        pl.col("v011").dt.strftime("%d%m%Y")
+    ),
     "'v008' holds .*year first": lambda: written("date").with_columns(
         pl.col(DATES).dt.strftime("%y-%m-%d")
     ),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from demoframe.frames.groups import Groups, Row
 from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.checks.age_limits import leave_out_other_ages, with_age_limits
-from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS, warn_of_other_calendars
+from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS
 from demoframe.survey.engine import Tabulation
 from demoframe.survey.values import FIRST_YEAR, month_in_words
 from demoframe.survey.variance import Codes, Floats
@@ -54,8 +54,6 @@ class Coverage:
         groups, cells = table.groups, table.cells
         self._groups, self._window, self._ages = groups, window, ages
         self._period = ["year"] if "year" in cells.columns else []
-        if self._period or window.is_calendar:
-            warn_of_other_calendars(request, cells)
         if has_girls(ages):
             # The weights rest on the lowest age that was eligible, which a stray girl's is not.
             lowest = pl.col("youngest").quantile(_STRAYS, "lower").over("survey").cast(pl.Int32)

@@ -16,6 +16,9 @@ _DATE_FORMS = (
     "2015-06-30, 30/06/2015, Jun 2015 or 201506"
 )
 
+# From the year 1200 to 2600, which takes in the Afghan and the Buddhist calendar.
+_MONTHS = range(-8400, 8400)
+
 fault, women_in = pl.col("fault"), pl.col("women")
 
 
@@ -50,7 +53,8 @@ def check_faults(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
         # Only the engine knows which women they are, and it is asked only when a call fails.
         ids, dates = _first_with(request, kind)
         example = f" (the first: {ids})" if ids and row["women"] == row["in_all_groups"] else ""
-        if unreadable := [date for date in dates if date[1] == UNREADABLE]:
+        unreadable = [date for date in dates if date[1] not in _MONTHS]
+        if unreadable and (kind == Fault.AGE or unreadable[0][1] == UNREADABLE):
             problem, dates = "with a date that can't be read", unreadable
         if dates:
             written = " and ".join(request.reader.as_written(*date) for date in dates)

@@ -11,7 +11,7 @@ from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
 from demoframe.frames.source import Query, collect
-from demoframe.survey.dates import spellings
+from demoframe.survey.dates import decimal_years, spellings
 from demoframe.survey.dates.spellings import WORDS, YEARS, Digits, Order, Words
 from demoframe.survey.values import (
     FIRST_YEAR,
@@ -102,6 +102,19 @@ class DateReader:
                 return f"{self._names[name]!r} holds {value!r}"
         return f"a date is in {month_in_words(code)}"
 
+    def warn_of_unsettled_months(self, *, in_years: bool) -> None:
+        """Where another convention for decimal years would change a result."""
+
+        def read_as(way: Digits) -> list[str]:
+            return [name for name, reading in self._readings.items() if way in reading.digits]
+
+        days = read_as(spellings.YEAR_AND_DAYS)
+        decimal_years.warn_of_unsettled_days({self._names[x]: self._years(x) for x in days})
+        twelfths = read_as(spellings.YEAR_AND_TWELFTHS)
+        # Moving every date by a month changes no age, and no time to the interview.
+        if twelfths and (in_years or set(map(_kind, self._names)) != set(map(_kind, twelfths))):
+            decimal_years.warn_of_unsettled_twelfths(self._names[twelfths[0]])
+
     def _code(self, query: Query, name: str, dtype: DType) -> nw.Expr:
         reading, values = self._readings[name], self._values[name]
         if dtype not in TEXT:
@@ -150,7 +163,7 @@ class DateReader:
 
     def _family(self, name: str) -> list[str]:
         """The columns that hold one kind of date, as `date_0`, `date_1`, … do."""
-        return [other for other in self._values if other.split("_")[0] == name.split("_")[0]]
+        return [other for other in self._values if _kind(other) == _kind(name)]
 
     def _words(self, name: str) -> list[Words]:
         values = self._values[name]
@@ -235,7 +248,8 @@ class DateReader:
                 )
             return [*ways, spellings.SERIAL]
         if numbers.is_between(*YEARS).any() and not self._has_nepali_codes():
-            ways += self._decimal_years(name)
+            born = self._years("born") if name == "interview" else None
+            ways += decimal_years.decimal_spelling(self._names[name], self._years(name), born)
         return ways
 
     def _has_nepali_codes(self) -> bool:
@@ -252,33 +266,9 @@ class DateReader:
 
         return own if len(own := of([name])) > _FEW_FRACTIONS else of(self._family(name))
 
-    def _decimal_years(self, name: str) -> list[Digits]:
-        """How the fractions of years were made. Whole years have no month, and are no dates."""
-        years = self._years(name)
-        if _are_whole(years * (1 if name == "interview" else 2), 0.001).all():
-            return []
-        if _end_in_months(years).all():
-            # Fieldwork early in a year has such fractions too, but women are born all year.
-            births = self._years("born") if name == "interview" else years
-            if len(births) and _end_in_months(births).all():
-                return [spellings.YEAR_POINT_MONTH]
-        elif _are_whole(12 * years, 0.07).all():
-            return [spellings.YEAR_AND_TWELFTHS]
-        elif not (_are_whole(10 * years, 0.002) | _end_in_months(years)).all():
-            return [spellings.YEAR_AND_DAYS]
-        raise DataError(
-            f"Column {self._names[name]!r} holds years such as {years.filter(years % 1 > 0)[0]}, "
-            f"whose decimals don't tell the month. Convert it to real dates."
-        )
 
-
-def _are_whole(numbers: pl.Series, margin: float) -> pl.Series:
-    return (numbers - numbers.round()).abs() < margin
-
-
-def _end_in_months(years: pl.Series) -> pl.Series:
-    """As 1987.06 may."""
-    return _are_whole(100 * years, 0.02) & (years % 1).is_between(0.005, 0.125)
+def _kind(name: str) -> str:
+    return name.split("_")[0]
 
 
 def _distinct(query: Query, schema: _Schema, names: list[str]) -> dict[str, pl.DataFrame]:

@@ -22,6 +22,7 @@ _PARTS = {
     "M": "0?[1-9]|1[0-2]",
     "N": f"(?:{'|'.join(_MONTHS)})[a-zçû]*",
     "D": "0?[1-9]|[12][0-9]|3[01]",
+    "W": "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* )?",
     "_": "[^0-9a-z:]{1,3}",
     "~": "(?:st|nd|rd|th|er)?(?: de | of |[^0-9a-z:]{0,3})",
 }
@@ -78,9 +79,9 @@ WORDS = (
     Words("M_D_Y", "month first"),
     Words("M_D_y", "month first"),
     Words("y_M_D", "year first"),
-    Words("(?:D~)?N~Y"),  # 15 Jun 1987, 15jun1987, June 1987
+    Words("W(?:D~)?N~Y"),  # 15 Jun 1987, 15jun1987, June 1987
     Words("(?:D~)?N~y"),  # 15-Jun-87, Jun-87
-    Words("N~D(?:st|nd|rd|th)?_Y"),  # June 15, 1987
+    Words("WN~D(?:st|nd|rd|th)?_Y"),  # June 15, 1987, perhaps after its weekday
     Words("N~D(?:st|nd|rd|th)?_y"),
     Words("Y~N(?:~D)?"),  # 1987-Jun-15
 )
