@@ -81,6 +81,13 @@ def test_another_group_without_those_ages_is_not_dropped_in_silence(women):
         survey.ppr(by="v012", ages=(55, 59))
 
 
+def test_one_mistyped_birth_date_does_not_hide_that_all_are_teenagers(pooled):
+    teenagers = pooled.filter(age < 20).with_columns(caseid=pl.int_range(pl.len()))
+    teenagers = teenagers.with_columns(pl.col("v011") - 120 * (pl.col("caseid") == 0))
+    with pytest.warns(DataWarning, match="rate for 15-19 rests on part"):
+        teenagers.fert.survey(survey_id=None, cluster=None, strata=None).asfr(ages=(15, 19))
+
+
 class TestGirls:
     WOMEN = random_women(12, 1200)
 

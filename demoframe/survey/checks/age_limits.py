@@ -8,6 +8,8 @@ youngest, oldest = pl.col("youngest"), pl.col("oldest")
 
 # In months. Birth cohorts overlap in age by the length of the fieldwork.
 _MOST_OVERLAP = 24
+# The share of a survey's women who may be outside its ages, as by a mistyped date of birth.
+STRAYS = 0.002
 
 
 class SurveyGroups(Groups):
@@ -24,6 +26,17 @@ class SurveyGroups(Groups):
         if self._left_out:
             self.keys = self.keys.filter(~pl.col("group").is_in(list(self._left_out)))
         return super().attach(result)
+
+
+def without_older_strays(cells: pl.DataFrame) -> pl.DataFrame:
+    """Null the ages of a few women far older than the rest, who show next to nothing of theirs."""
+    by_age = cells.group_by("survey", oldest).agg(pl.sum("women")).drop_nulls().sort(oldest)
+    women = pl.col("women")
+    is_reached = women.cum_sum() >= (1 - STRAYS) * women.sum()
+    limits = by_age.group_by("survey").agg(limit=oldest.filter(is_reached).first() + 12)
+    cells = cells.join(limits, on="survey", how="left", maintain_order="left")
+    ages = pl.when(oldest <= pl.col("limit")).then(pl.col("youngest", "oldest"))
+    return cells.with_columns(ages.name.keep()).drop("limit")
 
 
 def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.DataFrame:

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 
 from demoframe.frames.groups import Groups, Row
 from demoframe.labels.intervals import MAX_AGE
-from demoframe.survey.checks.age_limits import leave_out_other_ages, with_age_limits
+from demoframe.survey.checks.age_limits import (
+    STRAYS,
+    leave_out_other_ages,
+    with_age_limits,
+    without_older_strays,
+)
 from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS
 from demoframe.survey.engine import Tabulation
 from demoframe.survey.values import FIRST_YEAR, month_in_words
@@ -28,7 +33,6 @@ _OLD = 45
 _FIRST_FERTILE_AGE, _LAST_AGE_OF_GIRLS = 12, 14
 # An age seen in a smaller share of the window would get too large a weight.
 _GLIMPSE = 1 / 15
-_STRAYS = 0.002
 
 
 def has_girls(ages: AgeGroups) -> bool:
@@ -56,10 +60,14 @@ class Coverage:
         self._period = ["year"] if "year" in cells.columns else []
         if has_girls(ages):
             # The weights rest on the lowest age that was eligible, which a stray girl's is not.
-            lowest = pl.col("youngest").quantile(_STRAYS, "lower").over("survey").cast(pl.Int32)
+            lowest = pl.col("youngest").quantile(STRAYS, "lower").over("survey").cast(pl.Int32)
             cells = cells.with_columns(pl.col("youngest").clip(lower_bound=lowest))
-        seen = cells.group_by("group", "survey", *self._period).agg(
-            *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0
+        seen = (
+            without_older_strays(cells)
+            .group_by("group", "survey", *self._period)
+            .agg(
+                *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0
+            )
         )
         if not seen["is_exposed"].all():
             leave_out_other_ages(groups, seen, seen.filter(is_exposed))

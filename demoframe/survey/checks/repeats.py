@@ -112,7 +112,7 @@ def _report_ids(request: Request, counts: Query, ids: list[str], may_all_repeat:
     )
     if is_a_join:
         raise DataError(seen)
-    warn(f"{seen} If they were resampled, all is well: number the rows and name that with id=.")
+    warn(f"{seen} If they were resampled on purpose, number the rows and name that with id=.")
     return True
 
 
