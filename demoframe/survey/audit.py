@@ -94,6 +94,8 @@ def _cells(request: Request, plan: Callable[[Women], Sums]) -> pl.DataFrame:
         checks |= {"youngest": nw.col("age").min(), "oldest": nw.col("age").max()}
     if request.factor:
         checks |= {"factor": nw.col("factor").max(), "factors": nw.col("factor").count()}
+    if request.overall_factor:
+        checks["overall_factor"] = nw.col("overall_factor").max()
     if women.is_marked:
         if is_first is not None:
             columns["mark"] = nw.when(is_first == 1).then("mark")

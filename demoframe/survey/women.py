@@ -75,6 +75,12 @@ class Request:
         return self.layout.factor(self.by)[0] if self.all_women else None
 
     @cached_property
+    def overall_factor(self) -> str | None:
+        """The whole country's factor, where a finer one is in use."""
+        overall = self.layout.factor([])[0] if self.factor else None
+        return None if overall == self.factor else overall
+
+    @cached_property
     def parts(self) -> dict[str, str]:
         """{working name: the user's name} for the columns that have a factor of their own."""
         finer = self.layout.finer_factors(self.by) if self.factor else {}
@@ -134,6 +140,7 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     )
     offset = _present(offset=request.dates and isinstance(layout.offset, str) and layout.offset)
     numbers = offset | _present(weight=layout.weight, factor=request.factor, stated=layout.parity)
+    numbers |= _present(overall_factor=request.overall_factor)
     births = layout.births if request.histories else None
     dates = {}
     if request.histories and births is None:

@@ -246,3 +246,12 @@ def test_a_schedule_method_on_a_raw_file_points_to_survey(women):
     for frame in (women, women.select(pl.selectors.matches("^(v[0-9]|b3)"))):
         with pytest.raises(DataError, match=r"\.survey\(\)"):
             frame.fert.tfr()
+
+
+@pytest.mark.parametrize("idle", [0, None])
+def test_an_empty_finer_factor_beside_a_real_overall_one(women, idle):
+    women = women.with_columns(awfactt=120, awfactu=pl.lit(idle, pl.Int32))
+    with pytest.warns(DataWarning, match="'awfactu' is empty.*all_women_factor='awfactt'"):
+        uncorrected = women.fert.survey().tfr(by="v025")
+    cured = women.fert.survey(all_women_factor="awfactt").tfr(by="v025")
+    assert cured["tfr"].to_list() == pytest.approx(uncorrected["tfr"] / 1.2)

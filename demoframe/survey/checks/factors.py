@@ -22,6 +22,13 @@ def check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
                 "or zero. Fill it in, name another with all_women_factor=, or drop those women."
             ),
         )
+    if request.overall_factor and cells.filter(~has_factor, pl.col("overall_factor") > 100).height:
+        warn(
+            f"The all-women factor in {factor!r} is empty or zero where {request.overall_factor!r} "
+            "is not, so none is used and fertility is overstated. Fill it in, or pass "
+            f"all_women_factor={request.overall_factor!r}."
+        )
+        return cells
     if layout.sample_type:
         ever_married = [kind for kind in cells["sample_type"].unique() if _is_ever_married(kind)]
         if ever_married and cells.filter(~has_factor)["sample_type"].is_in(ever_married).any():
