@@ -28,14 +28,16 @@ class SurveyGroups(Groups):
         return super().attach(result)
 
 
-def without_older_strays(cells: pl.DataFrame) -> pl.DataFrame:
-    """Null the ages of a few women far older than the rest, who show next to nothing of theirs."""
+def without_older_strays(cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
+    """Null the ages of a few women far older than the rest and past `last_age`."""
     by_age = cells.group_by("survey", oldest).agg(pl.sum("women")).drop_nulls().sort(oldest)
     women = pl.col("women")
     is_reached = women.cum_sum() >= (1 - STRAYS) * women.sum()
     limits = by_age.group_by("survey").agg(limit=oldest.filter(is_reached).first() + 12)
     cells = cells.join(limits, on="survey", how="left", maintain_order="left")
-    ages = pl.when(oldest <= pl.col("limit")).then(pl.col("youngest", "oldest"))
+    ages = pl.when((oldest <= pl.col("limit")) | (oldest // 12 <= last_age)).then(
+        pl.col("youngest", "oldest")
+    )
     return cells.with_columns(ages.name.keep()).drop("limit")
 
 

@@ -63,7 +63,7 @@ class Coverage:
             lowest = pl.col("youngest").quantile(STRAYS, "lower").over("survey").cast(pl.Int32)
             cells = cells.with_columns(pl.col("youngest").clip(lower_bound=lowest))
         seen = (
-            without_older_strays(cells)
+            without_older_strays(cells, ages.last)
             .group_by("group", "survey", *self._period)
             .agg(
                 *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0

@@ -53,8 +53,13 @@ def check_faults(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
         # Only the engine knows which women they are, and it is asked only when a call fails.
         ids, dates = _first_with(request, kind)
         example = f" (the first: {ids})" if ids and row["women"] == row["in_all_groups"] else ""
-        unreadable = [date for date in dates if date[1] not in _MONTHS]
-        if unreadable and (kind == Fault.AGE or unreadable[0][1] == UNREADABLE):
+        # A wild number is one woman's missing code, or else everyone's spelling.
+        is_spelling = kind == Fault.AGE and 2 * row["in_all_groups"] > cells["women"].sum()
+        if unreadable := [
+            (name, code)
+            for name, code in dates
+            if code == UNREADABLE or (is_spelling and code not in _MONTHS)
+        ]:
             problem, dates = "with a date that can't be read", unreadable
         if dates:
             written = " and ".join(request.reader.as_written(*date) for date in dates)
