@@ -70,6 +70,14 @@ def test_row_names_and_compact_vectors():
     }
 
 
+def test_a_falling_sequence_is_whole_and_a_missing_number_is_no_text():
+    assert read(SAVED / "compact.rds").rows() == [
+        (17, "7", "0.5"),
+        (16, None, "2"),
+        (15, "9", None),
+    ]
+
+
 def test_havens_labels_count_as_in_stata():
     with pytest.warns(DataWarning, match="v201=98.*v133=95"):
         frame = read(WORKSPACE, table="labelled")

@@ -2,8 +2,9 @@
 
 import warnings
 import zoneinfo
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from demoframe.files.selection import Marks, by_column, select
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
+_Expander = Callable[["RObject"], tuple[Any, Any]]
 _ROW_NAMES = "rownames"
 
 
@@ -31,16 +33,19 @@ def read_r(
     encoding: str | None = None,
     labels: bool = True,
 ) -> pl.DataFrame:
-    from rdata.parser import parse_data
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     check_memory(
         3 * file.stat().st_size,
         "An R file is loaded whole, even with columns=: save fewer columns in R, or save it as "
         "Stata or Parquet and pass columns=.",
     )
+    expanders = dict(DEFAULT_ALTREP_MAP)
+    expanders[b"compact_intseq"] = partial(_sequence, expanders[b"compact_realseq"])
+    expanders[b"deferred_string"] = partial(_numbers_as_text, expanders[b"deferred_string"])
     try:
         with warnings.catch_warnings(action="ignore"):  # about the file's suffix
-            parsed = parse_data(file.read_bytes())
+            parsed = parse_data(file.read_bytes(), altrep_constructor_dict=expanders)
     except MemoryError:
         raise
     except Exception as error:  # A damaged file can trip the parser anywhere.
@@ -52,6 +57,20 @@ def read_r(
     vectors = _vectors(_chosen(dict(_data_frames(saved, "")), table))
     variables = (_variable(name, vectors[name]) for name in select(list(vectors), columns))
     return to_frame(variables, by_column(list(vectors), null_values), labels=labels)
+
+
+def _sequence(expand_doubles: _Expander, state: "RObject") -> tuple[Any, Any]:
+    """rdata cuts the last two integers off a falling sequence, such as 49:15."""
+    from rdata.parser import RObjectType
+
+    info, values = expand_doubles(state)
+    return replace(info, type=RObjectType.INT), values.round().astype(np.int32)
+
+
+def _numbers_as_text(expand: _Expander, state: "RObject") -> tuple[Any, Any]:
+    """R puts off as.character(), and rdata then spells a missing number "nan"."""
+    info, strings = expand(state)
+    return info, [replace(each, value=None) if each.value == b"nan" else each for each in strings]
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,10 @@ labelled <- tibble::tibble(
 )
 note <- "not a table"
 save(rates, compact, nested, labelled, note, file = "workspace.RData", compress = "bzip2")
+saveRDS(
+  data.frame(age = 17:15, id = as.character(c(7L, NA, 9L)), rate = as.character(c(0.5, 2, NA))),
+  "compact.rds"
+)
 saveRDS(matrix(1:4, 2), "matrix.rds")
 
 sas <- women[c("caseid", "age", "weight", "born")]
