@@ -84,6 +84,17 @@ def with_nulls(frame: pl.DataFrame, marks: Marks | None, null: str | None = None
     return frame.with_columns(marked) if marked else frame
 
 
+def without_codes(typed: pl.DataFrame, names: Sequence[str], marks: Marks | None) -> pl.DataFrame:
+    """Only the file's decimal mark tells whether "9.999" is the code 9999."""
+    codes = {
+        name: [mark for mark in group if not isinstance(mark, str)]
+        for name, group in by_column(names, marks).items()
+    }
+    return typed.with_columns(
+        without_marks(column, codes[column.name]) for column in typed if codes.get(column.name)
+    )
+
+
 def without_marks(column: pl.Series, marks: Sequence[Mark], null: str | None = None) -> pl.Series:
     """A number matches however it is written: 99 is also "99.0" and "99,0"."""
     if not marks:
@@ -92,14 +103,17 @@ def without_marks(column: pl.Series, marks: Sequence[Mark], null: str | None = N
         codes = pl.Series([str(mark).strip() for mark in marks]).cast(pl.Float64, strict=False)
         stored = column.dtype if column.dtype.is_float() else pl.Float64
         is_mark = column.cast(stored).is_in(codes.cast(stored).implode())
-    elif column.dtype in (pl.String, pl.Categorical, pl.Enum):
-        cell = column.cast(pl.String).str.strip_chars()
+    elif column.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Date, pl.Datetime):
+        days = column.dt.date() if column.dtype == pl.Datetime else column
+        cell = days.cast(pl.String).str.strip_chars()
         is_mark = cell.is_in([mark.strip() for mark in marks if isinstance(mark, str)])
         if numbers := [float(mark) for mark in marks if not isinstance(mark, str)]:
             # Three digits after a point may be thousands.
             plain = cell.str.replace(r",([0-9]{1,2})$", ".$1")
             plain = plain.str.replace(r"^[1-9].*\.[0-9]{3}$", "")
             is_mark |= plain.cast(pl.Float64, strict=False).is_in(numbers)
+        if null is not None:  # A grid's empty cells show where its table ends.
+            is_mark &= cell != ""
     else:
         return column
     return column.zip_with(~is_mark.fill_null(False), pl.Series([null], dtype=column.dtype))

@@ -1,7 +1,10 @@
 """Agencies' marks for a missing number, and those that `null_values=` adds."""
 
+import datetime
+
 import numpy as np
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -120,3 +123,44 @@ def test_the_cure_for_an_unknown_mark_works(read_saved):
 def test_bad_null_values_are_refused(read_saved, null_values):
     with pytest.raises(ValueError, match=r"null_values must|Did you mean 'parity'"):
         read_saved("parity,id\n9,1\n", null_values=null_values)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("rate,n\n1.500,99.000\n2.250,3.000\n", 99),
+        ("rate,n\n1.5,99.999\n2.5,3\n", 99.999),
+        ('rate,n\n1.5,"9,999"\n2.5,3\n', 9999),
+        ("rate;n\n0,5;9 999\n2,5;3\n", 9999),
+        ("rate;n\n0,5;-9,999\n2,5;3\n", -9.999),
+    ],
+)
+def test_a_code_is_found_however_the_file_writes_it(read_saved, text, code):
+    assert read_saved(text, "t.csv", columns="n", null_values={"*": code, "rate": 0}).rows() == [
+        (None,),
+        (3,),
+    ]
+
+
+def test_a_code_with_three_decimals_in_a_workbook(tmp_path):
+    pd.DataFrame({"area": ["A", "B"], "n": [99.999, 3]}).to_excel(tmp_path / "a.xlsx", index=False)
+    assert read(tmp_path / "a.xlsx", null_values=99.999)["n"].to_list() == [None, 3]
+
+
+def test_declaring_the_empty_cell_missing_changes_nothing(read_saved):
+    text = "age,births,women\n15,1,\n20,3,4\n,,\nCompiled by hand,,\n"
+    assert read_saved(text, null_values=["", "NA"]).rows() == [(15, 1, None), (20, 3, 4)]
+
+
+def test_a_declared_code_among_padded_ids_is_null(read_saved):
+    frame = read_saved("caseid,n\n  1  2,1\n99,2\n", null_values=99)
+    assert frame["caseid"].to_list() == ["  1  2", None]
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_parquet", "to_stata"])
+def test_a_date_may_be_declared_missing(tmp_path, writer):
+    born = pd.DataFrame({"born": pd.to_datetime(["1900-01-01", "1980-02-29"]), "n": [5, 7]})
+    path = tmp_path / ("a.dta" if writer == "to_stata" else "a")
+    getattr(born, writer)(path)
+    dates = read(path, null_values="1900-01-01")["born"].cast(pl.Date)
+    assert dates.to_list() == [None, datetime.date(1980, 2, 29)]

@@ -8,6 +8,7 @@ from typing import Literal
 import polars as pl
 
 from demoframe.errors import warn
+from demoframe.files.selection import NULL
 from demoframe.labels import numbers
 
 # How to take 1.234 when nothing in the file settles it.
@@ -152,7 +153,9 @@ def _typed(
     is_footnotes: Callable[[pl.Series], bool],
 ) -> pl.Series:
     if _CASE_ID_NAME.search(text.name) and text.str.contains(r"\S\s+\S|^\s\s+\S").any():
-        return text.replace("", None)  # The padding is part of the key that joins DHS files.
+        return text.replace(
+            ["", NULL], None
+        )  # The padding is part of the key that joins DHS files.
     values = _distinct(text)
     if values.is_empty():
         is_namibia = _PLACE_NAME.search(text.name) and (text.str.strip_chars() == "NA").any()

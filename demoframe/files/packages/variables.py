@@ -70,4 +70,4 @@ def _column(
     if lost := dates.null_count() - present.null_count():
         code = present.filter(dates.is_null()).drop_nulls()[0]
         findings.nulled.append(f"{stored.name}={code} (no date in the years 1-9999, {lost} in all)")
-    return dates
+    return without_marks(dates, marks)

@@ -18,7 +18,7 @@ from demoframe.files.grid.notes import NOTE
 from demoframe.files.grid.one_column import is_one_column
 from demoframe.files.grid.table import find_table
 from demoframe.files.memory import check_memory
-from demoframe.files.selection import Marks, select
+from demoframe.files.selection import Marks, select, without_codes
 from demoframe.files.text import eurostat
 from demoframe.files.text.decoding import to_utf8
 
@@ -70,7 +70,8 @@ def read_text(
         return eurostat.long_table(grid, columns, decimal, null_values)
     cells = find_table(grid, header_row, names, null_values, is_aligned=separator == ALIGNED).cells
     rule = _POINT_RULES.get(separator, "likely decimal")
-    return with_dtypes(cells, select(cells.columns, columns), decimal, rule)
+    typed = with_dtypes(cells, select(cells.columns, columns), decimal, rule)
+    return without_codes(typed, cells.columns, null_values)
 
 
 def _check_is_table(data: bytes, separator: str) -> None:

@@ -8,7 +8,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.files.grid.cells import trimmed_rows
 from demoframe.files.grid.table import find_table
-from demoframe.files.selection import Marks, select, with_nulls
+from demoframe.files.selection import Marks, select, with_nulls, without_codes
 from demoframe.labels.numbers import parse_numbers
 
 KEY_HEADER = r"(?i)^\w+(,\w+)*(\\(time|time[_ ]period)|(?<=,time)\\\w+)"
@@ -60,6 +60,7 @@ def long_table(
     if decimal is None and not table["value"].str.contains(",", literal=True).any():
         decimal = "."
     table = table.with_columns(parse_numbers(table["value"], decimal=decimal))
+    table = without_codes(table, table.columns, null_values)
     if table["year"].str.contains("^[0-9]{4}$").all():
         table = table.cast({"year": pl.Int64})
     return table.select(select(table.columns, columns))

@@ -14,7 +14,7 @@ from demoframe.errors import DataError
 from demoframe.files.grid.cells import YEAR, is_number, to_grid
 from demoframe.files.grid.dtypes import with_dtypes
 from demoframe.files.grid.table import SAMPLE_ROWS, find_table
-from demoframe.files.selection import NULL, Marks, select
+from demoframe.files.selection import NULL, Marks, select, without_codes
 from demoframe.files.text import eurostat
 from demoframe.files.workbooks.extent import check_area, check_extent, check_open_document
 from demoframe.labels.numbers import NO_NUMBER, without_missing
@@ -48,9 +48,8 @@ def read_excel(
     }
     rest = pl.DataFrame([text.set(fractions[text.name].is_not_null(), "") for text in table.cells])
     typed = with_dtypes(rest, select(rest.columns, columns), decimal, "doubtful")
-    return pl.DataFrame(
-        [_merged(column, fractions[column.name], table.cells[column.name]) for column in typed]
-    )
+    merged = [_merged(column, fractions[column.name], table.cells[column.name]) for column in typed]
+    return without_codes(pl.DataFrame(merged), rest.columns, null_values)
 
 
 def _merged(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:
