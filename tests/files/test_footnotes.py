@@ -20,12 +20,41 @@ def test_a_list_of_footnotes_sets_no_decimal_mark(read_saved, separator, name):
     assert frame.rows() == [("A", 12.345, "1,2"), ("B", 9.416, "2")]
 
 
-@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("separator", ",\t")
 def test_what_may_be_a_list_leaves_the_mark_to_the_user(read_saved, separator):
     with pytest.raises(DataError, match=r"12345 or 12\.345.*decimal="):
         read_saved(with_notes(separator, "Ref"))
     frame = read_saved(with_notes(separator, "Ref"), decimal=".")
     assert frame.rows() == [("A", 12.345, "1,2"), ("B", 9.416, "2")]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("name", ["asfr", "Taux de fécondité", "Geburtenziffer"])
+def test_a_column_named_as_a_rate_is_no_list(read_saved, separator, name):
+    text = f'{name}|women\n"1,5"|48.407\n2|50.123\n'.replace("|", separator)
+    assert read_saved(text).rows() == [(1.5, 48407), (2, 50123)]
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [("A;B\n1,5;48.407\n2;50.123\n", 1.5), ('A,B\n"7,5",48.407\n2,50.123\n', 7.5)],
+    ids=["semicolons", "falling"],
+)
+def test_a_likely_decimal_comma_is_taken_with_a_warning(read_saved, text, first):
+    with pytest.warns(DataWarning, match="'48.407' in column 'B'.*decimal='.'"):
+        assert read_saved(text).rows() == [(first, 48407), (2, 50123)]
+    assert read_saved(text, decimal=",").rows() == [(first, 48407), (2, 50123)]
+
+
+def test_lists_with_gaps_leave_the_mark_to_the_user_even_among_semicolons(read_saved):
+    text = "value;Ref\n12.345;1,2\n9.416;\n"
+    with pytest.raises(DataError, match=r"12345 or 12\.345"):
+        read_saved(text)
+    assert read_saved(text, decimal=".").rows() == [(12.345, "1,2"), (9.416, None)]
+
+
+def test_a_mark_at_school_is_no_footnote(read_saved):
+    assert read_saved("note;women\n11,5;48.407\n12,05;9\n").rows() == [(11.5, 48407), (12.05, 9)]
 
 
 def test_a_list_stays_text_beside_decimal_points(read_saved):

@@ -15,8 +15,12 @@ from demoframe.labels import numbers
 PointRule = Literal["decimal", "likely decimal", "doubtful"]
 
 _PREVIEW = 100
-_DOUBT = "?"
+_DOUBT, _LIKELY_COMMA = "?", ",?"
 _COUNT_NAME = re.compile(r"(?i)births|women|married|deaths|exposure|pop|count\b|total|^n$|^[lt]x$")
+_RATE_NAME = re.compile(
+    r"(?i)(\b|_)(asfr|tfr|gfr|[gn]rr|cbr|isf|icf|tgf|rates?|ratio|mean|percent|taux|ta[sx]a|tasso)"
+    r"(\b|_)(?!.*(ref|fn|source))|ziffer|%"
+)
 _CASE_ID_NAME = re.compile(r"(?i)(caseid|hhid)$")
 _PLACE_NAME = re.compile(r"(?i)country|iso|geo|code|region|continent|cntr")
 _NOTES_NAME = re.compile(r"(?i)(\b|_|foot|fu(ß|ss))(notes?|noten|notas?|flags?)(\b|_)|footnote")
@@ -35,7 +39,7 @@ def with_dtypes(
     @cache
     def marks_in_file() -> set[str]:
         marks = {mark for column in cells if (mark := _evidence(column, point_rule))}
-        return marks - {_DOUBT} or marks
+        return marks - {_DOUBT, _LIKELY_COMMA} or marks
 
     def decimal_mark(values: pl.Series) -> str | None:
         if decimal is not None or len(numbers.possible_decimals(values)) < 2:
@@ -44,13 +48,23 @@ def with_dtypes(
             return "."
         if marks_in_file() in ({"."}, {","}):
             return min(marks_in_file())
+        if marks_in_file() == {_LIKELY_COMMA}:
+            if (example := numbers.ambiguous_value(values, trust_point=False)) is not None:
+                warn(
+                    f"{example!r} in column {values.name!r} was read with a decimal comma, which "
+                    "another column seems to have. Pass decimal=',' to confirm, or decimal='.' "
+                    "if that column lists footnotes."
+                )
+            return ","
         return _assumed_mark(values, "doubtful" if marks_in_file() else point_rule)
 
     def is_footnotes(values: pl.Series) -> bool:
         """Whether "1,2" lists two notes. As text it loses nothing."""
+        if not _may_be_lists(values):
+            return False
         if _NOTES_NAME.search(values.name):
-            return bool(values.str.contains(",").any())
-        if decimal == "," or "." in numbers.possible_decimals(values) or not _are_lists(values):
+            return True
+        if decimal == "," or "." in numbers.possible_decimals(values) or not _rise(values):
             return False
         return decimal == "." or marks_in_file() == {"."}
 
@@ -77,23 +91,34 @@ def _evidence(text: pl.Series, point_rule: PointRule) -> str | None:
     # The point of an ordinal ("1.", "2.") is no evidence.
     values = _distinct(text).str.strip_chars_end(".,")
     possible = numbers.possible_decimals(values)
-    if len(possible) != 1 or _NOTES_NAME.search(text.name):
+    if len(possible) != 1:
+        return None
+    if _NOTES_NAME.search(text.name) and (possible == ["."] or _may_be_lists(values)):
         return None
     if possible == ["."]:  # "1.1" and "1.2" may number the lines of a table.
         is_outline = values.str.contains(_OUTLINE).all() and values.str.ends_with(".1").any()
-        return _DOUBT if is_outline and point_rule == "doubtful" else "."
-    if point_rule == "decimal":
-        return _DOUBT if values.str.contains(_LIST).all() else ","
-    # Semicolons speak for a decimal comma, if every row has one.
-    is_usual = point_rule == "doubtful" and text.str.contains(",").all()
-    return _DOUBT if _are_lists(values) and not is_usual else ","
+        is_doubtful = is_outline and point_rule == "doubtful" and not _RATE_NAME.search(text.name)
+        return _DOUBT if is_doubtful else "."
+    if not _may_be_lists(values):
+        return ","
+    # Footnotes rise within a cell, and leave most cells empty. Semicolons speak for a comma.
+    is_full = (text.str.strip_chars() != "").all()
+    if not _rise(values):
+        return "," if point_rule != "decimal" else _LIKELY_COMMA if is_full else _DOUBT
+    if point_rule != "doubtful" or not is_full:
+        return _DOUBT
+    return "," if text.str.contains(",").all() else _LIKELY_COMMA
 
 
-def _are_lists(values: pl.Series) -> bool:
-    """Whether these could be the numbers of footnotes, which rise within a cell."""
-    if not values.str.contains(_LIST).all() or not values.str.contains(",").any():
-        return False
-    parts = values.str.split(",").cast(pl.List(pl.Float64))
+def _may_be_lists(values: pl.Series) -> bool:
+    """Whether these could be the numbers of footnotes, as 0,5 and 1,05 could not."""
+    are_lists = values.str.contains(_LIST).all() and values.str.contains(",").any()
+    is_rate = _RATE_NAME.search(values.name) and not _NOTES_NAME.search(values.name)
+    return bool(are_lists) and not is_rate
+
+
+def _rise(lists: pl.Series) -> bool:
+    parts = lists.str.split(",").cast(pl.List(pl.Float64))
     return bool((parts.list.diff().list.min().fill_null(1) > 0).all())
 
 
