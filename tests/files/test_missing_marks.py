@@ -164,3 +164,17 @@ def test_a_date_may_be_declared_missing(tmp_path, writer):
     getattr(born, writer)(path)
     dates = read(path, null_values="1900-01-01")["born"].cast(pl.Date)
     assert dates.to_list() == [None, datetime.date(1980, 2, 29)]
+
+
+def test_a_doubtful_column_with_marks_does_not_stop_the_others(read_saved):
+    text = 'age,asfr,births,women\n15-19,20,"5,479",90000\n20-24,60,[x],90000\n'
+    frame = read_saved(text)
+    assert frame.rows() == [("15-19", 20, "5,479", 90000), ("20-24", 60, "[x]", 90000)]
+    with pytest.raises(DataError, match=r"5479 or 5\.479.*decimal='\.'"):
+        frame.drop("asfr").fert.tfr(ages=(15, 19))
+    assert read_saved(text, decimal=".")["births"].to_list() == [5479, None]
+
+
+def test_withheld_rows_after_a_gap_are_no_footnotes(read_saved):
+    text = "parity,women\n0,10\n1,20\n\n2,Not available\n"
+    assert read_saved(text).rows() == [(0, 10), (1, 20), (2, None)]

@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from demoframe.errors import warn
+from demoframe.errors import DataError, warn
 from demoframe.files.selection import NULL
 from demoframe.labels import numbers
 
@@ -191,7 +191,12 @@ def _typed(
     if is_number.all() and not values.str.contains(_IDENTIFIER).any():
         if is_footnotes(values) or _are_codes(text, text):
             return _labels(text, values)
-        return _numbers(text, values, decimal_mark(values))
+        try:
+            return _numbers(text, values, decimal_mark(values))
+        except DataError:
+            # With marks it may as well stay text, whose commas `.fert` questions if it is used.
+            if not (_has_agency_marks(text) and values.str.contains(",").any()):
+                raise
     if values.str.contains("(?i)^(true|false)$").all() and not _has_agency_marks(text):
         return _present(text).str.to_lowercase() == "true"
     if values.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$").all():

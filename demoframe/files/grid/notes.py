@@ -39,6 +39,7 @@ def without_note_block(grid: pl.DataFrame) -> pl.DataFrame:
     first, second, others = map(pl.col, tail.columns)
     row = pl.int_range(pl.len())
     has_values = second.str.contains(f"^{_NUMBER}$")
+    has_values |= first.str.contains(r"^[0-9]+$") & second.str.contains(f"(?i)^({_MARK})$")
     has_values |= others.str.contains(f"(?i)(^|\t) *({_NUMBER}|{_MARK}) *(\t|$)")
     is_below = row > row.filter(has_values).max()
     is_apart = ((first == "") & (second == "") & (others == "")).shift() & (first != "")
