@@ -114,7 +114,7 @@ def read(
     options = {name: value for name, value in given.items() if value is not None}
     file = Path(path).expanduser().absolute()
     try:
-        with unpacked(file, member) as plain:
+        with unpacked(file, None if member is None else os.fspath(member)) as plain:
             kind = _kind(plain)
             reader, keywords = _READERS[kind]
             if unused := [name for name in options if name not in keywords]:

@@ -87,3 +87,16 @@ def test_a_labelled_or_impossible_date_is_null_and_named(tmp_path):
     path = saved(tmp_path, [0, 9998, 1e9], "%td", variable_value_labels=labels)
     with pytest.warns(DataWarning, match="born=9998.*born=1000000000"):
         assert read(path)["born"].to_list() == [datetime.date(1960, 1, 1), None, None]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "letter"), [("latin-1", "é"), ("mac_roman", "È"), ("MS-CYRL", "й")]
+)
+def test_an_encoding_by_pythons_name_or_by_iconvs(tmp_path, encoding, letter):
+    pd.DataFrame({"name": ["é"]}).to_stata(tmp_path / "a.dta", write_index=False)
+    assert read(tmp_path / "a.dta", encoding=encoding).item() == letter
+
+
+def test_a_duration_is_not_wrapped_round_the_clock(tmp_path):
+    assert read(saved(tmp_path, [3600], "TIME8", "sav")).item() == datetime.time(1)
+    assert read(saved(tmp_path, [3600, 90_000], "TIME8", "sav")).rows() == [(3600,), (90_000,)]

@@ -25,6 +25,12 @@ class Clock:
     def read(self, counts: pl.Series) -> pl.Series:
         """Dates or times, with null where a count is too large to be one."""
         count = pl.first().cast(pl.Float64)
+        if (
+            self.dtype is pl.Time
+            and self.seconds == 1
+            and not counts.is_between(0, DAY, "left").all()
+        ):
+            return counts  # A duration, which a time of day would wrap round.
         if self.per_year is None:
             start = (self.origin - _UNIX).total_seconds()
             is_date = (count * self.seconds + start).is_between(_FIRST, _LAST + DAY, closed="left")

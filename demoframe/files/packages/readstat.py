@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files, through pyreadstat."""
 
+import codecs
 import mmap
 import struct
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +21,8 @@ from demoframe.files.selection import Marks, by_column, select
 
 SAS_TRANSPORT = b"HEADER RECORD*******"
 _TRANSPORT_RECORD = 80
+# pyreadstat decodes with iconv, which lacks some of Python's names.
+_ICONV_NAMES = {"iso8859-1": "latin1", "mac-roman": "macintosh", "utf-8": "utf-8"}
 
 
 def read_labelled(
@@ -32,12 +35,15 @@ def read_labelled(
     labels: bool = True,
 ) -> pl.DataFrame:
     loader = _loader(package, file)
+    codec = _codec(encoding)
+    encoding = _ICONV_NAMES.get(codec, encoding)
     load = partial(loader, str(file), encoding=encoding, disable_datetime_conversion=True)
     with _failure_explained(package):
         meta = load(metadataonly=True, output_format="dict")[1]
         names = select(meta.column_names, columns)
         marks, value_labels = by_column(meta.column_names, null_values), meta.variable_value_labels
-        rows = stata.find_rows(file, meta.column_names) if package == "Stata" else None
+        is_decodable = package == "Stata" and (codec or not encoding)
+        rows = stata.find_rows(file, meta.column_names) if is_decodable else None
         widths = {name: width for name in names if rows and (width := rows.width(name))}
         others = [name for name in names if name not in widths]
         height = meta.number_rows
@@ -63,6 +69,14 @@ def read_labelled(
         for name in names
     )
     return to_frame(variables, marks, labels=labels)
+
+
+def _codec(encoding: str | None) -> str:
+    """Python's own name for the encoding, or "" for one that only pyreadstat may know."""
+    try:
+        return codecs.lookup(encoding or "").name
+    except LookupError:
+        return ""
 
 
 def _loader(package: str, file: Path) -> Callable[..., Any]:
