@@ -46,11 +46,12 @@ def test_a_likely_decimal_comma_is_taken_with_a_warning(read_saved, text, first)
     assert read_saved(text, decimal=",").rows() == [(first, 48407), (2, 50123)]
 
 
-def test_lists_with_gaps_leave_the_mark_to_the_user_even_among_semicolons(read_saved):
-    text = "value;Ref\n12.345;1,2\n9.416;\n"
+@pytest.mark.parametrize(("name", "last"), [("value", None), ("rate", "3")])
+def test_a_gap_or_a_rate_in_thousands_outweighs_the_semicolons(read_saved, name, last):
+    text = f"{name};Ref\n12.345;1,2\n9.416;{last or ''}\n"
     with pytest.raises(DataError, match=r"12345 or 12\.345"):
         read_saved(text)
-    assert read_saved(text, decimal=".").rows() == [(12.345, "1,2"), (9.416, None)]
+    assert read_saved(text, decimal=".").rows() == [(12.345, "1,2"), (9.416, last)]
 
 
 def test_a_mark_at_school_is_no_footnote(read_saved):

@@ -48,7 +48,7 @@ def with_dtypes(
             return "."
         if marks_in_file() in ({"."}, {","}):
             return min(marks_in_file())
-        if marks_in_file() == {_LIKELY_COMMA}:
+        if marks_in_file() == {_LIKELY_COMMA} and not _RATE_NAME.search(values.name):
             if (example := numbers.ambiguous_value(values, trust_point=False)) is not None:
                 warn(
                     f"{example!r} in column {values.name!r} was read with a decimal comma, which "
