@@ -2,13 +2,18 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 from numpy.testing import assert_allclose
+from polars.testing import assert_frame_equal
 
 from benchmarks.timing import best_times, header, row
 from demoframe import datasets, fert
+from demoframe.inputs.by_age import patterns
+
+UN_RATES = Path(__file__).resolve().parents[2] / "shared/data/wpp2019/fertility.parquet"
 
 
 def progression(rng: np.random.Generator, size: int = 20_000_000) -> None:
@@ -17,6 +22,7 @@ def progression(rng: np.random.Generator, size: int = 20_000_000) -> None:
             "place": rng.integers(2000, size=size, dtype=np.int32),
             "parity": rng.poisson(3, size).astype(np.int8),
             "weight": rng.uniform(0.2, 3, size),
+            "age": rng.integers(40, 50, size),
         }
     )
 
@@ -35,7 +41,7 @@ def progression(rng: np.random.Generator, size: int = 20_000_000) -> None:
     )
     mine, *peers = best_times(ours, streaming, eager, rounds=7)
     for name, theirs in zip(("streaming", "eager"), peers, strict=True):
-        work = "Weighted `ppr`, 20 million women, 2,000 groups"
+        work = "Weighted `ppr`, 20 million women with a column `age`, 2,000 groups"
         row(
             work,
             f"bare Polars group-by-sum, {name}",
@@ -43,6 +49,37 @@ def progression(rng: np.random.Generator, size: int = 20_000_000) -> None:
             theirs,
             f"{mine / theirs:.2f}× its time",
         )
+
+
+def total_fertility(rng: np.random.Generator) -> None:
+    ages = pl.DataFrame({"age": [f"{age}-{age + 4}" for age in range(15, 50, 5)]})
+    places = pl.DataFrame({"place": [f"{code:x}" for code in rng.permutation(10**7)[:200_000]]})
+    many = places.join(ages, how="cross")
+    many = many.with_columns(asfr=rng.uniform(0, 0.3, many.height)).rechunk()
+    shuffled = many[rng.permutation(many.height)]
+    cases = {
+        "200,000 groups with unsorted text keys": (many, ["place"]),
+        "the same rows shuffled": (shuffled, ["place"]),
+    }
+    if UN_RATES.exists():
+        cases["the UN's 2,814 groups"] = pl.read_parquet(UN_RATES), ["country", "period"]
+    for name, (frame, by) in cases.items():
+
+        def ours(frame: pl.DataFrame = frame, by: list[str] = by) -> pl.DataFrame:
+            return fert(frame).tfr(by=by)
+
+        def bare(frame: pl.DataFrame = frame, by: list[str] = by) -> pl.DataFrame:
+            return frame.group_by(by).agg(tfr=5 * pl.sum("asfr")).sort(by)
+
+        def first() -> pl.DataFrame:
+            patterns._remembered.cache_clear()
+            return ours()
+
+        assert_frame_equal(ours(), bare())
+        rounds = 9 if frame.height > 10**5 else 200
+        cold, mine, theirs = best_times(first, ours, bare, rounds=rounds)
+        ratios = f"{mine / theirs:.2f}× its time; {cold / theirs:.2f}× for ages not seen before"
+        row(f"`tfr`, {name}", "bare Polars group, sum and sort", mine, theirs, ratios)
 
 
 def reproduction(rng: np.random.Generator, groups: int = 20_000) -> None:
@@ -86,6 +123,7 @@ def importing() -> None:
 def run() -> None:
     rng = np.random.default_rng(52_001)
     header()
+    total_fertility(rng)
     progression(rng)
     reproduction(rng)
     importing()

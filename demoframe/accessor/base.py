@@ -100,7 +100,11 @@ class Methods(Generic[FrameT]):
 
 def per_group(table: pl.DataFrame, formulas: Mapping[str, pl.Expr]) -> pl.DataFrame:
     """Each formula's value in each group."""
-    return table.group_by("group").agg(**formulas)
+    return (
+        (table.set_sorted("group") if table["group"].is_sorted() else table)
+        .group_by("group")
+        .agg(**formulas)
+    )
 
 
 def floats(*names: str) -> Schema:

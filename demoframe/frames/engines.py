@@ -31,8 +31,6 @@ class Engine:
     """A frame's `columns`, and queries for them."""
 
     columns: Columns
-    # The number of rows, if they are all in memory.
-    height: int | None = None
 
     def select(self, columns: Mapping[str, str]) -> Query:
         """A query for just these columns, as {working name: the user's name}."""
@@ -68,37 +66,41 @@ def _refuse_by_name(native: object, name: str) -> None:
             raise TypeError(f"{name} is in {engine}, which is not supported. Pass {cure} instead.")
 
 
-def _query(columns: Mapping[str, pl.Series]) -> Query:
-    return nw.from_native(pl.LazyFrame(columns))
+class InMemory(Engine):
+    height: int
+
+    def column(self, name: str) -> pl.Series:
+        raise NotImplementedError
+
+    def select(self, columns: Mapping[str, str]) -> Query:
+        return nw.from_native(pl.LazyFrame({x: self.column(name) for x, name in columns.items()}))
 
 
-class _Polars(Engine):
+class _Polars(InMemory):
     def __init__(self, frame: pl.DataFrame, name: str) -> None:
         self._frame, self.height = frame, frame.height
         self.columns = Columns(frame.columns, name)
 
-    def select(self, columns: Mapping[str, str]) -> Query:
-        return _query({alias: self._frame.get_column(name) for alias, name in columns.items()})
+    def column(self, name: str) -> pl.Series:
+        return self._frame.get_column(name)
 
 
-class _Arrow(Engine):
+class _Arrow(InMemory):
     def __init__(self, table: Any, name: str) -> None:
         self._table, self.height = table, table.num_rows
         self.columns = Columns(table.column_names, name)
 
-    def select(self, columns: Mapping[str, str]) -> Query:
-        return _query(
-            {alias: from_arrow(self._table.select([name])) for alias, name in columns.items()}
-        )
+    def column(self, name: str) -> pl.Series:
+        return from_arrow(self._table.select([name]))
 
 
-class Pandas(Engine):
+class Pandas(InMemory):
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
         self.bridge, self.height = PandasBridge(frame), len(frame)
         self.columns = Columns(self.bridge.names, name)
 
-    def select(self, columns: Mapping[str, str]) -> Query:
-        return _query({alias: self.bridge.to_polars(name) for alias, name in columns.items()})
+    def column(self, name: str) -> pl.Series:
+        return self.bridge.to_polars(name)
 
     def is_text(self, name: str) -> bool:
         return self.bridge.is_text(name)

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
+from demoframe.arrays import Flags, Integers
 from demoframe.errors import DataError, warn
 
 Errors = Literal["raise", "coerce"]
@@ -45,24 +47,15 @@ class Groups:
         if not names:
             keys = pl.DataFrame({"group": [0]}, schema={"group": pl.UInt32})
             return cls(keys, by, errors), table.with_columns(group=pl.lit(0, pl.UInt32))
-        first = table[names[0]]
-        if (
-            len(names) == 1
-            and first.dtype.is_integer()
-            and not first.has_nulls()
-            and first.is_sorted()
-        ):
-            # Codes that come in order, as in published tables, need no hashing.
-            keys = (
-                first.rle().struct.field("value").alias(names[0]).to_frame().with_row_index("group")
-            )
-            table = table.with_columns(group=first.rle_id())
-        else:
-            keys = table.select(names).unique(maintain_order=True).sort(names, nulls_last=True)
-            keys = keys.with_row_index("group")
-            table = table.join(keys, on=names, nulls_equal=True, maintain_order="left")
-        group = pl.col("group").cast(pl.UInt32)
-        return cls(keys.with_columns(group), by, errors), table.drop(names).with_columns(group)
+        heads, head_of_row = _heads(table[names])
+        heads = heads.with_row_index("head").sort(names, nulls_last=True)
+        number, group = _runs(heads[names]), np.empty(heads.height, dtype=np.uint32)
+        group[heads["head"].to_numpy()] = number
+        keys = heads[names].insert_column(0, pl.Series("group", number)).filter(starts(number))
+        others = [column for column in table if column.name not in names]
+        return cls(keys, by, errors), pl.DataFrame(
+            [*others, pl.Series("group", group[head_of_row])]
+        )
 
     def where(self, group: int) -> str:
         """Words that place a message: " for country='Kenya'", or nothing without `by`."""
@@ -152,13 +145,36 @@ class Groups:
     def attach(self, result: pl.DataFrame) -> pl.DataFrame:
         """Put the user's keys in the place of `group`. A group set aside gets one row of nulls."""
         self.report()
-        joined = self.keys.join(
-            self.sound(result), on="group", how="left", maintain_order="left_right"
-        )
-        names = key_names(self.by)
+        result = self.sound(result)
+        if result["group"].equals(self.keys["group"]):
+            joined = self.keys.hstack(result.drop("group"))
+        else:
+            joined = self.keys.join(result, on="group", how="left", maintain_order="left_right")
         # Working columns that aren't part of the result may share a name with a key.
-        clashes = [name for name in result.columns if name in self.by or name == "group"]
-        return joined.drop(clashes).rename(names)
+        keys = [joined[name].alias(column) for name, column in key_names(self.by).items()]
+        return pl.DataFrame(
+            keys + [joined[x] for x in result.columns if x not in (*self.by, "group")]
+        )
+
+
+def _heads(keys: pl.DataFrame) -> tuple[pl.DataFrame, Integers]:
+    """Fewer rows that hold all the keys, and which of those each row equals."""
+    # Published tables keep a group's rows together, and then need no hashing.
+    run = _runs(keys)
+    if 2 * run[-1:].sum() < len(run):
+        return keys.filter(starts(run)), run
+    first = keys.with_row_index("row").select(pl.first("row").over(keys.columns))["row"].to_numpy()
+    is_first = first == np.arange(len(first))
+    return keys.filter(is_first), (is_first.cumsum() - 1)[first]
+
+
+def _runs(keys: pl.DataFrame) -> Integers:
+    return keys.select(pl.struct(pl.all()).rle_id()).to_series().to_numpy()
+
+
+def starts(codes: Integers) -> Flags:
+    """Where each run of equal codes starts."""
+    return np.append(True, codes[1:] != codes[:-1])[: len(codes)]
 
 
 def previous(values: pl.Expr) -> pl.Expr:
@@ -169,3 +185,9 @@ def previous(values: pl.Expr) -> pl.Expr:
 def following(values: pl.Expr) -> pl.Expr:
     """The value one row down, in a table sorted by group; null in a group's last row."""
     return pl.when(pl.col("group") == pl.col("group").shift(-1)).then(values.shift(-1))
+
+
+def highest(values: pl.Series) -> float:
+    """The largest value, or −inf. Sound data can often be told by it, without a query."""
+    most: Any = values.max()
+    return -np.inf if most is None else float(most)

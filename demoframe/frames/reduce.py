@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 import narwhals.stable.v2 as nw
+import numpy as np
 import polars as pl
 
 from demoframe.errors import DataError
@@ -12,6 +13,8 @@ from demoframe.frames.source import Query, Source, collect, without_nan
 from demoframe.labels.numbers import parse_numbers
 
 Names = Mapping[str, str | None]
+
+_WORKING = ("_negative", "_text", "weightless")
 
 
 def _present(names: Names | None) -> dict[str, str]:
@@ -50,6 +53,42 @@ def reduce(
     numbers, counts = _present(numbers), _present(counts)
     summed = counts | _present({"weight": weight})
     measured = numbers | summed
+    if distinct and not summed and source.is_in_memory:
+        table = with_numbers(source.rows(keys | numbers), numbers)
+        table = table.hstack([pl.Series("rows", np.ones(table.height, dtype=np.int64))])
+    else:
+        table = _sums(source, keys, numbers, counts, weight, extremes=extremes, squares=squares)
+    if not table["rows"].sum():
+        raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
+    groups, table = Groups.number(table, by, errors)
+    for name, column in measured.items():
+        if not _is_sound(table, name):
+            faults = _faults(table, name, unweighted=bool(weight and counts))
+            is_faulty = pl.any_horizontal(faults.values()).fill_null(False)
+            own = [c for c in (name, f"{name}_text", f"{name}_negative") if c in table.columns]
+            is_kept = ~(is_faulty & unneeded(table, name))
+            table = table.with_columns(pl.when(is_kept).then(c).alias(c) for c in own)
+            table = _check_values(groups, table, name, column, faults)
+    if summed:
+        known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
+        table = table.with_columns(
+            pl.when(known[name], known.get("weight", True)).then(name) for name in summed
+        )
+    return groups, table[[x for x in table.columns if not x.endswith(_WORKING)]]
+
+
+def _sums(
+    source: Source,
+    keys: dict[str, str],
+    numbers: dict[str, str],
+    counts: dict[str, str],
+    weight: str | None,
+    *,
+    extremes: bool,
+    squares: bool,
+) -> pl.DataFrame:
+    summed = counts | _present({"weight": weight})
+    measured = numbers | summed
     query = source.select(keys | measured or {"any": _any_column(source)})
     query, text_keys = as_numbers(without_nan(query), measured)
 
@@ -73,27 +112,8 @@ def reduce(
         aggregates += [nw.col(name).min().alias(f"{name}_min") for name in counts]
         aggregates += [nw.col(name).max().alias(f"{name}_max") for name in counts]
     cell = [*keys, *numbers, *signs, *text_keys]
-    if distinct and not summed and source.is_in_memory:
-        table = collect(query).with_columns(rows=1)
-    else:
-        table = collect(query.group_by(cell).agg(aggregates) if cell else query.select(aggregates))
-
-    if not table["rows"].sum():
-        raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
-    groups, table = Groups.number(table.cast({"rows": pl.Int64}), by, errors)
-    for name, column in measured.items():
-        faults = _faults(table, name, unweighted=bool(weight and counts))
-        is_faulty = pl.any_horizontal(faults.values()).fill_null(False)
-        if table.select(is_faulty.any()).item():
-            own = [c for c in (name, f"{name}_text", f"{name}_negative") if c in table.columns]
-            is_kept = ~(is_faulty & unneeded(table, name))
-            table = table.with_columns(pl.when(is_kept).then(c).alias(c) for c in own)
-            table = _check_values(groups, table, name, column, faults)
-    known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
-    table = table.with_columns(
-        pl.when(known[name], known.get("weight", True)).then(name) for name in summed
-    )
-    return groups, table.drop(*signs, *text_keys)
+    query = query.group_by(cell).agg(aggregates) if cell else query.select(aggregates)
+    return collect(query, is_small=source.is_small).cast({"rows": pl.Int64})
 
 
 def _any_column(source: Source) -> str:
@@ -125,9 +145,16 @@ def as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[st
             values, unreadable = _read_text(table[name].cast(pl.String).alias(columns[name]))
             table = table.with_columns(values.alias(name), unreadable.alias(f"{name}_text"))
         query = nw.from_native(table.lazy())
-    if columns:
-        query = query.with_columns(nw.col(*columns).cast(nw.Float64))
+    if narrow := [name for name in columns if schema[name] != nw.Float64]:
+        query = query.with_columns(nw.col(narrow).cast(nw.Float64))
     return query, [f"{name}_text" for name in text]
+
+
+def with_numbers(table: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
+    """The same, for rows in Polars."""
+    if all(table[name].dtype == pl.Float64 for name in columns):
+        return table
+    return collect(as_numbers(nw.from_native(table.lazy()), columns)[0], is_small=True)
 
 
 def _read_text(text: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -146,6 +173,16 @@ def _is_readable(word: str) -> bool:
     except DataError:
         return False
     return True
+
+
+def _is_sound(table: pl.DataFrame, name: str) -> bool:
+    """Whether `_faults` would surely find nothing, told without a query."""
+    values, columns = table[name].to_numpy(), table.columns
+    if f"{name}_text" in columns or (
+        f"{name}_negative" in columns and table[f"{name}_negative"].any()
+    ):
+        return False
+    return bool(((values >= 0) & (values < np.inf)).sum() == table[name].count())
 
 
 def _faults(table: pl.DataFrame, name: str, *, unweighted: bool) -> dict[str, pl.Expr]:

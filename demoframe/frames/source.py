@@ -1,6 +1,7 @@
 """The user's frame, whichever engine holds it: columns out, results back."""
 
 from collections.abc import Callable, Mapping
+from math import isnan
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -8,7 +9,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.engines import Pandas, engine_of
+from demoframe.frames.engines import InMemory, Pandas, engine_of
 from demoframe.frames.engines import Query as Query
 
 Schema = Mapping[str, pl.DataType | type[pl.DataType] | str]
@@ -24,9 +25,10 @@ class Source:
         self.native = native
         self._engine = engine_of(native, name)
         self.columns = self._engine.columns
-        height = self._engine.height
-        self.is_in_memory = height is not None
-        self.is_small = height is not None and height < _WORTH_STREAMING
+        self.is_in_memory = isinstance(self._engine, InMemory)
+        self.is_small = (
+            isinstance(self._engine, InMemory) and self._engine.height < _WORTH_STREAMING
+        )
 
     def select(self, columns: Mapping[str, str]) -> Query:
         """A query for just these columns, as {working name: the user's name}.
@@ -35,6 +37,13 @@ class Source:
         differ from each other by more than case, which DuckDB and Spark ignore.
         """
         return self._engine.select(columns)
+
+    def rows(self, columns: Mapping[str, str]) -> pl.DataFrame:
+        """All the rows of the same, with NaN as null."""
+        if not isinstance(self._engine, InMemory):
+            return collect(without_nan(self.select(columns)))
+        each = (self._engine.column(name).alias(alias) for alias, name in columns.items())
+        return pl.DataFrame([x.fill_nan(None) if _has_nan(x) else x for x in each])
 
     def is_text(self, name: str) -> bool:
         """Whether a column holds plain text, as opposed to declared categories or other values."""
@@ -100,3 +109,7 @@ def without_nan(query: Query) -> Query:
     """NaN as null, so that there is one way to be missing."""
     floats = [name for name, dtype in query.collect_schema().items() if dtype.is_float()]
     return query.with_columns(nw.col(floats).fill_nan(None)) if floats else query
+
+
+def _has_nan(values: pl.Series) -> bool:
+    return values.dtype.is_float() and isnan(values.sum())

@@ -90,7 +90,7 @@ class CohortTotalsInput:
     def read(self) -> tuple[Groups, pl.DataFrame]:
         groups, table = self.table.read()
         if self.age:
-            table = intervals.with_widths(table, of_mothers=True)
+            table = intervals.with_widths(groups, table, of_mothers=True)
             table = intervals.spanning(groups, table, self.age, None)
         births, size = pl.col("births"), pl.col("cohort_size")
         table = groups.check(

@@ -181,7 +181,7 @@ class CrudeInput:
     def _over_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
         """Put each group's two totals on all of its rows."""
         table = intervals.refuse_age_codes(groups, table, age)
-        table = intervals.with_widths(table, open_width=self.open_width)
+        table = intervals.with_widths(groups, table, open_width=self.open_width)
         table = intervals.within(groups, table, age, None)
         if self.from_population:
             table = self._sum_over(groups, table, "events", str(self.events), _UNDER_FIVE)

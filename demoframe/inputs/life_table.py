@@ -122,7 +122,7 @@ class DeathRateInput:
     def _rates(self, adopter: Groups | None) -> tuple[Groups, pl.DataFrame]:
         groups, table = self.table.read(adopter)
         table = intervals.with_widths(
-            table.with_columns(start=pl.when(kind == "below").then(0).otherwise(start))
+            groups, table.with_columns(start=pl.when(kind == "below").then(0).otherwise(start))
         )
         if self.mx:
             table = table.with_columns(death_rate / self.per)
@@ -280,6 +280,6 @@ class PersonYearsInput:
 
     def read_for(self, groups: Groups, mothers: pl.DataFrame) -> pl.DataFrame:
         """`group`, `start`, `width` and `Lx` for a radix of 1, at the ages that have one."""
-        table = intervals.with_widths(self.table.read(groups)[1])
+        table = intervals.with_widths(groups, self.table.read(groups)[1])
         table = intervals.within(groups, table, self.age, None).drop_nulls(["Lx", "width"])
         return self.years.scaled(groups, intervals.without_gaps(groups, table, self.age))

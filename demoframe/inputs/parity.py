@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from numbers import Real
 from typing import Any, TypedDict
 
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
@@ -270,7 +271,10 @@ def warn_of_young_women(source: Source, used: Collection[str | None]) -> None:
     columns = [name for name in source.columns.names if name.strip().lower() in _AGE_COLUMNS]
     if not columns or any(column in used for column in columns):
         return
-    ages = collect(source.select({"age": columns[0]}).unique().head(_MOST_AGES))["age"]
+    query, age = source.select({"age": columns[0]}), nw.col("age")
+    if query.collect_schema()["age"].is_numeric():
+        query = query.select(nw.when(age >= _YOUNGEST_WOMAN).then(age).min().floor().alias("age"))
+    ages = collect(query.unique().head(_MOST_AGES), is_small=source.is_small)["age"]
     among = Among(ages)
     if young := sorted(str(age) for age in ages if _is_young(age, among)):
         warn(

@@ -10,8 +10,8 @@ from demoframe.frames.columns import By
 from demoframe.frames.duplicates import cure_for_duplicates
 from demoframe.frames.groups import Groups, key_names
 from demoframe.frames.meanings import read_labels
-from demoframe.frames.reduce import as_numbers
-from demoframe.frames.source import Source, collect, without_nan
+from demoframe.frames.reduce import with_numbers
+from demoframe.frames.source import Source
 from demoframe.labels.intervals import parse_period
 
 
@@ -33,8 +33,8 @@ def read_result(
     `along` is the one of these that a line follows: each group must have each value once.
     """
     keys = source.columns.by(by, without=[year])
-    query = source.select({**key_names(keys), **numbers, **({"year": year} if year else {})})
-    table = collect(as_numbers(without_nan(query), numbers)[0])
+    columns = {**key_names(keys), **numbers, **({"year": year} if year else {})}
+    table = with_numbers(source.rows(columns), numbers)
     if not table.height:
         raise DataError("The frame has no rows. Check the filter that made it.")
     groups, table = Groups.number(table, keys)

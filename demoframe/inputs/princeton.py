@@ -104,7 +104,7 @@ class PrincetonInput:
     def read(self) -> tuple[Groups, pl.DataFrame]:
         groups, table = self.table.read()
         table = intervals.refuse_age_codes(groups, table, self.age)
-        table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
+        table = intervals.with_widths(groups, table, open_width=self.open_width, of_mothers=True)
         table = intervals.spanning(groups, table, self.age, self.ages)
         table = self._with_standard(table)
         intervals.caution_about_open_ends(

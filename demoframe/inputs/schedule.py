@@ -8,7 +8,7 @@ import polars as pl
 
 from demoframe.errors import warn
 from demoframe.frames.columns import By, listed
-from demoframe.frames.groups import Errors, Groups, Row
+from demoframe.frames.groups import Errors, Groups, Row, highest
 from demoframe.frames.source import Schema, Source
 from demoframe.inputs.by_age import ages as intervals
 from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps
@@ -175,9 +175,8 @@ class ScheduleInput:
         """The values as they were given, at every age, with the widths of the intervals."""
         groups, table = self.table.read(adopter)
         table = intervals.refuse_age_codes(groups, table, self.age)
-        table = intervals.with_widths(table, open_width=self.open_width, of_mothers=True)
-        # Women who were counted at all the ages of a label make a rate for all of them.
-        return groups, cut_to_childbearing(table, self.open_width) if self.asfr else table
+        table = intervals.with_widths(groups, table, open_width=self.open_width, of_mothers=True)
+        return groups, cut_to_childbearing(groups, table, self.open_width, of_rates=bool(self.asfr))
 
     def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """Rates at whatever ages there are, which need not make a whole schedule."""
@@ -202,6 +201,8 @@ class ScheduleInput:
         table = (
             self._given_rates(groups, table) if self.asfr else self._counted_rates(groups, table)
         )
+        if highest(table["start"]) < _AGE_OF_CODES:
+            return table
         return groups.check(
             table,
             (pl.col("start") >= _AGE_OF_CODES) & (rate > 0),
@@ -250,7 +251,7 @@ class ScheduleInput:
         return table.with_columns(rate.fill_null(0.0))
 
     def _given_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-        if table.select((rate > self.per).any()).item():
+        if highest(table["asfr"]) > self.per:
             table = groups.check(
                 table,
                 (rate == rate.max().over("group")) & (rate > self.per),
@@ -260,17 +261,17 @@ class ScheduleInput:
                     "pass per=1000; if they are counts, name them with births=."
                 ),
             )
-        if self.per >= 100:
+        if self.per >= 100 and highest(table["asfr"]) < 1:
             table = groups.check(
                 table,
-                (rate.max() < 1) & overlaps((20, 34)) & (rate > 0),
+                overlaps((20, 34)) & (rate > 0),
                 lambda row: (
                     f"Column {self.asfr!r} is below 1 at every age{row['where']}, so its rates are "
                     f"per woman, not per {self.per:,g}. Leave per= out, or name counts with "
                     "births=."
                 ),
             )
-        return table.with_columns(rate / self.per)
+        return table if self.per == 1 else table.with_columns(rate / self.per)
 
     def _counted_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         table = refuse_births_without_women(groups, table, str(self.births), self.exposure)

@@ -185,7 +185,7 @@ class StandardInput:
             if name not in table.columns
         )
         table = intervals.refuse_age_codes(groups, table, age) if self.of_births else table
-        table = intervals.with_widths(table, open_width=self.open_width)
+        table = intervals.with_widths(groups, table, open_width=self.open_width)
         table = intervals.without_gaps(groups, intervals.within(groups, table, age, None), age)
         table = table.with_columns(people * pl.col("duration").fill_null(1))
         if has_rates:

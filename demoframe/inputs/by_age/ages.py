@@ -4,8 +4,9 @@ from numbers import Real
 
 import polars as pl
 
-from demoframe.frames.groups import Groups, Row, following, previous
+from demoframe.frames.groups import Groups, Row, following, highest, previous
 from demoframe.frames.meanings import KIND
+from demoframe.inputs.by_age.patterns import once_per_pattern
 from demoframe.labels.intervals import MAX_AGE
 
 Ages = tuple[int, int]
@@ -46,8 +47,13 @@ def checked_width(open_width: float | None) -> float | None:
     return open_width
 
 
+@once_per_pattern
 def with_widths(
-    table: pl.DataFrame, *, open_width: float | None = None, of_mothers: bool = False
+    groups: Groups,
+    table: pl.DataFrame,
+    *,
+    open_width: float | None = None,
+    of_mothers: bool = False,
 ) -> pl.DataFrame:
     """Complete `start`, `end` and `width` in a sorted table; a lone open interval's stay null."""
     table = table.cast({"start": pl.Float64, "end": pl.Float64})
@@ -79,20 +85,21 @@ def with_widths(
 
 def refuse_age_codes(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
     """Mothers aged 1 to 7 are the codes of five-year groups, as in the DHS variable v013."""
-    highest = table.select(start.max()).item()
-    if highest is None or highest >= 10:
+    oldest = highest(table["start"])
+    if not 0 <= oldest < 10:
         return table
     return groups.check(
         table,
         (kind == "start").all().over("group"),
         lambda row: (
-            f"Column {column!r} runs up to {highest:g}{row['where']}, so it holds codes of age "
+            f"Column {column!r} runs up to {oldest:g}{row['where']}, so it holds codes of age "
             "groups (as v013 does), not ages. Use its labels, or turn the codes 1 to 7 into ages "
             "with 10 + 5 * code."
         ),
     )
 
 
+@once_per_pattern
 def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) -> pl.DataFrame:
     """The intervals that make up `ages`, or all of them; none may overlap another."""
     if ages is not None:
@@ -143,6 +150,7 @@ def _cure_for_overlap(table: pl.DataFrame) -> str:
     return f"Keep one set of ages: filter out {list(dict.fromkeys(extra))!r}."
 
 
+@once_per_pattern
 def without_gaps(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
     """Each interval must have a width, and begin where the one before it ends."""
     table = groups.check(
@@ -227,6 +235,13 @@ def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None
             "the filter that made the frame."
         ),
     )
+    return _reaching(groups, table, column, first, last)
+
+
+@once_per_pattern
+def _reaching(
+    groups: Groups, table: pl.DataFrame, column: str, first: int, last: int
+) -> pl.DataFrame:
     firsts, lasts = table.filter(previous(start).is_null()), table.filter(is_last)
 
     def explain(row: Row) -> str:

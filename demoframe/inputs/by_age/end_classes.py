@@ -5,6 +5,7 @@ import polars as pl
 from demoframe.frames.groups import Groups, following, previous
 from demoframe.frames.meanings import KIND
 from demoframe.inputs.by_age.ages import CHILDBEARING, end, kind, start, width
+from demoframe.inputs.by_age.patterns import once_per_pattern
 
 _YOUNGEST, _PAST_OLDEST = CHILDBEARING[0], CHILDBEARING[1] + 1
 
@@ -12,13 +13,25 @@ _from_childhood = (start < 10) & (end > _YOUNGEST)
 _into_old_age = (end > 60) & (width > 10)
 
 
-def cut_to_childbearing(rates: pl.DataFrame, open_width: float | None) -> pl.DataFrame:
-    """Give such classes the ages that a published rate is for, and mark them as `cut`."""
+@once_per_pattern
+def cut_to_childbearing(
+    groups: Groups, table: pl.DataFrame, open_width: float | None, *, of_rates: bool
+) -> pl.DataFrame:
+    """Add whether a class's width `is_doubtful`. A published rate gets the ages that it is for.
+
+    Women who were counted at all the ages of a label make a rate for all of them.
+    """
+    table = _cut(table, open_width) if of_rates else table.with_columns(is_doubtful=False)
+    # "Under 20" beside 20-29 is taken as 10-19, though its rate is most often for 15-19.
+    is_stretched = (kind == "below") & (start < _YOUNGEST) & (end > _YOUNGEST) & (width > 5)
+    is_wide = (_from_childhood & (width > 10)) | _into_old_age | is_stretched
+    return table.with_columns(pl.col("is_doubtful") | is_wide)
+
+
+def _cut(rates: pl.DataFrame, open_width: float | None) -> pl.DataFrame:
     # "Under 25" is not 20-24, though its neighbour is five years wide.
     is_short = (kind == "below") & (start > _YOUNGEST) & (open_width is None)
     is_wide = (kind == "span") & (_from_childhood | _into_old_age)
-    if not rates.select((is_short | is_wide).any()).item():
-        return rates
     is_first = is_wide & _from_childhood & previous(kind).is_null() & (following(start) == end)
     is_last = is_wide & (start <= 55) & following(kind).is_null() & (previous(end) == start)
     young, old = (is_short | is_first).fill_null(False), (is_last & _into_old_age).fill_null(False)
@@ -31,19 +44,17 @@ def cut_to_childbearing(rates: pl.DataFrame, open_width: float | None) -> pl.Dat
         .when(old)
         .then(pl.lit("above", KIND))
         .otherwise(kind),
-        cut=old | (young & (end != 20)),
+        is_doubtful=old | (young & (end != 20)),
     ).with_columns(width=end - start)
 
 
 def caution_about_wide_ends(groups: Groups, schedule: pl.DataFrame, column: str) -> None:
     """A rate counts for as many years as its class is taken to be wide, so say how many."""
-    # "Under 20" beside 20-29 is taken as 10-19, though its rate is most often for 15-19.
-    is_stretched = (kind == "below") & (start < _YOUNGEST) & (end > _YOUNGEST) & (width > 5)
-    doubtful = (_from_childhood & (width > 10)) | _into_old_age | is_stretched
+    if not schedule["is_doubtful"].any():
+        return
     groups.caution(
         schedule,
-        (doubtful | pl.col("cut") if "cut" in schedule.columns else doubtful)
-        & (pl.col("asfr") > 0),
+        pl.col("is_doubtful") & (pl.col("asfr") > 0),
         lambda row: (
             f"Age {row['age']} in {column!r}{row['where']} is taken as ages {row['start']:g}-"
             f"{row['end'] - 1:g}, {row['width']:g} years wide. Label it with the ages of the women "

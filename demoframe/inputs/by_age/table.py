@@ -10,7 +10,7 @@ from demoframe.frames.columns import Columns
 from demoframe.frames.duplicates import cure_for_duplicates
 from demoframe.frames.groups import Errors, Groups, Row
 from demoframe.frames.long import hint_of_headings
-from demoframe.frames.meanings import KIND, checked_labels, with_meanings
+from demoframe.frames.meanings import KIND, apart, checked_labels, with_meanings
 from demoframe.frames.reduce import reduce
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import Ages, overlaps
@@ -103,7 +103,7 @@ class AgeTable:
         if isinstance(self.lag, str):
             table = table.with_columns(lag=lag_of(pl.col("lag")))
         if self.age is None:
-            table = table.with_columns(
+            table = table.sort("group").with_columns(
                 age=pl.lit("all"),
                 kind=pl.lit("above", KIND),
                 start=0,
@@ -113,10 +113,9 @@ class AgeTable:
         else:
             table = self._with_ages(groups, table, self.age)
         table = self._with_totals(groups, self.counts.completed(groups, table))
-        has_age = ~pl.col("kind").is_in(["unknown", "blank"])
-        unknown = table.filter(~has_age)
+        table, unknown = apart(table, "unknown", "blank")
         self._warn_of_rates_without_age(groups, unknown)
-        table = self._merged(groups, table.filter(has_age) if unknown.height else table, by)
+        table = self._merged(groups, table, by)
         table = self.counts.with_unknown_spread(groups, table, unknown)
         groups.check_present(table, self._explain_absence)
         return groups, groups.sound(table).set_sorted("group")
@@ -129,7 +128,7 @@ class AgeTable:
         return pl.lit(ages.select(is_outside.fill_null(False)).to_series())
 
     def _with_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
-        table = with_meanings(table, "age", parse_age)
+        table = with_meanings(table, "age", parse_age, in_order=True)
         counted = _columns(self.counts.named)
         if counted and not self.counts.weight and len(counted) == len(self.counts.named):
             table = without_total_ages(groups, table, *next(iter(counted.items())))
@@ -182,12 +181,11 @@ class AgeTable:
         values = {**self.rates, **self.shared, **self.totals, "lag": self.lag}
         present = [name for name, value in values.items() if value is not None]
         counts = list(self.counts.named)
-        columns = ["group", *_INTERVAL, *present, *counts]
-        table = table.with_columns(cell=pl.col("group").cast(pl.Int64) * 2**32 + pl.col("slot"))
-        if not table["cell"].is_sorted():
-            table = table.sort("cell")
-        if table["rows"].max() == 1 and not (table["cell"].diff() == 0).any():
-            return table.select(columns)
+        columns = [*_CELL, *_INTERVAL, *present, *counts]
+        group, slot = (table[name].to_numpy() for name in _CELL)
+        follows = (group[1:] > group[:-1]) | (group[1:] == group[:-1]) & (slot[1:] > slot[:-1])
+        if table["rows"].max() == 1 and follows.all():
+            return table[columns]
 
         ages = [self.age] if self.age else []
         used = [*self.rates.values(), *self.shared.values(), *self.totals.values()]

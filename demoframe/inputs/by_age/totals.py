@@ -82,7 +82,7 @@ def refuse_total_as_open_class(
     groups: Groups, table: pl.DataFrame, name: str, column: str
 ) -> pl.DataFrame:
     """Words alone don't tell "under 15" from "15 and over", but the births in `name` do."""
-    if not (table["doubt"] == "side").any():
+    if not table["doubt"].count():
         return table
     start, is_young = pl.col("start"), pl.col("kind") == "below"
     value, is_closed = pl.col(name).sum().over("age"), pl.col("kind").is_in(["start", "span"])

@@ -13,8 +13,8 @@ from demoframe.arrays import Array, Flags
 from demoframe.errors import DataError
 from demoframe.formula.covariates import Covariate, distinct_profiles
 from demoframe.formula.matrices import Design, Matrices
-from demoframe.frames.reduce import as_numbers
-from demoframe.frames.source import Source, collect, without_nan
+from demoframe.frames.reduce import with_numbers
+from demoframe.frames.source import Source
 from demoframe.inputs.parity import TallyInput
 from demoframe.labels.intervals import Among
 from demoframe.storage import stored
@@ -89,10 +89,8 @@ def read_rows(
     labels = {"label": tally.parity} if tally else {}
     if not source.columns.names:
         raise DataError("The frame has no columns, so it has no rows to predict for.")
-    query = without_nan(
-        source.select(columns | counts | labels or {"any": source.columns.names[0]})
-    )
-    table = collect(as_numbers(query, counts)[0])
+    table = source.rows(columns | counts | labels or {"any": source.columns.names[0]})
+    table = with_numbers(table, counts)
     table = table.with_columns(each.conformed(table[each.alias]) for each in design.covariates)
     arrays, size, which = distinct_profiles(design.covariates, table)
     matrices = design.matrices(arrays, size, strict=strict)

@@ -1,0 +1,77 @@
+"""Working once for each pattern of ages gives what each group gives alone."""
+
+import warnings
+
+import numpy as np
+import polars as pl
+import pytest
+
+from demoframe import DataError, DataWarning
+
+GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
+# Labels, and the years that each stands for; None if the group is unsound.
+PATTERNS = [
+    (GROUPS, [5] * 7),
+    (["10-14", *GROUPS], [5] * 8),
+    ([*GROUPS[:-1], "45+"], [5] * 7),
+    (["15-24", "25-34", "35-49"], [10, 10, 15]),
+    ([str(age) for age in range(15, 50)], [1] * 35),
+    ([str(age) for age in range(15, 50, 5)], [5] * 7),
+    ([*GROUPS[:2], *GROUPS[3:]], None),
+    ([*GROUPS, "20-29"], None),
+    (GROUPS[:4], None),
+]
+
+
+def mixed(rng, patterns, size):
+    """A frame, and the TFR of each of its places."""
+    frames, expected = [], {}
+    for place in map(str, rng.permutation(size)):
+        labels, widths = patterns[rng.integers(len(patterns))]
+        rates = rng.uniform(0.01, 0.2, len(labels))
+        frames.append(pl.DataFrame({"place": place, "age": labels, "asfr": rates}))
+        expected[place] = widths and rates @ widths
+    return pl.concat(frames), expected
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_each_group_gets_the_widths_of_its_own_ages(seed, shuffled):
+    rng = np.random.default_rng(seed)
+    chosen = [PATTERNS[k] for k in rng.choice(len(PATTERNS), 1 + seed % 4)]
+    frame, expected = mixed(rng, [PATTERNS[seed % 6], *chosen][: 1 + seed % 5], 40)
+    frame = frame[rng.permutation(frame.height)] if shuffled else frame
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*have bad data and are null")
+        result = frame.fert.tfr(by="place", errors="coerce")
+    assert result["place"].to_list() == sorted(expected)
+    assert dict(result.rows()) == pytest.approx(expected)
+
+
+def test_patterns_that_agree_within_a_span_keep_their_own_last_widths():
+    frame = pl.DataFrame(
+        {
+            "place": ["a"] * 3 + ["b"] * 3,
+            "age": ["20-24", "25", "30-34", "20-24", "25", "27-34"],
+            "asfr": 0.1,
+        }
+    )
+    assert frame.fert.mean_age(by="place", ages=(20, 34))["mean_age"].to_list() == pytest.approx(
+        [27.5, 27.5]
+    )
+
+
+def test_a_remembered_pattern_objects_every_time_and_names_its_own_group():
+    for place in ("first", "second"):
+        gap = pl.DataFrame({"place": place, "age": PATTERNS[6][0], "asfr": 0.1})
+        with pytest.raises(DataError, match=f"gap for place='{place}'"):
+            gap.fert.tfr(by="place")
+        wide = pl.DataFrame({"place": place, "age": [*GROUPS[:-1], "45-99"], "asfr": 0.1})
+        with pytest.warns(DataWarning, match=f"place='{place}' is taken as ages 45-49"):
+            wide.fert.tfr(by="place")
+
+
+def test_options_are_not_remembered_with_a_pattern():
+    rates = pl.DataFrame({"age": [*GROUPS[:-1], "45+"], "asfr": 0.1})
+    found = [rates.fert.tfr(**x).item() for x in ({}, {"open_width": 10}, {"ages": (20, 29)}, {})]
+    assert found == pytest.approx([3.5, 4.0, 1.0, 3.5])
