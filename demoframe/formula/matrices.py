@@ -141,6 +141,8 @@ def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
         if repeated := [name for name in columns if columns.count(name) > 1]:
             raise DataError(f"Two columns for {part} are both named {repeated[0]!r}. Rename one.")
         sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+        if not np.isfinite(sizes).all():
+            raise DataError(f"The design for {part} overflows. Put its columns in smaller units.")
         if not sizes.all():
             empty = [name for name, size in zip(columns, sizes, strict=True) if not size]
             raise DataError(

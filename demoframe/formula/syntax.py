@@ -86,8 +86,8 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
     A dot stands for every column but the `reserved` ones. `scope` has the names that an expression
     may use beside the columns.
     """
-    reader = _Reader(_QUOTED_NAME.sub(r"`\2`", text), columns, reserved, scope)
-    pieces = reader.with_placeholders().split("|")
+    parser = _Parser(_QUOTED_NAME.sub(r"`\2`", text), columns, reserved, scope)
+    pieces = parser.with_placeholders().split("|")
     if "~" in "".join(pieces):
         raise ValueError(f"The formula has a second tilde, in {text.strip()!r}. Part it with |.")
     if len(pieces) > len(PARTS) or any(p.count("(") != p.count(")") for p in pieces):
@@ -99,11 +99,11 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
     pieces += [""] * (len(PARTS) - len(pieces))
     parts = [_terms(piece, part, text) for piece, part in zip(pieces, PARTS, strict=True)]
     used = sorted({position for terms in parts for term in terms for position in term})
-    factors = [reader.factors[position] for position in used]
+    factors = [parser.factors[position] for position in used]
     names = {name for factor in factors for name in names_in(ast.parse(factor.code))}
     return Formula(
         factors,
-        {alias: column for column, alias in reader.aliases.items() if alias in names},
+        {alias: column for column, alias in parser.aliases.items() if alias in names},
         [[tuple(map(used.index, term)) for term in terms] for terms in parts],
     )
 
@@ -163,7 +163,7 @@ def _is_name(token: str) -> bool:
     return bool(re.fullmatch(r"[^\W\d][\w.]*|`[^`]*`", token))
 
 
-class _Reader:
+class _Parser:
     def __init__(
         self, text: str, columns: Columns, reserved: Sequence[str], scope: Container[str]
     ) -> None:

@@ -302,6 +302,12 @@ def test_each_part_goes_to_its_quantity_and_an_empty_one_has_an_intercept():
         ("children", DataError, "is the parity"),
         ("log(urban)", DataError, r"log\(urban\) is missing or infinite"),
         ("cut(age, c(42, 45, 60))", DataError, "missing or infinite"),
+        pytest.param(
+            "I(1e200 * age):I(1e200 * wt)",
+            DataError,
+            "overflows",
+            marks=pytest.mark.filterwarnings("ignore:overflow"),
+        ),
         ("age.cumsum()", DataError, "order of the rows"),
         ("I(age - age[0])", DataError, "order of the rows"),
         ("I(age * URBAN_ROWS)", DataError, "values outside the frame"),

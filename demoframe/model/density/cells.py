@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from demoframe.arrays import Array, Integers
-from demoframe.errors import DataError
-
-MAX_PARITY = 1000
 
 
 @dataclass(frozen=True)
@@ -63,19 +59,16 @@ class Cells:
     top: int | None = None
 
     def __post_init__(self) -> None:
-        parity = np.asarray(self.parity, dtype=float)
-        if self.top is not None:
-            if self.top < 1:
-                raise ValueError(f"top must be 1 or more, not {self.top}.")
-            parity = np.minimum(parity, self.top)
-        if parity.ndim != 1 or not _are_parities(parity):
-            raise DataError(f"Parities must be whole numbers from 0 to {MAX_PARITY}.")
-        self._set("parity", parity.astype(np.intp))
-        self._set("count", self._checked_count())
-        self._set("targets", self._checked_targets())
-        used = {"exog": True, "exog_q": bool(self.targets), "exog_q0": self.childless}
-        for name, is_used in used.items():
-            self._set(name, self._checked_design(name) if is_used else np.empty((len(parity), 0)))
+        parity = np.asarray(self.parity, dtype=np.intp)
+        fields = {"parity": parity.clip(0, self.top), "count": np.asarray(self.count, dtype=float)}
+        for name, is_used in (
+            ("exog", True),
+            ("exog_q", self.targets),
+            ("exog_q0", self.childless),
+        ):
+            design = getattr(self, name) if is_used else np.empty((len(parity), 0))
+            fields[name] = np.asarray(design, dtype=float)
+        vars(self).update(fields, targets=tuple(self.targets))
 
     @cached_property
     def layout(self) -> Layout:
@@ -88,40 +81,3 @@ class Cells:
     @property
     def designs(self) -> tuple[Array, Array, Array]:
         return self.exog, self.exog_q, self.exog_q0
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
-
-    def _checked_count(self) -> Array:
-        count = np.asarray(self.count, dtype=float)
-        if count.shape != self.parity.shape:
-            raise DataError(f"There are {len(self.parity)} parities but {count.size} counts.")
-        if not (np.isfinite(count).all() and (count >= 0).all() and count.sum() > 0):
-            raise DataError("Counts of women must be finite, not negative and not all zero.")
-        return count
-
-    def _checked_targets(self) -> tuple[int, ...]:
-        targets = tuple(self.targets)
-        if 0 in targets or len(set(targets)) < len(targets) or not _are_parities(np.array(targets)):
-            raise ValueError(f"targets must be distinct parities of 1 or more, not {targets}.")
-        if self.top is not None and max(targets, default=0) > self.top:
-            raise ValueError(
-                f"Target {max(targets)} lies above top={self.top}, where parities can't be told "
-                "apart: leave it out of targets."
-            )
-        return tuple(int(target) for target in targets)
-
-    def _checked_design(self, name: str) -> Array:
-        design = np.asarray(getattr(self, name), dtype=float)
-        if design.ndim != 2 or len(design) != len(self.parity) or not design.size:
-            raise DataError(
-                f"{name} needs {len(self.parity)} rows and at least one column, "
-                f"but its shape is {design.shape}."
-            )
-        if not np.isfinite(design).all():
-            raise DataError(f"{name} holds missing or infinite values: drop or mend those rows.")
-        return design
-
-
-def _are_parities(values: Array) -> bool:
-    return bool(np.all((values >= 0) & (values <= MAX_PARITY) & (values == np.floor(values))))

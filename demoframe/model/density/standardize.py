@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from demoframe.arrays import Array
-from demoframe.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +34,6 @@ def standardize(design: Array, count: Array) -> StandardDesign:
     # The level stands in for the first column of the constant, so that `0 + factor` has the
     # same prior as `1 + factor`.
     slopes = np.delete(np.arange(len(mean)), np.flatnonzero(constant)[0])
-    if (np.ptp(seen[:, slopes], axis=0) == 0).any():
-        raise DataError("A design has a constant column beside its intercept: leave it out.")
     columns = (design - mean)[:, slopes] / scale[slopes]
     to_slopes = (np.eye(len(mean)) - np.outer(constant, mean))[:, slopes] / scale[slopes]
     return StandardDesign(
@@ -49,8 +46,6 @@ def standardize(design: Array, count: Array) -> StandardDesign:
 def _constant_combination(design: Array) -> Array | None:
     """The coefficients that give 1 in every row, if there are any."""
     size = np.abs(design).max(axis=0)
-    if not size.all():
-        raise DataError("A design has a column of zeros: leave it out.")
     intercepts = np.flatnonzero(np.ptp(design, axis=0) == 0)
     if len(intercepts):
         coefficients = np.zeros(design.shape[1])

@@ -17,10 +17,10 @@ from demoframe.model.data.observations import Observations
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference.draws import sample
 from demoframe.model.inference.peaks import (
-    Estimate,
-    estimate_at,
+    Peak,
     find_map,
     find_mle,
+    peak_at,
     principal_axes,
 )
 from demoframe.model.inference.sandwich import posterior_sandwich, sandwich
@@ -159,9 +159,7 @@ def fit(
 def restored(data: Observations, fit: Fit) -> Fit:
     """A saved fit. The sandwich of a flat maximum may have been saved with its directions mixed."""
     if fit.method == "mle" and data.sampling and fit.at_boundary.any():
-        return replace(
-            fit, covariance=_covariance(data, "mle", estimate_at(data.cells, fit.params))
-        )
+        return replace(fit, covariance=_covariance(data, "mle", peak_at(data.cells, fit.params)))
     return fit
 
 
@@ -179,7 +177,7 @@ def _peak(
     )
 
 
-def _covariance(data: Observations, method: Method, peak: Estimate) -> Array:
+def _covariance(data: Observations, method: Method, peak: Peak) -> Array:
     if data.sampling is None:
         return peak.covariance
     # Scores vanish along a flat direction, where the design would claim certainty.

@@ -16,7 +16,7 @@ LEAST_CURVATURE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Peak:
     """A peak, with the inverse of its curvature along the `firm` and the `flat` directions.
 
     `at_boundary` marks the parameters along which the peak is flat: they run off to infinity (theta
@@ -36,27 +36,27 @@ class Estimate:
         return self.firm + self.flat
 
 
-def find_map(cells: Cells, priors: Priors, start: Array | None = None) -> Estimate:
+def find_map(cells: Cells, priors: Priors, start: Array | None = None) -> Peak:
     """The mode of the posterior density of the reported parameters."""
     posterior = Posterior(cells, priors)
     mode = highest_mode(posterior.with_gradient, Starts(posterior), posterior.standard(start))
-    return _estimate(posterior, mode)
+    return _described(posterior, mode)
 
 
-def find_mle(cells: Cells, start: Array | None = None) -> Estimate:
+def find_mle(cells: Cells, start: Array | None = None) -> Peak:
     """The maximum of the likelihood."""
     posterior = Posterior(cells, Priors())
     function = posterior.likelihood.with_gradient
-    return _estimate(
+    return _described(
         posterior, highest_mode(function, Starts(posterior), posterior.standard(start))
     )
 
 
-def estimate_at(cells: Cells, params: Array) -> Estimate:
+def peak_at(cells: Cells, params: Array) -> Peak:
     """The same, for a maximum of the likelihood that is known."""
     posterior = Posterior(cells, Priors())
     (bend,) = curvature(posterior.likelihood.with_gradient, point := posterior.standard(params))
-    return _estimate(posterior, Mode(point[0], 0.0, bend, converged=True))
+    return _described(posterior, Mode(point[0], 0.0, bend, converged=True))
 
 
 def principal_axes(cells: Cells, covariance: Array) -> tuple[Array, Array]:
@@ -70,11 +70,11 @@ def principal_axes(cells: Cells, covariance: Array) -> tuple[Array, Array]:
     return (to_reported @ axes).T, np.sqrt(sizes.clip(0, 1 / FLAT_BEND))
 
 
-def _estimate(posterior: Posterior, mode: Mode) -> Estimate:
+def _described(posterior: Posterior, mode: Mode) -> Peak:
     sizes, axes = np.linalg.eigh(mode.curvature)
     axes, is_flat = posterior.to_reported @ axes, sizes < FLAT_BEND
     scaled = axes / np.maximum(sizes, LEAST_CURVATURE)
-    return Estimate(
+    return Peak(
         params=posterior.reported(mode.point),
         firm=(scaled * ~is_flat) @ axes.T,
         flat=(scaled * is_flat) @ axes.T,

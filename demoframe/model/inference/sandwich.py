@@ -8,15 +8,15 @@ from demoframe.arrays import Array
 from demoframe.model.data.sampling import Sampling
 from demoframe.model.density.cells import Cells
 from demoframe.model.density.likelihood import scores
-from demoframe.model.inference.peaks import Estimate, principal_axes
+from demoframe.model.inference.peaks import Peak, principal_axes
 
 
-def sandwich(cells: Cells, sampling: Sampling, peak: Estimate) -> Array:
+def sandwich(cells: Cells, sampling: Sampling, peak: Peak) -> Array:
     """H⁻¹ J H⁻¹, at the maximum of the likelihood. J is the design's covariance of the scores."""
     return sampling.covariance(scores(cells, peak.params) @ peak.firm)
 
 
-def posterior_sandwich(cells: Cells, sampling: Sampling, peak: Estimate) -> Array:
+def posterior_sandwich(cells: Cells, sampling: Sampling, peak: Peak) -> Array:
     """H⁻¹ (J + P) H⁻¹, where H = I + P: the data's information and the prior's.
 
     P is taken as whatever precision the posterior has beyond I. The prior's curvature at one point

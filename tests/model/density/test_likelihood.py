@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from demoframe.errors import DataError
 from demoframe.model.density.cells import Cells
 from demoframe.model.density.distribution import components
 from demoframe.model.density.likelihood import Likelihood, log_likelihood, scores
@@ -119,23 +118,3 @@ def test_many_cells_are_taken_in_pieces():
     assert peak < 8 * len(draws) * 10_000 / 10
     pmf = components(cells.layout, params, *cells.designs).pmf(13)
     assert_allclose(totals[::300], np.log(pmf[:, np.arange(10_000), cells.parity]) @ cells.count)
-
-
-@pytest.mark.parametrize(
-    ("change", "error", "words"),
-    [
-        ({"parity": [0, 1.5]}, DataError, "whole numbers"),
-        ({"parity": [0, 10**9]}, DataError, "whole numbers"),
-        ({"count": [0, 0]}, DataError, "not all zero"),
-        ({"count": [1, np.nan]}, DataError, "finite"),
-        ({"exog_q": np.ones((3, 1))}, DataError, "exog_q needs 2 rows"),
-        ({"exog": [[1], [np.inf]]}, DataError, "infinite"),
-        ({"targets": (2, 2)}, ValueError, "distinct"),
-        ({"targets": (0, 1)}, ValueError, "1 or more"),
-        ({"top": 3}, ValueError, "above top=3"),
-    ],
-)
-def test_bad_cells_are_refused(change, error, words):
-    designs = dict.fromkeys(["exog", "exog_q", "exog_q0"], np.ones((2, 1)))
-    with pytest.raises(error, match=words):
-        Cells(**{"parity": [0, 1], "count": [1, 1], **designs, **change})
