@@ -151,10 +151,9 @@ class Groups:
         else:
             joined = self.keys.join(result, on="group", how="left", maintain_order="left_right")
         # Working columns that aren't part of the result may share a name with a key.
-        keys = [joined[name].alias(column) for name, column in key_names(self.by).items()]
-        return pl.DataFrame(
-            keys + [joined[x] for x in result.columns if x not in (*self.by, "group")]
-        )
+        keys = {column: joined[name] for name, column in key_names(self.by).items()}
+        values = {x: joined[x] for x in result.columns if x not in (*self.by, "group")}
+        return pl.DataFrame(keys | values)
 
 
 def _heads(keys: pl.DataFrame) -> tuple[pl.DataFrame, Integers]:

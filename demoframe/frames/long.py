@@ -71,7 +71,7 @@ def _rows(source: Source, limit: int | None = None) -> pl.DataFrame:
 
 
 def _restored(table: pl.DataFrame) -> pl.DataFrame:
-    return pl.DataFrame([column.alias(column.name.removeprefix(_ESCAPE)) for column in table])
+    return pl.DataFrame({column.name.removeprefix(_ESCAPE): column for column in table})
 
 
 def _later(source: Source, across: Across, value: str) -> pl.DataFrame:
@@ -124,7 +124,7 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
         values = _stacked([rows[by_label[text]] for text in labels])
         new.append(values.gather(label * rows.height + row).alias(name))
         _refuse_strays(by_label, new[0], new[-1])
-    table = pl.DataFrame([*(column.gather(row) for column in others), *new])
+    table = pl.DataFrame({x.name: x for x in (*(column.gather(row) for column in others), *new)})
     years = find_across(list(series)) if across.axis == "age" else None
     return _unpivoted(table, years, value) if years and years.axis == "year" else table
 

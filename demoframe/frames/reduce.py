@@ -177,12 +177,15 @@ def _is_readable(word: str) -> bool:
 
 def _is_sound(table: pl.DataFrame, name: str) -> bool:
     """Whether `_faults` would surely find nothing, told without a query."""
-    values, columns = table[name].to_numpy(), table.columns
+    columns = table.columns
     if f"{name}_text" in columns or (
         f"{name}_negative" in columns and table[f"{name}_negative"].any()
     ):
         return False
-    return bool(((values >= 0) & (values < np.inf)).sum() == table[name].count())
+    # A missing weight would hide an infinite count.
+    column = table[f"{name}_unweighted" if f"{name}_unweighted" in columns else name]
+    values = column.to_numpy()
+    return bool(((values >= 0) & (values < np.inf)).sum() == column.count())
 
 
 def _faults(table: pl.DataFrame, name: str, *, unweighted: bool) -> dict[str, pl.Expr]:

@@ -65,10 +65,10 @@ class Source:
         def result() -> pl.DataFrame:
             table = compute()
             return pl.DataFrame(
-                [
-                    table[column] if isinstance(dtype, str) else table[column].cast(dtype)
+                {
+                    column: table[column] if isinstance(dtype, str) else table[column].cast(dtype)
                     for column, dtype in columns.items()
-                ]
+                }
             )
 
         if isinstance(self.native, pl.LazyFrame):

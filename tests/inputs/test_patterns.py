@@ -75,3 +75,17 @@ def test_options_are_not_remembered_with_a_pattern():
     rates = pl.DataFrame({"age": [*GROUPS[:-1], "45+"], "asfr": 0.1})
     found = [rates.fert.tfr(**x).item() for x in ({}, {"open_width": 10}, {"ages": (20, 29)}, {})]
     assert found == pytest.approx([3.5, 4.0, 1.0, 3.5])
+
+
+def test_an_infinite_count_is_refused_beside_a_missing_weight():
+    tally = pl.DataFrame({"parity": [0, 1, 1], "women": [5.0, 3, np.inf], "weight": [1, 1, None]})
+    with pytest.raises(DataError, match="'women' has an infinite value"):
+        tally.fert.ppr(weight="weight")
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_key_without_a_name_keeps_it(lazy):
+    """R writes row names so."""
+    wide = pl.DataFrame({"": ["b", "a"], **{age: [0.1, 0.2] for age in GROUPS}})
+    result = (wide.lazy() if lazy else wide).fert.to_long().fert.tfr(by="").lazy().collect()
+    assert result.to_dict(as_series=False) == {"": ["a", "b"], "tfr": pytest.approx([7, 3.5])}
