@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from demoframe import datasets
 from demoframe.accessor import FertilityAccessor, fert
+from demoframe.accessor.survey import Survey
 from demoframe.errors import (
     ConvergenceWarning,
     DataError,
@@ -18,7 +19,6 @@ from demoframe.errors import (
     WeakDataWarning,
 )
 from demoframe.files import read
-from demoframe.survey.methods import Survey
 
 if TYPE_CHECKING:
     from demoframe.model.density.priors import Priors

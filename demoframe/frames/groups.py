@@ -1,7 +1,7 @@
 """The groups of a computation, and what becomes of those whose data is bad."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -40,7 +40,7 @@ class Groups:
     @classmethod
     def number(
         cls, table: pl.DataFrame, by: list[str], errors: Errors = "raise"
-    ) -> tuple["Groups", pl.DataFrame]:
+    ) -> tuple[Self, pl.DataFrame]:
         """Replace the key columns of `table` (see `key_names`) by `group`."""
         check_choice("errors", errors, ("raise", "coerce"))
         names = list(key_names(by))

@@ -11,7 +11,6 @@ from demoframe.errors import DataError, warn
 from demoframe.frames.columns import By, listed
 from demoframe.frames.source import Source
 from demoframe.labels.intervals import MAX_PARITY
-from demoframe.survey.checks.unused import warn_of_unused_design
 
 _BIRTH_DATE = re.compile(r"\s*b3[_$. ][0-9]+\s*", re.IGNORECASE)
 _LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)
@@ -25,6 +24,23 @@ _FACTOR_OF_GROUPING = {
     "v101": "awfactr",
     "v106": "awfacte",
     "v190": "awfactw",
+}
+# Matched against a name in lower case, with one space between its words.
+_LIKELY = {
+    "weight": re.compile(
+        r"weight|wgt|wght|wt\b|^wt|\b(pw|poids|peso|fexp|gewicht)\b|\bpond(er|\b)|expansion"
+    ),
+    "cluster": re.compile(
+        r"cluster|psu\b|sampling unit|enumeration area|conglomerado|grappe"
+        r"|^(hh1|wm1|v001|v021|secu( [rp])?|ea( ?id)?|upm|clust)$"
+    ),
+    "strata": re.compile(r"strat(a|um|e|o|ification)?( ?id)?\b|^(sest|v022|v023)$"),
+}
+_OF_A_BODY = re.compile(r"birth|body|baby|child|\b(kgs?|lbs?|grams?|gain|bwt)\b|(over|under)weight")
+_WITHOUT = {
+    "weight": "the rates are unweighted",
+    "cluster": "standard errors ignore the clusters",
+    "strata": "standard errors ignore the strata",
 }
 
 BIRTHS_FILE_CURE = (
@@ -234,12 +250,24 @@ class Layout:
                 )
 
     def _point_out_design(self, **given: object) -> None:
+        """Warn of columns that are named like a part of the design that was left out."""
         used = {self.weight, self.cluster, *self.strata, *self.birth_dates}
-        warn_of_unused_design(
-            [name for name in self.columns.names if name not in used],
-            [key for key in given if isinstance(given[key], Usual) and not getattr(self, key)],
-            wfs_weight=self.columns.match("v006") if self._is_wfs else None,
-        )
+        unused = [name for name in self.columns.names if name not in used]
+        words = {name: re.sub(r"[\W_]+", " ", name.casefold()).strip() for name in unused}
+        wfs_weight = self.columns.match("v006") if self._is_wfs else None
+        sentences = []
+        for key in (x for x in given if isinstance(given[x], Usual) and not getattr(self, x)):
+            likely = [name for name in unused if _LIKELY[key].search(words[name])]
+            if key == "weight":
+                likely = [name for name in likely if not _OF_A_BODY.search(words[name])]
+                likely += [wfs_weight] if wfs_weight else []
+            if likely:
+                sentences.append(
+                    f"{listed(likely)} may hold the design's {key}, unused, so {_WITHOUT[key]}. "
+                    f"Name the right column with {key}=, or pass {key}=None if there is none."
+                )
+        if sentences:
+            warn(" ".join(sentences))
 
     def _insist_on_dhs_design(self, weight: object, cluster: object, strata: object) -> None:
         """A DHS sample is never self-weighting or simple random, whatever columns were loaded."""

@@ -7,16 +7,16 @@ from numbers import Real
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from demoframe.arrays import Integers
+from demoframe.labels.dates import month_code
 from demoframe.labels.intervals import MAX_AGE
-from demoframe.survey.values import FIRST_YEAR, month_code
-from demoframe.survey.variance import Codes
 
 Span = tuple[int, int]
 
 _USUAL_MONTHS = 36
 
 
-def whole_span(keyword: str, given: object, allowed: Span, example: str) -> Span:
+def _whole_span(keyword: str, given: object, allowed: Span, example: str) -> Span:
     """Two whole numbers in order, both within `allowed`."""
     if isinstance(given, Sequence) and not isinstance(given, range) and len(given) == 2:
         first, last = given
@@ -35,7 +35,7 @@ def is_whole(value: object) -> bool:
 
 def age_span(ages: object) -> Span:
     """The value of `ages=`."""
-    return whole_span("ages", ages, (0, MAX_AGE), "the first and last age, such as (15, 49)")
+    return _whole_span("ages", ages, (0, MAX_AGE), "the first and last age, such as (15, 49)")
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,12 @@ class Window:
             months = _USUAL_MONTHS if months is None else months
             span = (1, months) if isinstance(months, Real) else months
             example = "a length such as 36, or a span such as (37, 72)"
-            return cls(*whole_span("months", span, (1, 12 * MAX_AGE), example), is_calendar=False)
+            return cls(*_whole_span("months", span, (1, 12 * MAX_AGE), example), is_calendar=False)
         if months is not None:
             raise ValueError("Pass months= or years=, not both.")
         span = (years, years) if isinstance(years, Real) else years
         example = "a year, or the first and last such as (2012, 2014)"
-        return cls(*whole_span("years", span, (1, 9999), example), is_calendar=True)
+        return cls(*_whole_span("years", span, (1, 9999), example), is_calendar=True)
 
     @property
     def months(self) -> int:
@@ -77,11 +77,11 @@ class Window:
         )
         return start, nw.min_horizontal(end, interview)
 
-    def lags(self, interviews: Codes) -> tuple[Codes, Codes]:
+    def lags(self, interviews: Integers) -> tuple[Integers, Integers]:
         """How many months before each interview, in the user's calendar, it ends and begins."""
         if not self.is_calendar:
             return np.full_like(interviews, self.first), np.full_like(interviews, self.last)
-        january, december = 12 * (self.first - FIRST_YEAR) + 1, 12 * (self.last + 1 - FIRST_YEAR)
+        january, december = month_code(self.first, 1), month_code(self.last, 12)
         return np.maximum(interviews - december, 1), interviews - january
 
     def __str__(self) -> str:

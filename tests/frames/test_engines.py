@@ -16,7 +16,7 @@ from demoframe import DataError, DataWarning, ParityInflatedNB, datasets, fert
 from tests.frames.kinds import ENGINES, collected, to_spark
 from tests.measures.test_properties import CALLS
 from tests.model import samples
-from tests.survey.histories import SLOTS, long_births, random_women
+from tests.survey.samples import SLOTS, long_births, random_women
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(rests on part of|Only part of)")
 

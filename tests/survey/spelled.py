@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from tests.survey.histories import SLOTS
+from tests.survey.samples import SLOTS
 
 DATES = ["v011", "v008", *SLOTS]
 

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 from demoframe import DataWarning
 from demoframe.survey.variance import stratified_covariance
-from tests.survey.histories import SLOTS, count_months, random_women
+from tests.survey.samples import SLOTS, count_months, random_women
 
 
 def textbook_variance(scores, strata):

@@ -4,22 +4,21 @@ from functools import lru_cache
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from demoframe.arrays import Array, Flags, Integers
 from demoframe.frames.groups import Groups, Row
+from demoframe.labels.dates import month_code, month_in_words
 from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.checks.age_limits import (
     STRAYS,
+    SurveyGroups,
     leave_out_other_ages,
     with_age_limits,
     without_older_strays,
 )
-from demoframe.survey.dates.calendars import OFFSETS_IN_WORDS
-from demoframe.survey.engine import Tabulation
-from demoframe.survey.values import FIRST_YEAR, month_in_words
-from demoframe.survey.variance import Codes, Floats
+from demoframe.survey.checks.calendars import OFFSETS_IN_WORDS
+from demoframe.survey.histories.request import Request
 from demoframe.survey.window import AgeGroups, Span, Window
-from demoframe.survey.women import Request
 
 first_interview, last_interview = pl.col("first_interview"), pl.col("last_interview")
 year, is_exposed = pl.col("year"), pl.col("is_exposed")
@@ -49,13 +48,13 @@ class Coverage:
     def __init__(
         self,
         request: Request,
-        table: Tabulation,
+        groups: SurveyGroups,
+        cells: pl.DataFrame,
         window: Window,
         ages: AgeGroups,
         *,
         by_age: bool = True,
     ) -> None:
-        groups, cells = table.groups, table.cells
         self._groups, self._window, self._ages = groups, window, ages
         self._period = ["year"] if "year" in cells.columns else []
         if has_girls(ages):
@@ -85,7 +84,7 @@ class Coverage:
             whole = self._seen.group_by("group", *self._period, maintain_order=True)
             _warn_of_partial_years(groups, whole.agg(*_INTERVIEWS), window)
 
-    def weights(self, cells: Codes) -> tuple[Floats, Floats]:
+    def weights(self, cells: Integers) -> tuple[Array, Array]:
         """These `cells` × single ages: the weights of births and of exposure that even out 10-14.
 
         Girls under 15 are not interviewed, so most of their exposure is at 14. As in DHS
@@ -147,7 +146,7 @@ class Coverage:
         )
         self._groups.caution(rows, pl.col("is_partial"), explain)
 
-    def _shares(self) -> Floats:
+    def _shares(self) -> Array:
         """Rows of `_seen` × single ages: the share of the window in which that age can be seen."""
         rows = self._seen.select(
             "first_interview", "last_interview", "youngest", "oldest", *self._period
@@ -161,7 +160,7 @@ class Coverage:
 
 
 @lru_cache(maxsize=1024)
-def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None = None) -> Floats:
+def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None = None) -> Array:
     """At each age, the share of the window (or of `only` one year of it) that women who were
     within the age `limits` at the interview can show: an area of the Lexis diagram."""
     interviews = np.arange(fieldwork[0], fieldwork[1] + 1)
@@ -170,8 +169,8 @@ def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None
         opens, closes = Window(only, only, is_calendar=True).lags(interviews)
         nearest, farthest = np.maximum(nearest, opens), np.minimum(farthest, closes)
 
-    def months_within(lag: Floats) -> Floats:
-        months: Floats = (np.minimum(lag[:, None], farthest) - nearest + 1).clip(min=0).sum(axis=1)
+    def months_within(lag: Array) -> Array:
+        months: Array = (np.minimum(lag[:, None], farthest) - nearest + 1).clip(min=0).sum(axis=1)
         return months
 
     age = np.arange(12.0 * (MAX_AGE + 1))
@@ -179,11 +178,11 @@ def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None
     # Half of the month on the lower edge is inside it.
     unseen = (months_within(too_young - 1) + months_within(too_young)) / 2
     months = (months_within(too_old - 1) - unseen).reshape(-1, 12).mean(axis=1)
-    shares: Floats = months / max((farthest - nearest + 1).clip(min=0).sum(), 1)
+    shares: Array = months / max((farthest - nearest + 1).clip(min=0).sum(), 1)
     return shares
 
 
-def _is_partial(shares: Floats, span: Span, *, is_weighted: bool) -> NDArray[np.bool_]:
+def _is_partial(shares: Array, span: Span, *, is_weighted: bool) -> Flags:
     """For each row of an age group's shares: whether it is seen, but too little at some age."""
     first, last = span
     most = shares.max(axis=1)
@@ -191,7 +190,7 @@ def _is_partial(shares: Floats, span: Span, *, is_weighted: bool) -> NDArray[np.
         is_short = (shares[:, max(_FIRST_FERTILE_AGE - first, 0) :] < _GLIMPSE).any(axis=1)
     else:
         is_short = shares.min(axis=1) <= (0 if first >= _OLD else _EVEN_ENOUGH * most)
-    is_partial: NDArray[np.bool_] = is_short & (most > 0)
+    is_partial: Flags = is_short & (most > 0)
     return is_partial
 
 
@@ -209,7 +208,7 @@ def _warn_of_partial_years(groups: Groups, seen: pl.DataFrame, window: Window) -
     if window.is_calendar:
         groups.caution(
             seen,
-            last_interview.max().over("group") <= 12 * (window.last - FIRST_YEAR) + 1,
+            last_interview.max().over("group") <= month_code(window.last, 1),
             lambda row: (
                 f"The last interview{row['where']} was in {month_in_words(row['last_interview'])}, "
                 f"so nothing is known of {window.last}. End years= sooner or, if the dates are in "
@@ -218,7 +217,7 @@ def _warn_of_partial_years(groups: Groups, seen: pl.DataFrame, window: Window) -
         )
     if "year" not in seen.columns:
         return
-    january = 12 * (year - FIRST_YEAR) + 1
+    january = month_code(year, 1)
     if window.is_calendar:
         is_partial = last_interview < january + 12
     else:

@@ -5,7 +5,7 @@ import polars as pl
 from demoframe.errors import warn
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import Groups
-from demoframe.survey.women import Request
+from demoframe.survey.histories.request import Request
 
 
 def check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:

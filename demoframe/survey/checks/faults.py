@@ -3,13 +3,15 @@
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.errors import warn
+from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import Groups, Row
 from demoframe.frames.source import collect
-from demoframe.survey.counting import NEVER
-from demoframe.survey.values import UNREADABLE
-from demoframe.survey.women import DATE_FAULTS, RESPONDENT_AGES, Fault, Request, read_women
+from demoframe.labels.dates import YEARS
+from demoframe.survey.histories.counting import NEVER
+from demoframe.survey.histories.request import Request
+from demoframe.survey.histories.values import UNREADABLE
+from demoframe.survey.histories.women import DATE_FAULTS, RESPONDENT_AGES, Fault, read_women
 
 _DATE_FORMS = (
     "A date needs its month: use century-month codes, real dates, or a spelling such as "
@@ -18,8 +20,27 @@ _DATE_FORMS = (
 
 # From the year 1200 to 2600, which takes in the Afghan and the Buddhist calendar.
 _MONTHS = range(-8400, 8400)
+_OLD = 12 * 55  # in months
 
 fault, women_in = pl.col("fault"), pl.col("women")
+
+
+def may_be_other_numbers(cells: pl.DataFrame) -> bool:
+    """Other spellings, when taken for century-month codes, put dates out of order or far ahead."""
+    faults = cells["fault"].drop_nulls()
+    is_out_of_order = not faults.is_empty() and faults.is_in(list(map(int, DATE_FAULTS))).any()
+    return is_out_of_order or (cells["last_interview"] >= YEARS[0]).any()
+
+
+def refuse_years_of_interview(request: Request, cells: pl.DataFrame) -> None:
+    """A year such as 2015 is also a code, of a month in which all the women would be old."""
+    if cells.select(
+        pl.min("first_interview").is_between(*YEARS) & (pl.min("youngest") > _OLD)
+    ).item():
+        raise DataError(
+            f"Column {request.layout.interview!r} holds years, and the interview's date needs its "
+            "month too. Name a column that has both with interview=."
+        )
 
 
 def without_missing(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
@@ -62,7 +83,7 @@ def check_faults(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
         ]:
             problem, dates = "with a date that can't be read", unreadable
         if dates:
-            written = " and ".join(request.reader.as_written(*date) for date in dates)
+            written = " and ".join(request.date_input.as_written(*date) for date in dates)
             cure = f"For one such woman, {written}. {cure}"
         women = "1 woman" if row["women"] == 1 else f"{row['women']:,} women"
         return f"Found {women}{row['where']} {problem}{example}. {cure}"

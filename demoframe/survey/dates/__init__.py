@@ -1,1 +1,0 @@
-"""Dates as users write them, and the calendars that they are in."""

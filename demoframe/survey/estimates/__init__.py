@@ -1,0 +1,1 @@
+"""The statistics, each made from totals."""

@@ -1,0 +1,76 @@
+"""Median birth intervals by parity: without parity-specific control they hardly differ."""
+
+from dataclasses import replace
+
+import narwhals.stable.v2 as nw
+import polars as pl
+
+from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
+from demoframe.survey.histories.counting import birth, deliveries
+from demoframe.survey.histories.request import Request
+from demoframe.survey.histories.women import RESPONDENT_AGES, Women, born, interview, weight
+from demoframe.survey.totals.cells import Sums, checked_sums
+from demoframe.survey.window import Span, Window
+
+_COMPARED = 5
+
+
+def median_intervals(request: Request, window: Window | None, ages: Span | None) -> pl.DataFrame:
+    """The closed intervals that begin at each parity: their number and median, in months."""
+    in_years = window is not None and window.is_calendar
+    groups, cells = checked_sums(
+        request, lambda women: _by_length(women, window, ages), in_years=in_years
+    )
+    if ages is not None:
+        keep_groups_of_these_ages(groups, cells, cells.filter(pl.col("of_age") > 0))
+    cells = cells.drop_nulls("months")
+    groups.check_present(
+        cells,
+        lambda row: (
+            f"No birth{row['where']} closes an interval{f' in {window}' if window else ''}. Widen "
+            "the window or the ages, or pass errors='coerce' for a null result."
+        ),
+    )
+    medians = (
+        cells.group_by("group", "parity")
+        .agg(
+            intervals=pl.sum("weight"),
+            intervals_unweighted=pl.sum("count"),
+            median=_weighted_median(pl.col("months"), pl.col("weight")),
+        )
+        .sort("group", "parity")
+    )
+    compared = pl.col("median").filter(pl.col("parity") <= _COMPARED)
+    variance = pl.when(compared.len() == _COMPARED).then(compared.var())
+    return groups.attach(medians.with_columns(variance=variance.over("group")))
+
+
+def _by_length(women: Women, window: Window | None, ages: Span | None) -> Sums:
+    youngest, oldest = ages or RESPONDENT_AGES
+    is_of_age = (interview - born).is_between(12 * youngest, 12 * oldest + 11)
+    query = women.query.with_columns(of_age=is_of_age.cast(nw.Int8))
+    conditions = [nw.col("parity") > 0, weight > 0, nw.col("of_age") == 1]
+    if window is not None:
+        start, end = window.bounds(interview, women.offset)
+        conditions.append(birth.is_between(start, end, "left"))
+    closed = deliveries(query, women.dates).filter(conditions)
+    closed = closed.with_columns(months=birth - nw.col("previous"), is_first=nw.lit(0, nw.Int8))
+    # Each woman has a row too, so that the checks see those with no interval.
+    own = query.with_columns(
+        parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)
+    )
+    rows = nw.concat([own, closed.select(own.collect_schema().names())])
+    return Sums(
+        replace(women, query=rows, keys=[*women.keys, "parity", "months"]),
+        [weight.sum(), nw.len().alias("count"), nw.col("of_age").max()],
+        is_first=nw.col("is_first"),
+    )
+
+
+def _weighted_median(values: pl.Expr, weights: pl.Expr) -> pl.Expr:
+    """The value with half the weight on each side; midway between two that divide it evenly."""
+    ordered = values.sort()
+    share = weights.sort_by(values).cum_sum() / weights.sum()
+    rounding = 1e-12
+    lower, upper = (ordered.filter(share > 0.5 + slack).first() for slack in (-rounding, rounding))
+    return (lower + upper) / 2

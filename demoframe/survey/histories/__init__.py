@@ -1,0 +1,1 @@
+"""Each woman's dates, births and spells, as a query for the engine that holds the rows."""

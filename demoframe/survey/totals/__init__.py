@@ -1,0 +1,1 @@
+"""The one pass over the women: checked sums, by group and cluster."""

@@ -1,0 +1,102 @@
+"""The one pass over the women, and the checks that ride along with it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import narwhals.stable.v2 as nw
+import polars as pl
+
+from demoframe.errors import DataError
+from demoframe.frames.source import collect
+from demoframe.survey.checks.age_limits import SurveyGroups
+from demoframe.survey.checks.calendars import warn_of_other_calendars
+from demoframe.survey.checks.factors import check_factor
+from demoframe.survey.checks.faults import (
+    check_faults,
+    may_be_other_numbers,
+    refuse_years_of_interview,
+    without_missing,
+)
+from demoframe.survey.checks.rows import check_repeats, refuse_births_file
+from demoframe.survey.histories.request import Request
+from demoframe.survey.histories.women import Women, born, interview, read_women, weight
+from demoframe.survey.totals.design import number_design, warn_of_merged_surveys
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The `aggregates` that a measure wants within the keys of `women`.
+
+    Where a woman has several rows, `is_first` is 1 on one of them and 0 on the rest.
+    """
+
+    women: Women
+    aggregates: Sequence[nw.Expr]
+    is_first: nw.Expr | None = None
+
+
+def checked_sums(
+    request: Request, plan: Callable[[Women], Sums], *, in_years: bool = False
+) -> tuple[SurveyGroups, pl.DataFrame]:
+    """The sums that `plan` makes of the women, once bad records have been reported.
+
+    The cells also have `group`, `women` (not weighted), the numbering of `number_design` and,
+    given dates, `first_interview` and `last_interview` in the user's calendar, and the ages in
+    months of the `youngest` and `oldest` at the interview. `in_years` says that the call speaks of
+    calendar years.
+    """
+    request = replace(request, doubts_numbers=False)
+    cells = _cells(request, plan)
+    if request.dates and may_be_other_numbers(cells):
+        request = replace(request, doubts_numbers=True)
+        cells = _cells(request, plan)
+        refuse_years_of_interview(request, cells)
+
+    request.date_input.warn_of_unsettled_months(in_years=in_years)
+    refuse_births_file(request, cells)
+    check_repeats(request, cells)
+    groups, cells = SurveyGroups.number(cells, request.by, request.errors)
+    is_clean = cells["fault"].null_count() == cells.height
+    if not is_clean:
+        cells = without_missing(request, groups, cells)
+    cells = number_design(request, groups, cells)
+    if not is_clean:
+        cells = check_faults(request, groups, cells)
+    if request.all_women and not request.layout.declines_factor:
+        cells = check_factor(request, groups, cells)
+    if request.design and request.dates and cells.height:
+        warn_of_merged_surveys(request, cells)
+    if in_years:
+        warn_of_other_calendars(request, cells)
+    return groups, cells
+
+
+def _cells(request: Request, plan: Callable[[Women], Sums]) -> pl.DataFrame:
+    layout = request.layout
+    sums = plan(read_women(request, ids=() if request.histories else layout.id))
+    women, is_first = sums.women, sums.is_first
+    checks = {"women": nw.len() if is_first is None else is_first.sum(), "rows": nw.len()}
+    columns: dict[str, nw.Expr] = {}
+    if request.histories:
+        checks["fewest_children"] = nw.col("children").min()
+    if request.dates:
+        columns["age"] = nw.when(weight > 0).then(interview - born)
+        if layout.offset:
+            columns["interview"] = interview + women.offset
+        checks |= {"first_interview": interview.min(), "last_interview": interview.max()}
+        checks |= {"youngest": nw.col("age").min(), "oldest": nw.col("age").max()}
+    if request.factor:
+        checks |= {"factor": nw.col("factor").max(), "factors": nw.col("factor").count()}
+    if request.overall_factor:
+        checks["overall_factor"] = nw.col("overall_factor").max()
+    if women.is_marked:
+        if is_first is not None:
+            columns["mark"] = nw.when(is_first == 1).then("mark")
+        checks |= {"marked": nw.col("mark").count(), "marks": nw.col("mark").n_unique()}
+    checks["women"] = checks["women"].cast(nw.Int64)
+    query = women.query.with_columns(**columns) if columns else women.query
+    query = query.group_by(women.keys).agg(*sums.aggregates, **checks)
+    cells = collect(query, is_small=layout.source.is_small)
+    if cells.is_empty():
+        raise DataError("The frame has no rows. Check the filter that made it.")
+    return cells

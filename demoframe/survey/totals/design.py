@@ -1,0 +1,149 @@
+"""The sample design: which cluster each cell is from, and the clusters' totals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from demoframe.arrays import Array, Flags, Integers
+from demoframe.errors import warn
+from demoframe.frames.groups import Groups
+from demoframe.survey.histories.request import Request
+
+_MOST_NAMED = 5
+_LONGEST_FIELDWORK = 30  # in months
+
+
+def number_design(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
+    """Add `survey` and, if the design is wanted, `stratum` and `psu`, each numbered from 0.
+
+    Each is nested in the one before, so the same label in two surveys is two clusters.
+    `in_stratum` counts a stratum's clusters, whichever groups they have members of.
+    """
+    if request.design:
+        for name, column in {**request.strata, "cluster": request.layout.cluster}.items():
+            if cells[name].has_nulls():
+                _refuse_missing(groups, cells, name, column)
+                cells = cells.drop_nulls(name)
+    survey = _nested(np.zeros(cells.height, dtype=np.int64), cells, list(request.surveys))
+    numbering = {"survey": survey}
+    if request.design:
+        stratum = _nested(survey, cells, list(request.strata))
+        psu = _nested(stratum, cells, ["cluster"])
+        member = a_row_of_each(psu)
+        numbering |= {
+            "stratum": stratum,
+            "psu": psu,
+            "in_stratum": np.bincount(stratum[member])[stratum],
+        }
+    return groups.sound(cells.hstack([pl.Series(name, codes) for name, codes in numbering.items()]))
+
+
+def warn_of_merged_surveys(request: Request, cells: pl.DataFrame) -> None:
+    """DHS gives the same `v000` to two surveys of one country and phase."""
+    layout = request.layout
+    fieldwork = pl.col("last_interview").max() - pl.col("first_interview").min()
+    if layout.cluster is None or cells.select(fieldwork).item() <= _LONGEST_FIELDWORK:
+        return
+    longest = cells.group_by("psu").agg(months=fieldwork).select(pl.max("months")).item()
+    if longest > _LONGEST_FIELDWORK and layout.cluster == layout.columns.match("v021"):
+        warn(
+            f"Interviews in one cluster of {layout.cluster!r} are {longest} months apart, so it is "
+            "probably two clusters of different surveys, and standard errors are off. Name the "
+            "columns that tell the surveys apart with survey_id=."
+        )
+
+
+def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str | None) -> None:
+    keyword = "cluster" if name == "cluster" else "strata"
+    groups.check(
+        cells,
+        pl.col(name).is_null(),
+        lambda row: (
+            f"Column {column!r} is missing for some women{row['where']}, and standard errors need "
+            f"it. Fill it in, name another column with {keyword}=, or pass {keyword}=None."
+        ),
+    )
+
+
+def _nested(outer: Integers, cells: pl.DataFrame, names: Sequence[str]) -> Integers:
+    for name in names:
+        labels = cells[name] if cells[name].dtype.is_decimal() else cells[name].to_physical()
+        if labels.dtype == pl.String:
+            labels = labels.cast(pl.Enum(labels.unique().drop_nulls())).to_physical()
+        if not labels.dtype.is_integer():
+            labels = labels.rank("dense")
+        outer = pairs(outer, pd.factorize(labels.to_numpy(), use_na_sentinel=False)[0])
+    return outer
+
+
+def pairs(outer: Integers, inner: Integers) -> Integers:
+    """A number from 0 for each distinct pair of codes."""
+    codes: Integers = pd.factorize(outer.astype(np.int64) * (inner.max(initial=0) + 1) + inner)[0]
+    return codes
+
+
+def a_row_of_each(codes: Integers) -> Integers:
+    """For each of the codes from 0, the position of one row that has it."""
+    rows = np.empty(codes.max(initial=-1) + 1, dtype=np.int64)
+    rows[codes] = np.arange(len(codes))
+    return rows
+
+
+def sum_by(codes: Integers, values: Array, size: int) -> Array:
+    """`size` × columns: the rows of `values`, added up by their codes."""
+    return np.column_stack([np.bincount(codes, column, size) for column in values.T]).astype(float)
+
+
+class Design:
+    """Cells added up into units. A *unit* is the part of one group that is in one cluster.
+
+    `group`, `stratum` and `in_stratum` have an entry for each unit.
+    """
+
+    def __init__(self, request: Request, groups: Groups, cells: pl.DataFrame) -> None:
+        self._request, self._cells = request, cells
+        self.groups = groups.keys.height
+        self._unit = pairs(cells["group"].to_numpy(), cells["psu"].to_numpy())
+        self.a_cell_of_each_unit = member = a_row_of_each(self._unit)
+        self.group, self._survey, self.stratum, self.in_stratum = (
+            cells[name].to_numpy()[member].astype(np.int64)
+            for name in ("group", "survey", "stratum", "in_stratum")
+        )
+
+    def totals(self, values: Array, column: Integers, columns: int) -> Array:
+        """Units × columns: each cell's value added into its `column`, or nowhere if beyond them."""
+        places = self._unit * (columns + 1) + np.minimum(column, columns)
+        sums = np.bincount(places, values, len(self.group) * (columns + 1))
+        return sums.reshape(-1, columns + 1)[:, :columns].astype(float)
+
+    def by_group(self, totals: Array) -> Array:
+        """Groups × columns, from units × columns."""
+        return sum_by(self.group, totals, self.groups)
+
+    def in_surveys(self, totals: Array) -> Flags:
+        """Groups × columns: whether the surveys that a group is part of have anything there."""
+        of_survey = sum_by(self._survey, totals, self._survey.max(initial=0) + 1)
+        return self.by_group(of_survey[self._survey]) > 0
+
+    def warn_of_lonely_strata(self) -> None:
+        """For a variance that is taken within strata."""
+        request, cells = self._request, self._cells
+        if not (request.strata and (self.in_stratum == 1).any()):
+            return
+        names = (request.surveys if cells["survey"].max() else {}) | request.strata
+        lonely = (
+            cells.filter(pl.col("in_stratum") == 1).select(list(names)).unique().sort(list(names))
+        )
+        named = "; ".join(
+            ", ".join(
+                f"{column}={value!r}" for column, value in zip(names.values(), row, strict=True)
+            )
+            for row in lonely.head(_MOST_NAMED).rows()
+        )
+        more = f" and {lonely.height - _MOST_NAMED:,} more" if lonely.height > _MOST_NAMED else ""
+        warn(
+            "A stratum with one cluster has no variance of its own, and is centred on the grand "
+            f"mean: {named}{more}. To avoid that, merge it with a similar stratum."
+        )

@@ -1,0 +1,90 @@
+"""DuckDB and Spark give what Polars gives, and only sums leave them."""
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from demoframe import DataError, DataWarning, fert
+from demoframe.survey.totals import cells
+from tests.survey.samples import SLOTS, long_births, random_women
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(rests on part of|Only part of)")
+
+CALLS = [
+    ("tfr", {"by": "place", "variance": "jackknife"}),
+    ("asfr", {"years": (2012, 2014), "marital": True}),
+    ("gfr", {}),
+    ("ppr", {"ages": (30, 49)}),
+    ("exposure", {"months": 60, "split": ["year", "order", "parity"]}),
+    ("birth_intervals", {}),
+]
+
+
+@pytest.fixture(params=["duckdb", pytest.param("spark", marks=pytest.mark.cluster)])
+def load(request):
+    if request.param == "spark":
+        spark = request.getfixturevalue("spark")
+        return lambda frame: spark.createDataFrame(frame.to_arrow())
+    connection = duckdb.connect()
+    return lambda frame: connection.from_arrow(frame.to_arrow())
+
+
+@pytest.fixture(scope="module")
+def sample():
+    return random_women(9, size=200).with_columns(awfactt="factor", v000=pl.lit("XA1"), v020=1)
+
+
+@pytest.mark.parametrize(("measure", "options"), CALLS, ids=[name for name, _ in CALLS])
+def test_measures(load, sample, measure, options):
+    described = {"all_women_factor": "factor", "marriage_end": "ended"}
+    result = getattr(fert(load(sample)).survey(**described), measure)(**options)
+    assert_frame_equal(result, getattr(sample.fert.survey(**described), measure)(**options))
+
+
+def test_births_frame_without_a_design(load, sample):
+    design = {"cluster": None, "strata": None}
+    survey = fert(load(sample.drop(SLOTS))).survey(births=load(long_births(sample)), **design)
+    assert_frame_equal(survey.tfr(), sample.fert.survey(**design).tfr())
+
+
+def test_dates_of_every_kind(load, sample):
+    def date(name):
+        return pl.date(1900 + (pl.col(name) - 1) // 12, (pl.col(name) - 1) % 12 + 1, 9).alias(name)
+
+    mixed = sample.with_columns(
+        date("v011"),
+        date("b3_01").cast(pl.String),
+        date("b3_02").cast(pl.Datetime) + pl.duration(hours=12),
+        pl.col("b3_03").cast(pl.Float64).fill_null(float("nan")),
+        pl.col("b3_04").cast(pl.String).fill_null(""),
+        pl.col("v008").cast(pl.Float64),
+    )
+    assert_frame_equal(fert(load(mixed)).survey().tfr(), sample.fert.survey().tfr())
+
+
+def test_checks(load, sample):
+    def first_has(name, value):
+        changed = pl.when(pl.col("caseid") == "w0").then(value).otherwise(name).alias(name)
+        return fert(load(sample.with_columns(changed))).survey()
+
+    with pytest.raises(DataError, match=r"after the interview.*caseid='w0'"):
+        first_has("b3_01", 9999).tfr()
+    with pytest.warns(DataWarning, match="Dropped 1 of 200"):
+        result = first_has("v011", None).exposure(split="year")
+    assert_frame_equal(result, sample[1:].fert.survey().exposure(split="year"))
+
+
+def test_what_comes_back_does_not_grow_with_the_women(load, sample, monkeypatch):
+    heights, collect = [], cells.collect
+
+    def counting(query, **options):
+        assert not query.implementation.is_polars()
+        table = collect(query, **options)
+        heights.append(table.height)
+        return table
+
+    monkeypatch.setattr(cells, "collect", counting)
+    for copies in (1, 5):
+        fert(load(pl.concat([sample] * copies))).survey().tfr()
+    assert heights[0] == heights[1] <= 8 * 7
