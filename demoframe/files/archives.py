@@ -15,7 +15,8 @@ from typing import Any
 
 from demoframe.errors import DataError
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+R_SUFFIXES = (".rds", ".rda", ".rdata")
 
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -23,8 +24,8 @@ _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _FAILURES = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_BINARY = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata", ".parquet")
-_DATA = (*_BINARY, *WORKBOOKS, ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".zip")
+_BINARY = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet", *R_SUFFIXES)
+_DATA = (*_BINARY, *WORKBOOK_SUFFIXES, ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".zip")
 _DOCUMENTATION = re.compile(
     r"(?i)meta.?data|read.?me|code.?book|dictionary|licen[cs]e|documentation|lisez.?moi|l[eé]eme"
     r"|^(foot)?notes?$|^varmod_|^meta_"

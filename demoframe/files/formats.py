@@ -1,33 +1,28 @@
-"""`read`: find out what kind of file this is, and hand it to its reader."""
+"""`read`: find out which format a file has, and hand it to the function that reads it."""
 
 import os
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.files.archives import first_bytes, unpacked
+from demoframe.files.archives import R_SUFFIXES, first_bytes, unpacked
 from demoframe.files.memory import FEWER_COLUMNS, check_memory
+from demoframe.files.null_values import (
+    NullValues,
+    as_marks,
+    with_nulls,
+)
+from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages.r_data import read_r
-from demoframe.files.packages.readstat import read_labelled
-from demoframe.files.selection import Marks, NullValues, as_marks, by_column, select, without_marks
+from demoframe.files.packages.readstat import read_with_readstat
 from demoframe.files.text.delimited import read_text
 from demoframe.files.workbooks.sheets import read_excel
-from demoframe.labels.numbers import check_decimal
 
-# How each kind of file begins, and the suffixes that claim it.
-_KINDS = {
-    "Parquet": (rb"PAR1\x15", (".parquet",)),
-    "Stata": (rb"<stata_dta>", (".dta",)),
-    "SPSS": (rb"\$FL[23]", (".sav", ".zsav")),
-    "SAS": (rb"HEADER RECORD\*{7}|\0{12}\xc2\xea\x81\x60", (".sas7bdat", ".xpt")),
-    "R": (rb"RD[XAB][23]\n|X\n\0\0\0", (".rds", ".rda", ".rdata")),
-    "Excel": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", ()),
-}
 _UNREAD_SUFFIXES = (".por", ".json", ".pdf", ".feather", ".px")
 
 
@@ -96,30 +91,22 @@ def read(
     ...     demoframe.read(path).rows()
     [('15-19', 0.05), ('20-24', 0.218)]
     """
-    _check_options(header_row, separator, decimal, labels)
-    _check_names(names)
-    marks = None if null_values is None else as_marks(null_values)
+    marks = as_marks(null_values)
+    options = Options(
+        columns, table, sheet, header_row, names, marks, separator, decimal, encoding, labels
+    )
     if "://" in os.fspath(path):
         raise ValueError(f"read takes a local file, not an address: download {path} first.")
-    given: dict[str, Any] = {
-        "table": table,
-        "sheet": sheet,
-        "header_row": header_row,
-        "names": None if names is None else list(names),
-        "separator": separator,
-        "decimal": decimal,
-        "encoding": encoding,
-        "labels": None if labels else False,
-    }
-    options = {name: value for name, value in given.items() if value is not None}
     file = Path(path).expanduser().absolute()
     try:
         with unpacked(file, None if member is None else os.fspath(member)) as plain:
-            kind = _kind(plain)
-            reader, keywords = _READERS[kind]
-            if unused := [name for name in options if name not in keywords]:
-                raise ValueError(f"{unused[0]}= does not apply to {kind} files like {file.name}.")
-            return reader(plain, columns, null_values=marks, **options)
+            found = _format_of(plain)
+            keywords = ("columns", "null_values", *found.keywords)
+            if unused := [name for name in options.given() if name not in keywords]:
+                raise ValueError(
+                    f"{unused[0]}= does not apply to {found.name} files like {file.name}."
+                )
+            return found.read(plain, options)
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from error.__cause__
     except MemoryError:
@@ -129,68 +116,57 @@ def read(
         ) from None
 
 
-def _check_options(
-    header_row: int | None, separator: str | None, decimal: str | None, labels: bool
-) -> None:
-    check_decimal(decimal)
-    if header_row is not None and (type(header_row) is not int or header_row < 1):
-        raise ValueError(f"header_row is a row number counted from 1, not {header_row!r}.")
-    if separator is not None and (len(separator.encode()) != 1 or separator in '"\r\n'):
-        raise ValueError(f"separator must be one character, such as ';', not {separator!r}.")
-    if not isinstance(labels, bool):
-        raise ValueError(f"labels must be True or False, not {labels!r}.")
-
-
-def _check_names(names: Sequence[str] | None) -> None:
-    if names is None:
-        return
-    are_text = not isinstance(names, str) and all(isinstance(name, str) and name for name in names)
-    if not are_text or not 0 < len(set(names)) == len(names):
-        raise ValueError(f"names must be a list of distinct column names, not {names!r}.")
-
-
-def _kind(file: Path) -> str:
+def _format_of(file: Path) -> "_Format":
     """Go by the content first: many an ".xls" download is text."""
     start, suffix = first_bytes(file), file.suffix.lower()
     if not start:
         raise DataError("The file is empty. Save or download it again.")
     if start.startswith(b"version https://git-lfs"):
         raise DataError("This is Git LFS's pointer to the data. Fetch the data: git lfs pull.")
-    found = [kind for kind, (mark, _) in _KINDS.items() if re.match(mark, start)]
-    if found := found or [kind for kind, (_, suffixes) in _KINDS.items() if suffix in suffixes]:
+    found = [each for each in _FORMATS if each.signature and re.match(each.signature, start)]
+    if found := found or [each for each in _FORMATS if suffix in each.suffixes]:
         return found[0]
     if suffix in (".zip", ".tar", ".tgz", ".7z", ".rar", ".zst"):
         raise DataError("This archive can't be opened. Unpack it, or download it again.")
     if suffix in _UNREAD_SUFFIXES:
         raise DataError(f"{suffix} files can't be read. Save the data as CSV, Stata or Parquet.")
-    return "text"
+    return _TEXT
 
 
-def _read_parquet(
-    file: Path, columns: str | Sequence[str] | None, *, null_values: Marks | None = None
-) -> pl.DataFrame:
+def _read_parquet(file: Path, options: Options) -> pl.DataFrame:
     try:
         frame = pl.scan_parquet(file, glob=False, hive_partitioning=False)
         names = frame.collect_schema().names()
         places = {name: place for place, name in enumerate(names)}
-        chosen = frame.select(pl.nth([places[name] for name in select(names, columns)]))
+        chosen = frame.select(pl.nth([places[name] for name in select(names, options.columns)]))
         row_bytes = pl.DataFrame(schema=chosen.collect_schema()).clear(8).estimated_size() / 8
         check_memory(row_bytes * frame.select(pl.len()).collect().item())
-        marks = by_column(names, null_values)
-        return pl.DataFrame([without_marks(each, marks[each.name]) for each in chosen.collect()])
+        marks = marks_by_column(names, options.null_values)
+        return with_nulls(chosen.collect(), marks)
     except pl.exceptions.PolarsError as error:
         raise DataError(f"This is no sound Parquet file ({error}). Get a fresh copy.") from error
 
 
+class _Format(NamedTuple):
+    name: str
+    read: Callable[[Path, Options], pl.DataFrame]
+    keywords: tuple[str, ...]  # beside columns= and null_values=
+    signature: bytes = b""  # how its files begin
+    suffixes: tuple[str, ...] = ()
+
+
+def _readstat_format(package: str, signature: bytes, *suffixes: str) -> _Format:
+    return _Format(package, partial(read_with_readstat, package), _OF_PACKAGES, signature, suffixes)
+
+
 _OF_GRIDS = ("header_row", "names", "decimal")
-_OF_VARIABLES = ("encoding", "labels")
-# Each kind's reader, and the keywords that it takes beside `columns` and `null_values`.
-_READERS: dict[str, tuple[Callable[..., pl.DataFrame], tuple[str, ...]]] = {
-    "text": (read_text, (*_OF_GRIDS, "separator", "encoding")),
-    "Excel": (read_excel, (*_OF_GRIDS, "sheet")),
-    "Stata": (partial(read_labelled, "Stata"), _OF_VARIABLES),
-    "SPSS": (partial(read_labelled, "SPSS"), _OF_VARIABLES),
-    "SAS": (partial(read_labelled, "SAS"), _OF_VARIABLES),
-    "R": (read_r, (*_OF_VARIABLES, "table")),
-    "Parquet": (_read_parquet, ()),
-}
+_OF_PACKAGES = ("encoding", "labels")
+_TEXT = _Format("text", read_text, (*_OF_GRIDS, "separator", "encoding"))
+_FORMATS = (
+    _Format("Parquet", _read_parquet, (), rb"PAR1\x15", (".parquet",)),
+    _readstat_format("Stata", rb"<stata_dta>", ".dta"),
+    _readstat_format("SPSS", rb"\$FL[23]", ".sav", ".zsav"),
+    _readstat_format("SAS", rb"HEADER RECORD\*{7}|\0{12}\xc2\xea\x81\x60", ".sas7bdat", ".xpt"),
+    _Format("R", read_r, (*_OF_PACKAGES, "table"), rb"RD[XAB][23]\n|X\n\0\0\0", R_SUFFIXES),
+    _Format("Excel", read_excel, (*_OF_GRIDS, "sheet"), rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
+)

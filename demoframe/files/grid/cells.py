@@ -17,6 +17,8 @@ from demoframe.labels.numbers import FULL_WIDTH, LETTER_MARKS, NO_NUMBER, NUMBER
 
 Row = Sequence[str]
 
+# How many rows at the top, and at the bottom, are searched for titles and notes
+SAMPLE_ROWS = 200
 YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
 
 _NUMBER = re.compile("|".join(p.removeprefix("(?i)") for p in NUMBER_PATTERNS.values()), re.I)

@@ -8,7 +8,10 @@ from typing import Literal
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.files.selection import NULL
+from demoframe.files.null_values import (
+    NULL,
+)
+from demoframe.files.options import Options, select
 from demoframe.labels import numbers
 
 # How to take 1.234 when nothing in the file settles it.
@@ -31,10 +34,9 @@ _IDENTIFIER = r"^(?:0[0-9]+|[0-9]{19,}|[0-9]+[eE][0-9]+)$"
 _MISSING_LABELS = ["", ".", "..", "...", "…", ":", "N/A", "n/a", "#N/A", "<NA>", "NaN", "NULL"]
 
 
-def with_dtypes(
-    cells: pl.DataFrame, names: list[str], decimal: str | None, point_rule: PointRule
-) -> pl.DataFrame:
-    """The named columns, typed. The others may still show which decimal mark the file uses."""
+def with_dtypes(cells: pl.DataFrame, options: Options, point_rule: PointRule) -> pl.DataFrame:
+    """The wanted columns, typed. The others may still show which decimal mark the file uses."""
+    decimal, names = options.decimal, select(cells.columns, options.columns)
 
     @cache
     def marks_in_file() -> set[str]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.files.grid.cells import YEAR, is_number, is_word
+from demoframe.files.grid.cells import SAMPLE_ROWS, YEAR, is_number, is_word
 from demoframe.files.grid.header import NO_HEADER, VALUE_WORD, warn_of_two_headers
 from demoframe.files.grid.notes import is_plainly_a_note, reads_like_a_note, warn_of_note
 
@@ -44,15 +44,15 @@ def _is_tally(cells: list[str]) -> bool:
 
 
 def find_column(
-    text: pl.Series, header_row: int | None, sample: int, *, is_named: bool
+    text: pl.Series, header_row: int | None, *, is_named: bool
 ) -> tuple[str, pl.Series]:
     """The column's name, and the positions of its values, the missing ones included."""
     cells = text.fill_null("").str.strip_chars()
-    top = cells.head(sample).to_list()
+    top = cells.head(SAMPLE_ROWS).to_list()
     if not is_named and header_row is None:
         if (above := _header(top)) is not None:
             raise DataError(f"Row {above + 1} is no value. Pass header_row={above + 1} to skip it.")
-        return "", pl.int_range(_end(text, cells, 0, sample), eager=True)
+        return "", pl.int_range(_end(text, cells, 0), eager=True)
     header = _header(top) if header_row is None else header_row - 1
     if header is None and not any(map(is_number, top)):  # only words: the first is the name
         header = next(
@@ -62,7 +62,7 @@ def find_column(
         raise DataError(NO_HEADER)
     if header_row is None and header and top[header - 1].isidentifier():
         warn_of_two_headers(header)
-    rows = pl.int_range(header + 1, _end(text, cells, header + 1, sample), eager=True)
+    rows = pl.int_range(header + 1, _end(text, cells, header + 1), eager=True)
     is_gap = cells.gather(rows) == ""
     is_double_spaced = len(rows) > 4 and is_gap.gather_every(2).all()
     if is_double_spaced:
@@ -89,9 +89,9 @@ def _header(cells: list[str]) -> int | None:
     return None
 
 
-def _end(text: pl.Series, cells: pl.Series, start: int, sample: int) -> int:
+def _end(text: pl.Series, cells: pl.Series, start: int) -> int:
     """Where the notes below the values, and the empty lines before those, begin."""
-    first = max(start, len(cells) - sample)
+    first = max(start, len(cells) - SAMPLE_ROWS)
     tail = cells[first:].to_list()
     after_values = max(
         (i + 1 for i, cell in enumerate(tail) if cell and _is_value(cell)), default=0

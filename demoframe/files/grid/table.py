@@ -9,6 +9,7 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.files.grid.cells import (
+    SAMPLE_ROWS,
     Row,
     as_name,
     filled,
@@ -28,9 +29,12 @@ from demoframe.files.grid.notes import (
     without_note_block,
 )
 from demoframe.files.grid.one_column import find_column
-from demoframe.files.selection import EVERY_COLUMN, NULL, Marks, with_nulls
-
-SAMPLE_ROWS = 200
+from demoframe.files.null_values import (
+    EVERY_COLUMN,
+    NULL,
+    with_nulls,
+)
+from demoframe.files.options import Options, marks_by_column
 
 _ROW = "row"
 _LABEL = re.compile(
@@ -48,17 +52,12 @@ class Table:
     columns: list[int]
 
 
-def find_table(
-    grid: pl.DataFrame,
-    header_row: int | None,
-    names: list[str] | None = None,
-    null_values: Marks | None = None,
-    *,
-    is_aligned: bool = False,
-) -> Table:
-    written, marks = grid, dict(null_values or {})
+def find_table(grid: pl.DataFrame, options: Options, *, is_aligned: bool = False) -> Table:
+    written, header_row, marks = grid, options.header_row, dict(options.null_values)
+    names = None if options.names is None else list(options.names)
     # A row full of the user's marks must not pass for a header or a note.
-    grid = without_note_block(with_nulls(grid, {EVERY_COLUMN: marks.pop(EVERY_COLUMN, [])}, NULL))
+    everywhere = dict.fromkeys(grid.columns, marks.pop(EVERY_COLUMN, []))
+    grid = without_note_block(with_nulls(grid, everywhere, NULL))
     top = trimmed_rows(grid.head((header_row or 0) + SAMPLE_ROWS))
     if not any(map(any, top)):
         raise DataError("No table was found. If it starts far down, pass header_row=.")
@@ -67,10 +66,10 @@ def find_table(
     used = set().union(*map(filled, top))
     if len(used) == 1 and not _with_values(grid, set(range(grid.width)) - used):
         text = grid.to_series(min(used))
-        name, rows = find_column(text, header_row, SAMPLE_ROWS, is_named=names is None)
+        name, rows = find_column(text, header_row, is_named=names is None)
         (name,) = _given_names(names, [0]).values() if names else [as_name(name)]
         cells = text.gather(rows).fill_null("").to_frame(name)
-        return Table(with_nulls(cells, marks, NULL), rows, list(used))
+        return Table(with_nulls(cells, marks_by_column([name], marks), NULL), rows, list(used))
     if header_row is not None:
         plain, shape, header = top, Shape.of(top[header_row:]), header_row - 1
     else:
@@ -100,7 +99,9 @@ def find_table(
         named = _given_names(names, list(range(fields)) if fields == len(names) else columns)
         _check_widths(body, ("name",) * (max(named) + 1), is_aligned)
     cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in named.items()})
-    return Table(with_nulls(cells, marks, NULL), body[_ROW], list(named))
+    return Table(
+        with_nulls(cells, marks_by_column(cells.columns, marks), NULL), body[_ROW], list(named)
+    )
 
 
 def _above_data(grid: pl.DataFrame, rows: list[Row], shape: Shape, names: list[str]) -> int:

@@ -2,7 +2,7 @@
 
 import warnings
 import zoneinfo
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,9 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.files.memory import check_memory
+from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages.clocks import DAY, Clock
 from demoframe.files.packages.variables import Variable, numbers, texts, to_frame
-from demoframe.files.selection import Marks, by_column, select
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -24,15 +24,7 @@ _Expander = Callable[["RObject"], tuple[Any, Any]]
 _ROW_NAMES = "rownames"
 
 
-def read_r(
-    file: Path,
-    columns: str | Sequence[str] | None,
-    *,
-    table: str | None = None,
-    null_values: Marks | None = None,
-    encoding: str | None = None,
-    labels: bool = True,
-) -> pl.DataFrame:
+def read_r(file: Path, options: Options) -> pl.DataFrame:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     check_memory(
@@ -53,10 +45,11 @@ def read_r(
             f"This R file can't be read ({error!r}). Get a fresh copy, or save the data frame "
             "alone with saveRDS()."
         ) from error
-    saved = _Object(parsed.object, encoding or parsed.extra.encoding or "utf-8")
-    vectors = _vectors(_chosen(dict(_data_frames(saved, "")), table))
-    variables = (_variable(name, vectors[name]) for name in select(list(vectors), columns))
-    return to_frame(variables, by_column(list(vectors), null_values), labels=labels)
+    saved = _Object(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
+    vectors = _vectors(_chosen(dict(_data_frames(saved, "")), options.table))
+    variables = (_variable(name, vectors[name]) for name in select(list(vectors), options.columns))
+    marks = marks_by_column(list(vectors), options.null_values)
+    return to_frame(variables, marks, labels=options.labels)
 
 
 def _sequence(expand_doubles: _Expander, state: "RObject") -> tuple[Any, Any]:

@@ -3,8 +3,7 @@
 import codecs
 import mmap
 import struct
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,34 +13,33 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.files.memory import check_memory
+from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages import stata
 from demoframe.files.packages.clocks import clock_of
 from demoframe.files.packages.variables import Variable, numbers, texts, to_frame
-from demoframe.files.selection import Marks, by_column, select
 
-SAS_TRANSPORT = b"HEADER RECORD*******"
+_SAS_TRANSPORT = b"HEADER RECORD*******"
 _TRANSPORT_RECORD = 80
 # pyreadstat decodes with iconv, which lacks some of Python's names.
 _ICONV_NAMES = {"iso8859-1": "latin1", "mac-roman": "macintosh", "utf-8": "utf-8"}
 
 
-def read_labelled(
-    package: str,
-    file: Path,
-    columns: str | Sequence[str] | None,
-    *,
-    null_values: Marks | None = None,
-    encoding: str | None = None,
-    labels: bool = True,
-) -> pl.DataFrame:
-    loader = _loader(package, file)
-    codec = _codec(encoding)
-    encoding = _ICONV_NAMES.get(codec, encoding)
-    load = partial(loader, str(file), encoding=encoding, disable_datetime_conversion=True)
-    with _failure_explained(package):
+def read_with_readstat(package: str, file: Path, options: Options) -> pl.DataFrame:
+    from pyreadstat import PyreadstatError, ReadstatError
+
+    codec, labels = _codec(options.encoding), options.labels
+    encoding = _ICONV_NAMES.get(codec, options.encoding)
+    load = partial(
+        _pyreadstat_function(package, file),
+        str(file),
+        encoding=encoding,
+        disable_datetime_conversion=True,
+    )
+    try:
         meta = load(metadataonly=True, output_format="dict")[1]
-        names = select(meta.column_names, columns)
-        marks, value_labels = by_column(meta.column_names, null_values), meta.variable_value_labels
+        names = select(meta.column_names, options.columns)
+        marks = marks_by_column(meta.column_names, options.null_values)
+        value_labels = meta.variable_value_labels
         is_decodable = package == "Stata" and (codec or not encoding)
         rows = stata.find_rows(file, meta.column_names) if is_decodable else None
         widths = {name: width for name in names if rows and (width := rows.width(name))}
@@ -59,6 +57,11 @@ def read_labelled(
             wanted = others if len(others) < len(meta.column_names) else None
             data = load(usecols=wanted)[0]
             values |= {name: _series(data[name], meta) for name in others}
+    except (ReadstatError, PyreadstatError, UnicodeError, EOFError, struct.error) as error:
+        raise DataError(
+            f"This {package} file can't be read ({error}). If its text is at fault, pass "
+            "encoding=, such as 'cp1252' or 'utf-8'; otherwise get a fresh copy."
+        ) from error
     variables = (
         Variable(
             values.pop(name),
@@ -79,7 +82,7 @@ def _codec(encoding: str | None) -> str:
         return ""
 
 
-def _loader(package: str, file: Path) -> Callable[..., Any]:
+def _pyreadstat_function(package: str, file: Path) -> Callable[..., Any]:
     import pyreadstat
 
     # Stata's and SAS's .a to .z have no number to keep, and come back as null.
@@ -88,28 +91,15 @@ def _loader(package: str, file: Path) -> Callable[..., Any]:
     if package == "SPSS":
         return partial(pyreadstat.read_sav, user_missing=True)
     with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if data[: len(SAS_TRANSPORT)] != SAS_TRANSPORT:
+        if data[: len(_SAS_TRANSPORT)] != _SAS_TRANSPORT:
             return pyreadstat.read_sas7bdat
         if len(data) % _TRANSPORT_RECORD:
             raise DataError("This transport file is cut short or altered. Get a fresh copy.")
         # pyreadstat would read a second data set's header as rows of the first.
-        member = SAS_TRANSPORT + b"MEMB"
+        member = _SAS_TRANSPORT + b"MEMB"
         if data.find(member, data.find(member) + 1) >= 0:
             raise DataError("This transport file holds several data sets. Export each by itself.")
     return pyreadstat.read_xport
-
-
-@contextmanager
-def _failure_explained(package: str) -> Iterator[None]:
-    from pyreadstat import PyreadstatError, ReadstatError
-
-    try:
-        yield
-    except (ReadstatError, PyreadstatError, UnicodeError, EOFError, struct.error) as error:
-        raise DataError(
-            f"This {package} file can't be read ({error}). If its text is at fault, pass "
-            "encoding=, such as 'cp1252' or 'utf-8'; otherwise get a fresh copy."
-        ) from error
 
 
 def _series(column: Any, meta: Any) -> pl.Series:

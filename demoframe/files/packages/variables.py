@@ -1,6 +1,6 @@
 """From a statistics package's variables, with their labels and date formats, to a frame."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from demoframe.errors import warn
 from demoframe.files.memory import check_memory
+from demoframe.files.null_values import Mark, Marks, without_marks
 from demoframe.files.packages.clocks import Clock
 from demoframe.files.packages.value_labels import Findings, Labels, apply_labels
-from demoframe.files.selection import Mark, without_marks
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,7 @@ def texts(name: str, values: Sequence[str | None]) -> pl.Series:
     return pl.Series(name, [value or None for value in values], dtype=pl.String)
 
 
-def to_frame(
-    variables: Iterable[Variable], marks: Mapping[str, Sequence[Mark]], *, labels: bool
-) -> pl.DataFrame:
+def to_frame(variables: Iterable[Variable], marks: Marks, *, labels: bool) -> pl.DataFrame:
     findings = Findings()
     frame = pl.DataFrame(
         [_column(each, marks.get(each.values.name, []), labels, findings) for each in variables]

@@ -4,55 +4,46 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.files.archives import WORKBOOKS
-from demoframe.files.grid.cells import is_number, is_word, to_grid
+from demoframe.files.archives import WORKBOOK_SUFFIXES
+from demoframe.files.grid import eurostat
+from demoframe.files.grid.cells import SAMPLE_ROWS, is_number, is_word, to_grid
 from demoframe.files.grid.dtypes import PointRule, with_dtypes
 from demoframe.files.grid.notes import NOTE
 from demoframe.files.grid.one_column import is_one_column
 from demoframe.files.grid.table import find_table
 from demoframe.files.memory import check_memory
-from demoframe.files.selection import Marks, select, without_codes
-from demoframe.files.text import eurostat
+from demoframe.files.null_values import (
+    without_codes,
+)
+from demoframe.files.options import Options, marks_by_column
 from demoframe.files.text.decoding import to_utf8
 
-ALIGNED = " "
+_ALIGNED = " "
 _UNSPLIT = "\x1f"  # a separator that no text has
 # The rarer a character is inside values, the earlier it stands.
-_SEPARATORS = ("\t", ";", "|", ",", ALIGNED)
+_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED)
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _MARKUP = re.compile(
     rb"\s*<(!doctype|html|\?xml|table|head|meta)|\s*(\[\s*)?\{\s*\"", re.IGNORECASE
 )
-_SAMPLE_LINES = 200
 _BLOCK_BYTES = 2_000_000
 _TOO_LARGE = (
     "A text file is loaded whole, even with columns=. Open it with polars.scan_csv(path), on "
     "which .fert works without loading it."
 )
 # Semicolons are what spreadsheets write where the point separates thousands.
-_POINT_RULES: dict[str, PointRule] = {",": "decimal", ALIGNED: "decimal", ";": "doubtful"}
+_POINT_RULES: dict[str, PointRule] = {",": "decimal", _ALIGNED: "decimal", ";": "doubtful"}
 
 
-def read_text(
-    file: Path,
-    columns: str | Sequence[str] | None,
-    *,
-    header_row: int | None = None,
-    names: list[str] | None = None,
-    null_values: Marks | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> pl.DataFrame:
+def read_text(file: Path, options: Options) -> pl.DataFrame:
     check_memory(4 * file.stat().st_size, _TOO_LARGE)
-    data = to_utf8(file.read_bytes(), encoding)
+    data, separator = to_utf8(file.read_bytes(), options.encoding), options.separator
     if _MARKUP.match(data):
         raise DataError(
             "This is a web page, XML or JSON, such as a login page saved by a failed download. "
@@ -61,25 +52,25 @@ def read_text(
     if declared := _SEPARATOR_LINE.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     if separator is None:
-        separator = _UNSPLIT if names and len(names) == 1 else _find_separator(data)
-        if file.suffix.lower() in WORKBOOKS:
+        is_one_name = options.names is not None and len(options.names) == 1
+        separator = _UNSPLIT if is_one_name else _find_separator(data)
+        if file.suffix.lower() in WORKBOOK_SUFFIXES:
             _check_is_table(data, separator)
     grid = _grid(data, separator)
     del data
-    if names is None and eurostat.header_position(grid) is not None:
-        return eurostat.long_table(grid, columns, decimal, null_values)
-    cells = find_table(grid, header_row, names, null_values, is_aligned=separator == ALIGNED).cells
-    rule = _POINT_RULES.get(separator, "likely decimal")
-    typed = with_dtypes(cells, select(cells.columns, columns), decimal, rule)
-    return without_codes(typed, cells.columns, null_values)
+    if (frame := eurostat.long_frame(grid, options)) is not None:
+        return frame
+    cells = find_table(grid, options, is_aligned=separator == _ALIGNED).cells
+    typed = with_dtypes(cells, options, _POINT_RULES.get(separator, "likely decimal"))
+    return without_codes(typed, marks_by_column(cells.columns, options.null_values))
 
 
 def _check_is_table(data: bytes, separator: str) -> None:
     """Offices do give text tables a workbook's suffix. Other text is a server's excuse."""
     lines = data[:50_000].decode(errors="ignore").strip().split("\n")[1:]
-    rows = [line.split(None if separator == ALIGNED else separator) for line in lines]
+    rows = [line.split(None if separator == _ALIGNED else separator) for line in lines]
     with_numbers = sum(any(is_number(cell.strip(' "')) for cell in row) for row in rows)
-    needed = {"\t": 0, ALIGNED: len(rows) // 2 + 1, _UNSPLIT: len(rows) // 2 + 1}.get(separator, 1)
+    needed = {"\t": 0, _ALIGNED: len(rows) // 2 + 1, _UNSPLIT: len(rows) // 2 + 1}.get(separator, 1)
     if not rows or with_numbers < needed:
         raise DataError(
             f"This is no workbook, but text that begins {data[:60].decode(errors='ignore')!r}. "
@@ -89,7 +80,7 @@ def _check_is_table(data: bytes, separator: str) -> None:
 
 def _find_separator(data: bytes) -> str:
     stream = io.BytesIO(data)
-    lines = [stream.readline(50_000).decode(errors="ignore") for _ in range(_SAMPLE_LINES)]
+    lines = [stream.readline(50_000).decode(errors="ignore") for _ in range(SAMPLE_ROWS)]
     if any(re.search(eurostat.KEY_HEADER + r"\s*\t", line) for line in lines):
         return "\t"
     if is_one_column(lines):
@@ -100,7 +91,7 @@ def _find_separator(data: bytes) -> str:
     running = [s for s in _SEPARATORS if any(s in above and s in below for above, below in pairs)]
     regular = {s: _regular_lines(lines, s) for s in running}
     if not any(regular.values()):
-        regular = {s: _regular_lines(lines, s) for s in _SEPARATORS if s != ALIGNED or not pairs}
+        regular = {s: _regular_lines(lines, s) for s in _SEPARATORS if s != _ALIGNED or not pairs}
     most = max(map(len, regular.values()))
     for separator, own in regular.items():
         # A character inside the values of every row still misses the header above them.
@@ -115,14 +106,14 @@ def _regular_lines(lines: list[str], separator: str) -> set[int]:
     """The lines that this separator splits into its most usual number of fields."""
     dialect = _dialect(separator, skip_spaces=True)
     rows = [next(csv.reader([line], dialect), []) for line in lines]
-    if separator == ALIGNED:
+    if separator == _ALIGNED:
         rows = [[cell for cell in row if cell] for row in rows]
     widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
     if not widths:
         return set()
     width = widths.most_common(1)[0][0]
     regular = {line: row for line, row in enumerate(rows) if len(row) == width}
-    if separator == ALIGNED:
+    if separator == _ALIGNED:
         rows_with_numbers = sum(
             any(map(is_number, row)) and not any(cell.endswith((",", ";")) for cell in row)
             for row in regular.values()
@@ -142,7 +133,7 @@ def _dialect(separator: str, skip_spaces: bool) -> type[csv.Dialect]:
 
 def _grid(data: bytes, separator: str) -> pl.DataFrame:
     """Polars splits regular blocks of lines; titles, notes and odd lines need the csv module."""
-    if separator == ALIGNED:
+    if separator == _ALIGNED:
         return to_grid(_split_aligned(data.decode()))
     if separator == _UNSPLIT:
         return to_grid(_split(data.decode(), separator))
@@ -174,7 +165,7 @@ def _cuts(data: bytes) -> list[int]:
         return data.find(b"\n", position) + 1 or len(data)
 
     top, bottom = 0, len(data)
-    for _ in range(_SAMPLE_LINES):
+    for _ in range(SAMPLE_ROWS):
         top, bottom = after_line(top), max(data.rfind(b"\n", 0, bottom), 0)
     # A block has some thousands of lines, however long they are.
     step = max(_BLOCK_BYTES, 10 * top)
@@ -182,7 +173,7 @@ def _cuts(data: bytes) -> list[int]:
     for wanted in [*range(top - 1, bottom, step), bottom] if top < bottom else []:
         end = after_line(wanted)
         quotes = data.count(b'"', cuts[-1], end)
-        for _ in range(_SAMPLE_LINES):
+        for _ in range(SAMPLE_ROWS):
             if quotes % 2:
                 quotes += data.count(b'"', end, end := after_line(end))
         if cuts[-1] < end < len(data):
@@ -212,7 +203,7 @@ def _regular_grid(data: bytes, separator: str) -> pl.DataFrame | None:
 def _split_aligned(text: str) -> list[list[str]]:
     """Split at runs of spaces, but keep titles and notes in one piece."""
     if '"' in text:
-        rows = _split("\n".join(" ".join(line.split()) for line in text.split("\n")), ALIGNED)
+        rows = _split("\n".join(" ".join(line.split()) for line in text.split("\n")), _ALIGNED)
     else:
         rows = [line.split() for line in text.split("\n")]
     widths = Counter(map(len, filter(None, reversed(rows))))
@@ -233,7 +224,7 @@ def _split_aligned(text: str) -> list[list[str]]:
 
 def _split(text: str, separator: str, rows_above: int = 0) -> list[list[str]]:
     # Leading spaces are kept where possible, for they are part of a DHS caseid.
-    dialect = _dialect(separator, separator == ALIGNED or f'{separator} "' in text)
+    dialect = _dialect(separator, separator == _ALIGNED or f'{separator} "' in text)
     try:
         return list(csv.reader(io.StringIO(text), dialect, strict=True))
     except csv.Error:

@@ -3,7 +3,6 @@
 import datetime
 import zipfile
 import zlib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import ParseError
@@ -11,11 +10,15 @@ from xml.etree.ElementTree import ParseError
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.files.grid.cells import YEAR, is_number, to_grid
+from demoframe.files.grid import eurostat
+from demoframe.files.grid.cells import SAMPLE_ROWS, YEAR, is_number, to_grid
 from demoframe.files.grid.dtypes import with_dtypes
-from demoframe.files.grid.table import SAMPLE_ROWS, find_table
-from demoframe.files.selection import NULL, Marks, select, without_codes
-from demoframe.files.text import eurostat
+from demoframe.files.grid.table import find_table
+from demoframe.files.null_values import (
+    NULL,
+    without_codes,
+)
+from demoframe.files.options import Options, marks_by_column
 from demoframe.files.workbooks.extent import check_area, check_extent, check_open_document
 from demoframe.labels.numbers import NO_NUMBER, without_missing
 
@@ -23,21 +26,12 @@ if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
 
-def read_excel(
-    file: Path,
-    columns: str | Sequence[str] | None,
-    *,
-    sheet: str | int | None = None,
-    header_row: int | None = None,
-    names: list[str] | None = None,
-    null_values: Marks | None = None,
-    decimal: str | None = None,
-) -> pl.DataFrame:
-    values = _sheet_values(file, sheet)
+def read_excel(file: Path, options: Options) -> pl.DataFrame:
+    values = _sheet_values(file, options.sheet)
     grid = to_grid([[_as_text(value) for value in row] for row in values])
-    if names is None and eurostat.header_position(grid) is not None:
-        return eurostat.long_table(grid, columns, decimal, null_values)
-    table = find_table(grid, header_row, names, null_values)
+    if (frame := eurostat.long_frame(grid, options)) is not None:
+        return frame
+    table = find_table(grid, options)
     # A cell stored as a fraction needs no decimal mark, and says nothing about those in text.
     rows = [values[row] for row in table.rows]
     fractions = {
@@ -47,9 +41,9 @@ def read_excel(
         for text, column in zip(table.cells, table.columns, strict=True)
     }
     rest = pl.DataFrame([text.set(fractions[text.name].is_not_null(), "") for text in table.cells])
-    typed = with_dtypes(rest, select(rest.columns, columns), decimal, "doubtful")
+    typed = with_dtypes(rest, options, "doubtful")
     merged = [_merged(column, fractions[column.name], table.cells[column.name]) for column in typed]
-    return without_codes(pl.DataFrame(merged), rest.columns, null_values)
+    return without_codes(pl.DataFrame(merged), marks_by_column(rest.columns, options.null_values))
 
 
 def _merged(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:

@@ -1,14 +1,17 @@
 """Eurostat's bulk TSV: dimensions packed into one column, periods across, flags in the cells."""
 
 import re
-from collections.abc import Sequence
 
 import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.files.grid.cells import trimmed_rows
 from demoframe.files.grid.table import find_table
-from demoframe.files.selection import Marks, select, with_nulls, without_codes
+from demoframe.files.null_values import (
+    with_nulls,
+    without_codes,
+)
+from demoframe.files.options import Options, marks_by_column, select
 from demoframe.labels.numbers import parse_numbers
 
 KEY_HEADER = r"(?i)^\w+(,\w+)*(\\(time|time[_ ]period)|(?<=,time)\\\w+)"
@@ -16,23 +19,14 @@ _TIME = ("time", "time_period", "time period")
 _FLAG = r"[\s@|a-zA-Z]*$"
 
 
-def header_position(grid: pl.DataFrame) -> int | None:
-    """The row that holds a cell like ``unit,age,geo\\TIME_PERIOD``, if there is one."""
-    for position, row in enumerate(trimmed_rows(grid.head(20))):
-        # "age\time" alone is the corner of somebody's own cross-table.
-        if any(re.fullmatch(KEY_HEADER, cell) and "," in cell for cell in row):
-            return position
-    return None
-
-
-def long_table(
-    grid: pl.DataFrame,
-    columns: str | Sequence[str] | None,
-    decimal: str | None,
-    null_values: Marks | None,
-) -> pl.DataFrame:
-    """One row a cell: the dimensions, `year`, `value` and `flag`."""
-    cells = find_table(grid, (header_position(grid) or 0) + 1).cells
+def long_frame(grid: pl.DataFrame, options: Options) -> pl.DataFrame | None:
+    """One row a cell: the dimensions, `year`, `value` and `flag`. None for another's table."""
+    # A key is like "unit,age,geo\TIME_PERIOD". "age\time" is the corner of any cross-table.
+    rows = enumerate(trimmed_rows(grid.head(20)), 1)
+    keyed = [i for i, row in rows for cell in row if "," in cell and re.fullmatch(KEY_HEADER, cell)]
+    if not keyed or options.names is not None:
+        return None
+    cells = find_table(grid, Options(header_row=keyed[0])).cells
     key = next(name for name in cells.columns if re.fullmatch(KEY_HEADER, name))
     names = ["year" if name.lower() in _TIME else name for name in re.split(r"[,\\]", key)]
     *dimensions, across = names
@@ -45,7 +39,7 @@ def long_table(
             f"{dimensions}. Correct that row, or download the file again."
         )
     cell = pl.col("value").str.strip_chars()
-    table = (
+    frame = (
         cells.drop(key)
         .with_columns(
             codes.list.get(i).str.strip_chars().alias(name) for i, name in enumerate(dimensions)
@@ -56,11 +50,11 @@ def long_table(
             flag=cell.str.extract(f"[0-9:]({_FLAG})").str.strip_chars().replace("", None),
         )
     )
-    table = with_nulls(table, null_values)
-    if decimal is None and not table["value"].str.contains(",", literal=True).any():
+    marks, decimal = marks_by_column(frame.columns, options.null_values), options.decimal
+    frame = with_nulls(frame, marks)
+    if decimal is None and not frame["value"].str.contains(",", literal=True).any():
         decimal = "."
-    table = table.with_columns(parse_numbers(table["value"], decimal=decimal))
-    table = without_codes(table, table.columns, null_values)
-    if table["year"].str.contains("^[0-9]{4}$").all():
-        table = table.cast({"year": pl.Int64})
-    return table.select(select(table.columns, columns))
+    frame = without_codes(frame.with_columns(parse_numbers(frame["value"], decimal=decimal)), marks)
+    if frame["year"].str.contains("^[0-9]{4}$").all():
+        frame = frame.cast({"year": pl.Int64})
+    return frame.select(select(frame.columns, options.columns))
