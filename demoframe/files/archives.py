@@ -18,7 +18,7 @@ from demoframe.errors import DataError
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 R_SUFFIXES = (".rds", ".rda", ".rdata")
 
-_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
@@ -46,15 +46,18 @@ def unpacked(file: Path, member: str | None) -> Iterator[Path]:
         trail, rest = "", member
         for _ in range(_MAX_DEPTH):
             start = first_bytes(file)
-            opens = [opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, start)]
+            opens = [each for signature, each in _OPENERS.items() if re.match(signature, start)]
             try:
                 if opens:
                     name = re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", file.name)
                     source = stack.enter_context(opens[0](file))
                 elif _is_archive(file, start):
                     archive = stack.enter_context(zipfile.ZipFile(file))
-                    chosen, rest = _chosen(archive.namelist(), rest, trail)
-                    name, source = _path(chosen).name, stack.enter_context(archive.open(chosen))
+                    chosen, rest = _chosen_member(archive.namelist(), rest, trail)
+                    name, source = (
+                        _member_path(chosen).name,
+                        stack.enter_context(archive.open(chosen)),
+                    )
                     trail += f"{chosen}/"
                 else:
                     break
@@ -78,11 +81,11 @@ def _is_archive(file: Path, start: bytes) -> bool:
         return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
 
 
-def _path(name: str) -> PurePosixPath:
+def _member_path(name: str) -> PurePosixPath:
     return PurePosixPath(name.replace("\\", "/"))
 
 
-def _chosen(names: list[str], member: str | None, trail: str) -> tuple[str, str | None]:
+def _chosen_member(names: list[str], member: str | None, trail: str) -> tuple[str, str | None]:
     """The file to unpack, and the member to look for inside it."""
     files = [name for name in names if not re.search(r"(^|[/\\])(\.[^./\\]|__MACOSX|$)", name)]
     if member is None:
@@ -91,7 +94,7 @@ def _chosen(names: list[str], member: str | None, trail: str) -> tuple[str, str 
         if member.startswith(f"{name}/"):
             return name, member.removeprefix(f"{name}/")
     found = [name for name in files if name == member] or [
-        name for name in files if member.lower() in (name.lower(), _path(name).name.lower())
+        name for name in files if member.lower() in (name.lower(), _member_path(name).name.lower())
     ]
     if len(found) != 1:
         listed = [trail + name for name in found or files]
@@ -100,9 +103,9 @@ def _chosen(names: list[str], member: str | None, trail: str) -> tuple[str, str 
 
 
 def _data_file(files: list[str], trail: str) -> str:
-    suffixes = {name: _path(name).suffix.lower() for name in files}
+    suffixes = {name: _member_path(name).suffix.lower() for name in files}
     data = [name for name in files if suffixes[name] in _DATA]
-    data = [name for name in data if not _DOCUMENTATION.search(_path(name).stem)]
+    data = [name for name in data if not _DOCUMENTATION.search(_member_path(name).stem)]
     if any(suffixes[name] in _BINARY for name in data):
         data = [name for name in data if suffixes[name] != ".txt"]
     if not data and len(files) != 1:

@@ -12,11 +12,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.files.archives import R_SUFFIXES, first_bytes, unpacked
 from demoframe.files.memory import FEWER_COLUMNS, check_memory
-from demoframe.files.null_values import (
-    NullValues,
-    as_marks,
-    with_nulls,
-)
+from demoframe.files.null_values import NullValues, as_marks, with_nulls
 from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages.r_data import read_r
 from demoframe.files.packages.readstat import read_with_readstat

@@ -12,19 +12,17 @@ NullValues = Mark | Iterable[Mark] | Mapping[str, Mark | Iterable[Mark]]
 Marks = Mapping[str, Sequence[Mark]]
 EVERY_COLUMN = "*"
 # What a marked cell of a grid becomes. An empty one would change the table's shape.
-NULL = ".."
+NULL_CELL = ".."
 
 
 def as_marks(null_values: NullValues | None) -> Marks:
-    def listed(marks: Any) -> list[Any]:
-        return (
-            list(marks) if isinstance(marks, Iterable) and not isinstance(marks, str) else [marks]
-        )
-
     if null_values is None:
         return {}
     given = null_values if isinstance(null_values, Mapping) else {EVERY_COLUMN: null_values}
-    marks = {name: listed(group) for name, group in given.items()}
+    marks: dict[str, list[Any]] = {
+        name: list(group) if isinstance(group, Iterable) and not isinstance(group, str) else [group]
+        for name, group in given.items()
+    }
     are_marks = all(isinstance(mark, str | Real) for group in marks.values() for mark in group)
     if not are_marks or not all(isinstance(name, str) for name in marks):
         raise ValueError(

@@ -36,6 +36,7 @@ def _number_pattern(decimal: str) -> str:
 
 
 NUMBER_PATTERNS = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
+ANY_NUMBER = "(?i)" + "|".join(each.removeprefix("(?i)") for each in NUMBER_PATTERNS.values())
 
 
 def parse_numbers(text: pl.Series, *, decimal: str | None = None) -> pl.Series:

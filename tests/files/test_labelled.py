@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 
 from demoframe import DataError, DataWarning, read
-from demoframe.files.packages.variables import numbers
+from demoframe.files.packages.variables import number_column
 
 
 @pytest.fixture(params=["dta", "sav"])
@@ -131,10 +131,10 @@ def test_only_the_chosen_columns_are_loaded(labelled, monkeypatch):
 
     def spy(name, *values):
         loaded.append(name)
-        return numbers(name, *values)
+        return number_column(name, *values)
 
-    for reader in "readstat", "stata":
-        monkeypatch.setattr(f"demoframe.files.packages.{reader}.numbers", spy)
+    for module in "readstat", "stata":
+        monkeypatch.setattr(f"demoframe.files.packages.{module}.number_column", spy)
     assert read(path, columns=["B3_*", "V201"]).columns == ["b3_01", "b3_02", "v201"]
     assert loaded == ["b3_01", "b3_02", "v201"]
     with pytest.raises(DataError, match=r"no column 'v2011'\. Did you mean 'v201'"):

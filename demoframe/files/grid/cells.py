@@ -13,7 +13,13 @@ from itertools import zip_longest
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.labels.numbers import FULL_WIDTH, LETTER_MARKS, NO_NUMBER, NUMBER_PATTERNS
+from demoframe.labels.numbers import (
+    ANY_NUMBER,
+    FULL_WIDTH,
+    LETTER_MARKS,
+    NO_NUMBER,
+    without_missing,
+)
 
 Row = Sequence[str]
 
@@ -21,7 +27,7 @@ Row = Sequence[str]
 SAMPLE_ROWS = 200
 YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
 
-_NUMBER = re.compile("|".join(p.removeprefix("(?i)") for p in NUMBER_PATTERNS.values()), re.I)
+_NUMBER = re.compile(ANY_NUMBER)
 _NARROW = str.maketrans(FULL_WIDTH)
 # A survey's thousands of columns repeat the same few codes.
 _REMEMBERED = 4096
@@ -68,6 +74,14 @@ def is_missing(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_number(cell)
+
+
+def present(text: pl.Series) -> pl.Series:
+    return without_missing(text, NO_NUMBER)
+
+
+def distinct(text: pl.Series) -> pl.Series:
+    return present(text.unique(maintain_order=True)).drop_nulls()
 
 
 def as_name(cell: str) -> str:

@@ -7,10 +7,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.files.grid.cells import trimmed_rows
 from demoframe.files.grid.table import find_table
-from demoframe.files.null_values import (
-    with_nulls,
-    without_codes,
-)
+from demoframe.files.null_values import with_nulls, without_codes
 from demoframe.files.options import Options, marks_by_column, select
 from demoframe.labels.numbers import parse_numbers
 

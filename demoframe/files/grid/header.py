@@ -103,7 +103,9 @@ def without_prose(grid: pl.DataFrame) -> list[Row]:
     for (position, row), (after, below) in pairwise(split[:-1]):
         if not all(cell.startswith(" ") for cell in row[1:]):
             break
-        are_names = all(c[:1] != " " and is_word(c) and not _is_value(c) for c in below if c)
+        are_names = all(
+            c[:1] != " " and is_word(c) and not _reads_like_a_value(c) for c in below if c
+        )
         is_unlike = len(row) != len(below) or any(map(is_number, rows[position]))
         is_sentence = row[0].istitle() and row[1].islower() and " " in row[1].strip()
         if are_names and (is_unlike or is_sentence or after > position + 1):
@@ -111,7 +113,7 @@ def without_prose(grid: pl.DataFrame) -> list[Row]:
     return rows
 
 
-def _is_value(cell: str) -> bool:
+def _reads_like_a_value(cell: str) -> bool:
     return bool(_HOLDS_NUMBER.search(cell) or VALUE_WORD.fullmatch(cell))
 
 
@@ -175,7 +177,7 @@ def _is_wordy_record(row: Row, below: list[Row]) -> bool:
         if later != row
         for cell, other in zip(row, later, strict=True)
     )
-    return recurs or any(map(_is_value, row))
+    return recurs or any(map(_reads_like_a_value, row))
 
 
 def _is_axis(row: Row, shape: Shape) -> bool:

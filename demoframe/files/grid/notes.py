@@ -13,7 +13,7 @@ NOTE = re.compile(
     r"|last (modified|updated?)\b",
     re.IGNORECASE,
 )
-MARKED_NOTE = re.compile(
+KEYED_NOTE = re.compile(
     r"[*†‡#¹²³]|\(\w{1,2}\)\s*\w|\[\w{1,2}\]|\w[)/]\s|\d{1,2}\.?\s+[A-Z][a-z]+ \w+ \w"
     r"|(?i:(foot)?notes?|sources?)$"
 )
@@ -21,7 +21,7 @@ SENTENCE = re.compile(r"\w:\s|\s.*[a-z]{3}\.$")
 _BLOCK_HEADING = (
     r"(?i)^((foot)?notes?|footnote_?seq_?id|fu(ß|ss)noten|notas?|(symbol )?legend) ?:?$|^[-_]{3,}$"
 )
-_NUMBER = r"[-<>~*]?[0-9][0-9 .,]*[^\t ]{0,3}"
+_FLAGGED_NUMBER = r"[-<>~*]?[0-9][0-9 .,]*[^\t ]{0,3}"
 _MARK = "|".join(pl.escape_regex(mark) for mark in NO_NUMBER if mark)
 _LONGEST_BLOCK = 5000
 
@@ -38,9 +38,9 @@ def without_note_block(grid: pl.DataFrame) -> pl.DataFrame:
     ).select(pl.all().str.strip_chars())
     first, second, others = map(pl.col, tail.columns)
     row = pl.int_range(pl.len())
-    has_values = second.str.contains(f"^{_NUMBER}$")
+    has_values = second.str.contains(f"^{_FLAGGED_NUMBER}$")
     has_values |= first.str.contains(r"^[0-9]+$") & second.str.contains(f"(?i)^({_MARK})$")
-    has_values |= others.str.contains(f"(?i)(^|\t) *({_NUMBER}|{_MARK}) *(\t|$)")
+    has_values |= others.str.contains(f"(?i)(^|\t) *({_FLAGGED_NUMBER}|{_MARK}) *(\t|$)")
     is_below = row > row.filter(has_values).max()
     is_apart = ((first == "") & (second == "") & (others == "")).shift() & (first != "")
     is_heading = first.str.contains(_BLOCK_HEADING) & (
@@ -51,13 +51,11 @@ def without_note_block(grid: pl.DataFrame) -> pl.DataFrame:
     is_numbered = (is_key & second.str.contains(r"\pL\pL.* .*\pL\pL") & is_below).any()
     is_unlike = ~(is_key & second.str.contains(r"\pL{3}") & has_values).any()
     is_start = is_below & (others == "") & (is_heading | (is_apart & is_numbered & is_unlike))
-    starts = tail.select(
-        row.alias("row"), first, is_key.alias("is_key"), is_start.alias("is_start")
-    )
-    for start, text, lacks_heading, _ in starts.filter("is_start").head(1).rows():
+    starts = tail.with_columns(row=row, is_key=is_key).filter(is_start).drop("others")
+    for key, text, start, lacks_heading in starts.head(1).rows():
         height = grid.height - tail.height + start
         if lacks_heading:
-            warn_of_note(height, f"{text} {tail[start, 'second']}")
+            warn_of_note(height, f"{key} {text}")
         return grid.head(height)
     return grid
 
@@ -71,8 +69,8 @@ def explains_a_mark(row: Row) -> bool:
 
 def is_plainly_a_note(text: str) -> bool:
     """For a line that stands alone. One word, such as "source" or "#N/A", is never enough."""
-    is_marked = MARKED_NOTE.match(text) and " " in text
-    return bool(NOTE.match(text) or is_marked or SENTENCE.search(text))
+    is_keyed = KEYED_NOTE.match(text) and " " in text
+    return bool(NOTE.match(text) or is_keyed or SENTENCE.search(text))
 
 
 def reads_like_a_note(text: str) -> bool:

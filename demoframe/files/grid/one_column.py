@@ -10,7 +10,7 @@ from demoframe.files.grid.cells import SAMPLE_ROWS, YEAR, is_number, is_word
 from demoframe.files.grid.header import NO_HEADER, VALUE_WORD, warn_of_two_headers
 from demoframe.files.grid.notes import is_plainly_a_note, reads_like_a_note, warn_of_note
 
-_LABEL = re.compile(
+_GROUP_OR_DATE = re.compile(
     r"(?i)(under |over |[<>≥] ?|y)?\d+( ?(-|–|to) ?\d+| ?[+-]| (or|and) [a-z]+)?"
     r"( years?| child(ren)?| births?)?"
     r"|\d{4}-\d\d-\d\d"
@@ -71,7 +71,7 @@ def find_column(
 
 
 def _is_value(cell: str) -> bool:
-    return not is_word(cell) or bool(_LABEL.fullmatch(cell) or VALUE_WORD.fullmatch(cell))
+    return not is_word(cell) or bool(_GROUP_OR_DATE.fullmatch(cell) or VALUE_WORD.fullmatch(cell))
 
 
 def _header(cells: list[str]) -> int | None:

@@ -20,7 +20,7 @@ from demoframe.files.grid.cells import (
 )
 from demoframe.files.grid.header import Shape, column_names, find_header, is_units, without_prose
 from demoframe.files.grid.notes import (
-    MARKED_NOTE,
+    KEYED_NOTE,
     NOTE,
     SENTENCE,
     explains_a_mark,
@@ -29,15 +29,11 @@ from demoframe.files.grid.notes import (
     without_note_block,
 )
 from demoframe.files.grid.one_column import find_column
-from demoframe.files.null_values import (
-    EVERY_COLUMN,
-    NULL,
-    with_nulls,
-)
+from demoframe.files.null_values import EVERY_COLUMN, NULL_CELL, with_nulls
 from demoframe.files.options import Options, marks_by_column
 
 _ROW = "row"
-_LABEL = re.compile(
+_AGE_OR_PARITY = re.compile(
     r"(?i)(under|over|ages?|y)?[\s<>≥\[]*\d+([\s\d.,+)–-]|to|and|or|over|more|years|children)*"
 )
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum")
@@ -57,7 +53,7 @@ def find_table(grid: pl.DataFrame, options: Options, *, is_aligned: bool = False
     names = None if options.names is None else list(options.names)
     # A row full of the user's marks must not pass for a header or a note.
     everywhere = dict.fromkeys(grid.columns, marks.pop(EVERY_COLUMN, []))
-    grid = without_note_block(with_nulls(grid, everywhere, NULL))
+    grid = without_note_block(with_nulls(grid, everywhere, NULL_CELL))
     top = trimmed_rows(grid.head((header_row or 0) + SAMPLE_ROWS))
     if not any(map(any, top)):
         raise DataError("No table was found. If it starts far down, pass header_row=.")
@@ -69,7 +65,7 @@ def find_table(grid: pl.DataFrame, options: Options, *, is_aligned: bool = False
         name, rows = find_column(text, header_row, is_named=names is None)
         (name,) = _given_names(names, [0]).values() if names else [as_name(name)]
         cells = text.gather(rows).fill_null("").to_frame(name)
-        return Table(with_nulls(cells, marks_by_column([name], marks), NULL), rows, list(used))
+        return Table(with_nulls(cells, marks_by_column([name], marks), NULL_CELL), rows, list(used))
     if header_row is not None:
         plain, shape, header = top, Shape.of(top[header_row:]), header_row - 1
     else:
@@ -100,7 +96,7 @@ def find_table(grid: pl.DataFrame, options: Options, *, is_aligned: bool = False
         _check_widths(body, ("name",) * (max(named) + 1), is_aligned)
     cells = pl.DataFrame({name: body.to_series(column + 1) for column, name in named.items()})
     return Table(
-        with_nulls(cells, marks_by_column(cells.columns, marks), NULL), body[_ROW], list(named)
+        with_nulls(cells, marks_by_column(cells.columns, marks), NULL_CELL), body[_ROW], list(named)
     )
 
 
@@ -161,11 +157,11 @@ def _without_footnotes(body: pl.DataFrame, shape: Shape) -> pl.DataFrame:
         is_apart = position > 0 and not any(rows[position - 1])
         is_bare_line = len(shape.used) > 1 and tail[position, 2] is None
         is_only_row = body.height == len(rows) and not any(map(any, rows[:position]))
-        is_marked = NOTE.match(text) or MARKED_NOTE.match(text)
-        is_sure = is_marked or is_apart or is_bare_line or (is_alone and SENTENCE.search(text))
+        starts_a_note = NOTE.match(text) or KEYED_NOTE.match(text)
+        is_sure = starts_a_note or is_apart or is_bare_line or (is_alone and SENTENCE.search(text))
         if not is_sure and (is_only_row or not is_alone or not reads_like_a_note(text)):
             continue
-        if not is_sure or (not is_marked and not is_alone and filled(row) == shape.used):
+        if not is_sure or (not starts_a_note and not is_alone and filled(row) == shape.used):
             warn_of_note(tail[position, 0], text)
         return body.head(body.height - len(rows) + position)
     return body
@@ -175,13 +171,13 @@ def _is_data(row: Row, shape: Shape) -> bool:
     if not any(row) or shape.is_note(row):
         return False
     if not shape.numeric or len(shape.used) == 1:
-        return shape.is_spanned_by(row) and not MARKED_NOTE.match(first_cell(row))
+        return shape.is_spanned_by(row) and not KEYED_NOTE.match(first_cell(row))
     has_gaps = any(row[column] and is_missing(row[column]) for column in shape.numeric)
-    has_label = any(_LABEL.fullmatch(row[column]) for column in shape.used)
+    has_label = any(_AGE_OR_PARITY.fullmatch(row[column]) for column in shape.used)
     is_legend = is_missing(first_cell(row)) and not shape.is_spanned_by(row)
     is_legend |= explains_a_mark(row)
     has_values = any(re.match(r"[<>~]?\d", row[column]) for column in shape.numeric - {0})
-    has_values |= any(map(is_number, row)) and not MARKED_NOTE.match(first_cell(row))
+    has_values |= any(map(is_number, row)) and not KEYED_NOTE.match(first_cell(row))
     return shape.has_numbers(row) or has_values or has_label or (has_gaps and not is_legend)
 
 

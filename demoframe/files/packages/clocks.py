@@ -22,7 +22,7 @@ class Clock:
     per_year: int | None = None
     zone: str | None = None
 
-    def read(self, counts: pl.Series) -> pl.Series:
+    def to_dates(self, counts: pl.Series) -> pl.Series:
         """Dates or times, with null where a count is too large to be one."""
         count = pl.first().cast(pl.Float64)
         if (
@@ -51,7 +51,7 @@ class Clock:
 
 _1960, _1582 = datetime(1960, 1, 1), datetime(1582, 10, 14)
 # The first pattern that matches the start of a format counts. Stata's %ty is a plain year.
-_FORMATS = {
+_CLOCKS = {
     "Stata": {
         r"%-?t[cC]HH:MM(:SS)?$": Clock(pl.Time, _1960, 0.001),
         r"%-?t[cC]": Clock(pl.Datetime, _1960, 0.001),
@@ -79,5 +79,5 @@ _FORMATS = {
 
 @cache
 def clock_of(package: str, display_format: str | None) -> Clock | None:
-    clocks = _FORMATS[package].items()
+    clocks = _CLOCKS[package].items()
     return next((clock for start, clock in clocks if re.match(start, display_format or "")), None)

@@ -15,7 +15,7 @@ from demoframe.errors import DataError
 from demoframe.files.memory import check_memory
 from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages.clocks import DAY, Clock
-from demoframe.files.packages.variables import Variable, numbers, texts, to_frame
+from demoframe.files.packages.variables import Variable, number_column, text_column, to_frame
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -46,7 +46,7 @@ def read_r(file: Path, options: Options) -> pl.DataFrame:
             "alone with saveRDS()."
         ) from error
     saved = _Object(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
-    vectors = _vectors(_chosen(dict(_data_frames(saved, "")), options.table))
+    vectors = _vectors(_chosen_data_frame(dict(_data_frames(saved, "")), options.table))
     variables = (_variable(name, vectors[name]) for name in select(list(vectors), options.columns))
     marks = marks_by_column(list(vectors), options.null_values)
     return to_frame(variables, marks, labels=options.labels)
@@ -125,7 +125,7 @@ def _data_frames(saved: _Object, path: str) -> Iterator[tuple[str, _Object]]:
             yield from _data_frames(member, f"{path}${name}" if path else name)
 
 
-def _chosen(frames: dict[str, _Object], table: str | None) -> _Object:
+def _chosen_data_frame(frames: dict[str, _Object], table: str | None) -> _Object:
     names = list(frames)
     if not names:
         raise DataError("It holds no data frame. In R, convert with as.data.frame() and save that.")
@@ -173,14 +173,14 @@ def _variable(name: str, vector: _Object) -> Variable:
 
 def _values(name: str, vector: _Object, classes: list[str]) -> pl.Series:
     if vector.type == "STR":
-        return texts(name, vector.strings())
+        return text_column(name, vector.strings())
     values, is_present = np.ma.getdata(vector.node.value), ~np.ma.getmaskarray(vector.node.value)
     if vector.type == "LGL":
-        return numbers(name, values.astype(np.int8), is_present).cast(pl.Boolean)
+        return number_column(name, values.astype(np.int8), is_present).cast(pl.Boolean)
     if "integer64" in classes:  # bit64 keeps its integers in the bytes of doubles
         values = values.view(np.int64)
-        return numbers(name, values, values != np.iinfo(np.int64).min)
-    return numbers(name, values, is_present & ~np.isnan(values))
+        return number_column(name, values, values != np.iinfo(np.int64).min)
+    return number_column(name, values, is_present & ~np.isnan(values))
 
 
 def _clock(vector: _Object, classes: list[str]) -> Clock | None:

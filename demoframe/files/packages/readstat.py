@@ -16,7 +16,7 @@ from demoframe.files.memory import check_memory
 from demoframe.files.options import Options, marks_by_column, select
 from demoframe.files.packages import stata
 from demoframe.files.packages.clocks import clock_of
-from demoframe.files.packages.variables import Variable, numbers, texts, to_frame
+from demoframe.files.packages.variables import Variable, number_column, text_column, to_frame
 
 _SAS_TRANSPORT = b"HEADER RECORD*******"
 _TRANSPORT_RECORD = 80
@@ -29,20 +29,16 @@ def read_with_readstat(package: str, file: Path, options: Options) -> pl.DataFra
 
     codec, labels = _codec(options.encoding), options.labels
     encoding = _ICONV_NAMES.get(codec, options.encoding)
-    load = partial(
-        _pyreadstat_function(package, file),
-        str(file),
-        encoding=encoding,
-        disable_datetime_conversion=True,
-    )
+    function = _pyreadstat_function(package, file)
+    load = partial(function, str(file), encoding=encoding, disable_datetime_conversion=True)
     try:
         meta = load(metadataonly=True, output_format="dict")[1]
         names = select(meta.column_names, options.columns)
         marks = marks_by_column(meta.column_names, options.null_values)
         value_labels = meta.variable_value_labels
         is_decodable = package == "Stata" and (codec or not encoding)
-        rows = stata.find_rows(file, meta.column_names) if is_decodable else None
-        widths = {name: width for name in names if rows and (width := rows.width(name))}
+        layout = stata.find_layout(file, meta.column_names) if is_decodable else None
+        widths = {name: width for name in names if layout and (width := layout.width(name))}
         others = [name for name in names if name not in widths]
         height = meta.number_rows
         if height is None:  # A transport file doesn't say.
@@ -52,11 +48,11 @@ def read_with_readstat(package: str, file: Path, options: Options) -> pl.DataFra
             width + (1 if labels and name in value_labels else 8) for name, width in widths.items()
         )
         check_memory(height * (sum(sizes) + 16 * len(others)))
-        values = stata.read_rows(file, rows, height, list(widths), encoding) if rows else {}
+        values = stata.read_rows(file, layout, height, list(widths), encoding) if layout else {}
         if others:
             wanted = others if len(others) < len(meta.column_names) else None
             data = load(usecols=wanted)[0]
-            values |= {name: _series(data[name], meta) for name in others}
+            values |= {name: _from_pandas(data[name], meta) for name in others}
     except (ReadstatError, PyreadstatError, UnicodeError, EOFError, struct.error) as error:
         raise DataError(
             f"This {package} file can't be read ({error}). If its text is at fault, pass "
@@ -102,8 +98,8 @@ def _pyreadstat_function(package: str, file: Path) -> Callable[..., Any]:
     return pyreadstat.read_xport
 
 
-def _series(column: Any, meta: Any) -> pl.Series:
+def _from_pandas(column: Any, meta: Any) -> pl.Series:
     if meta.readstat_variable_types[column.name] == "string":
-        return texts(column.name, column.fillna("").tolist())
+        return text_column(column.name, column.fillna("").tolist())
     values = column.to_numpy(dtype=float)
-    return numbers(column.name, values, ~np.isnan(values))
+    return number_column(column.name, values, ~np.isnan(values))

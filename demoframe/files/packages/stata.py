@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import polars as pl
 
-from demoframe.files.packages.variables import numbers, texts
+from demoframe.files.packages.variables import number_column, text_column
 
 # Each storage type, with its largest value: those above are . and .a to .z.
 _LARGEST = {"i1": 100, "i2": 32_740, "i4": 2_147_483_620, "f4": 1.7014117e38, "f8": 8.988e307}
@@ -22,20 +22,20 @@ _BLOCK_BYTES = 2_000_000
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowLayout:
     """Where the rows start, and how each is laid out."""
 
     start: int
-    record: np.dtype[np.void]
+    row_dtype: np.dtype[np.void]
     encoding: str
 
     def width(self, name: str) -> int | None:
         """The bytes that a value takes; None if the rows don't hold it."""
-        dtype = self.record[name]
+        dtype = self.row_dtype[name]
         return None if dtype == _POINTER else dtype.itemsize
 
 
-def find_rows(file: Path, names: list[str]) -> Rows | None:
+def find_layout(file: Path, names: list[str]) -> RowLayout | None:
     """None for the formats before Stata 8, which have other types and missing values."""
     with file.open("rb") as stream:
         head = stream.read(1024)
@@ -56,7 +56,7 @@ def find_rows(file: Path, names: list[str]) -> Rows | None:
         else:
             return None
     formats = [order + types.get(code, f"S{code}") for code in codes]
-    return Rows(start, np.dtype(list(zip(names, formats, strict=True))), encoding)
+    return RowLayout(start, np.dtype(list(zip(names, formats, strict=True))), encoding)
 
 
 def _after_notes(stream: BinaryIO, order: str) -> int:
@@ -66,14 +66,14 @@ def _after_notes(stream: BinaryIO, order: str) -> int:
 
 
 def read_rows(
-    file: Path, rows: Rows, height: int, names: list[str], encoding: str | None
+    file: Path, layout: RowLayout, height: int, names: list[str], encoding: str | None
 ) -> dict[str, pl.Series]:
     """The named columns. Those of one type are cut out of each block of rows together."""
-    fields: Mapping[str, tuple[Any, ...]] = rows.record.fields or {}
-    length = rows.record.itemsize
+    fields: Mapping[str, tuple[Any, ...]] = layout.row_dtype.fields or {}
+    length = layout.row_dtype.itemsize
     alike = defaultdict(list)
     for name in names:
-        alike[rows.record[name]].append(name)
+        alike[layout.row_dtype[name]].append(name)
     places = {
         dtype: np.add.outer([fields[name][1] for name in group], range(dtype.itemsize)).ravel()
         for dtype, group in alike.items()
@@ -84,7 +84,7 @@ def read_rows(
     }
     step = max(_BLOCK_BYTES // length, 1)
     with file.open("rb") as stream:
-        stream.seek(rows.start)
+        stream.seek(layout.start)
         for first in range(0, height, step):
             size = min(step, height - first) * length
             if len(data := stream.read(size)) < size:
@@ -92,15 +92,13 @@ def read_rows(
             block = np.frombuffer(data, np.uint8).reshape(-1, length)
             for dtype, array in arrays.items():
                 array[:, first : first + step] = block.take(places[dtype], axis=1).view(dtype).T
-    encoding = encoding or rows.encoding
+    encoding = encoding or layout.encoding
     return {
-        name: texts(name, [_decoded(value, encoding) for value in values.tolist()])
+        name: text_column(
+            name, [text.partition(b"\0")[0].decode(encoding) for text in values.tolist()]
+        )
         if dtype.kind == "S"
-        else numbers(name, values, values <= _LARGEST[dtype.str[1:]])
+        else number_column(name, values, values <= _LARGEST[dtype.str[1:]])
         for dtype, group in alike.items()
         for name, values in zip(group, arrays[dtype], strict=True)
     }
-
-
-def _decoded(value: bytes, encoding: str) -> str:
-    return value.partition(b"\0")[0].decode(encoding)

@@ -23,7 +23,7 @@ class Variable:
     clock: Clock | None = None
 
 
-def numbers(name: str, values: NDArray[Any], is_present: NDArray[np.bool_]) -> pl.Series:
+def number_column(name: str, values: NDArray[Any], is_present: NDArray[np.bool_]) -> pl.Series:
     """Whole numbers become integers, since SPSS and SAS store nothing but doubles."""
     if values.dtype.kind == "f":
         values = np.where(is_present, values, 0)
@@ -35,14 +35,17 @@ def numbers(name: str, values: NDArray[Any], is_present: NDArray[np.bool_]) -> p
     return column.zip_with(pl.Series(is_present), column.clear(1))
 
 
-def texts(name: str, values: Sequence[str | None]) -> pl.Series:
+def text_column(name: str, values: Sequence[str | None]) -> pl.Series:
     return pl.Series(name, [value or None for value in values], dtype=pl.String)
 
 
 def to_frame(variables: Iterable[Variable], marks: Marks, *, labels: bool) -> pl.DataFrame:
     findings = Findings()
     frame = pl.DataFrame(
-        [_column(each, marks.get(each.values.name, []), labels, findings) for each in variables]
+        [
+            _interpreted(each, marks.get(each.values.name, []), labels, findings)
+            for each in variables
+        ]
     )
     # Bytes overflow in arithmetic. They are widened last, when it is known which are categories.
     wider = {pl.Int8: pl.Int64, pl.Int16: pl.Int64, pl.Int32: pl.Int64, pl.Float32: pl.Float64}
@@ -52,7 +55,7 @@ def to_frame(variables: Iterable[Variable], marks: Marks, *, labels: bool) -> pl
     return frame.cast(wider)  # type: ignore[arg-type]
 
 
-def _column(
+def _interpreted(
     variable: Variable, marks: Sequence[Mark], labels: bool, findings: Findings
 ) -> pl.Series:
     named = [code for code, label in variable.labels.items() if label.strip() in marks]
@@ -64,7 +67,7 @@ def _column(
     if variable.clock is None or not is_date:
         return column
     present = stored.set(column.is_null(), None)
-    dates = variable.clock.read(present)
+    dates = variable.clock.to_dates(present)
     if lost := dates.null_count() - present.null_count():
         code = present.filter(dates.is_null()).drop_nulls()[0]
         findings.nulled.append(f"{stored.name}={code} (no date in the years 1-9999, {lost} in all)")

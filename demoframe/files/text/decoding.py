@@ -6,7 +6,7 @@ import re
 from demoframe.errors import DataError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -55,7 +55,7 @@ def _check_encoding(encoding: str) -> None:
 
 
 def _marked_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero that is half of each digit and separator.

@@ -13,14 +13,13 @@ from demoframe.errors import DataError
 from demoframe.files.archives import WORKBOOK_SUFFIXES
 from demoframe.files.grid import eurostat
 from demoframe.files.grid.cells import SAMPLE_ROWS, is_number, is_word, to_grid
-from demoframe.files.grid.dtypes import PointRule, with_dtypes
+from demoframe.files.grid.decimals import PointRule
+from demoframe.files.grid.dtypes import with_dtypes
 from demoframe.files.grid.notes import NOTE
 from demoframe.files.grid.one_column import is_one_column
 from demoframe.files.grid.table import find_table
 from demoframe.files.memory import check_memory
-from demoframe.files.null_values import (
-    without_codes,
-)
+from demoframe.files.null_values import without_codes
 from demoframe.files.options import Options, marks_by_column
 from demoframe.files.text.decoding import to_utf8
 
@@ -183,8 +182,8 @@ def _cuts(data: bytes) -> list[int]:
 
 def _regular_grid(data: bytes, separator: str) -> pl.DataFrame | None:
     """The grid of lines that all have as many fields and only proper quotes, or else None."""
-    mark = f"\\x{ord(separator):02x}"
-    proper = f'\\A(?:(?:"(?:[^"]|"")*"|[^"{mark}\n]*)[{mark}\n])*\\z'
+    code = f"\\x{ord(separator):02x}"
+    proper = f'\\A(?:(?:"(?:[^"]|"")*"|[^"{code}\n]*)[{code}\n])*\\z'
     if b'"' in data and not pl.Series([data.decode()]).str.contains(proper).item():
         return None
     try:

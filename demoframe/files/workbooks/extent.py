@@ -18,8 +18,8 @@ def check_area(file: Path, sheet: str, height: int, width: int) -> None:
     if height * width > _HARMLESS_AREA + 5 * file.stat().st_size:
         raise DataError(
             f"Sheet {sheet!r} is nearly empty, but reaches row {height:,} and column "
-            f"{_letters(width)}. Delete the stray cells there (Ctrl+End finds them), or copy the "
-            "table to a new workbook."
+            f"{_column_letters(width)}. Delete the stray cells there (Ctrl+End finds them), or "
+            "copy the table to a new workbook."
         )
 
 
@@ -38,7 +38,9 @@ def check_extent(file: Path, sheet: str) -> None:
                 cells = text.str.extract_all(_FILLED_CELL)[0]
                 rows = cells.str.extract(r'\sr="[A-Z]+([0-9]+)').cast(pl.Int64, strict=False)
                 height = max(height, rows.max() or 0)
-                width = max([width, *map(_number, cells.str.extract(r'\sr="([A-Z]+)').unique())])
+                width = max(
+                    [width, *map(_column_number, cells.str.extract(r'\sr="([A-Z]+)').unique())]
+                )
     check_area(file, sheet, height, width)
 
 
@@ -78,9 +80,9 @@ def _part(book: zipfile.ZipFile, sheet: str) -> str | None:
     return next((part for part in parts if part in book.namelist()), None)
 
 
-def _number(letters: str) -> int:
-    return 26 * _number(letters[:-1]) + ord(letters[-1]) - ord("@") if letters else 0
+def _column_number(letters: str) -> int:
+    return 26 * _column_number(letters[:-1]) + ord(letters[-1]) - ord("@") if letters else 0
 
 
-def _letters(number: int) -> str:
-    return _letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
+def _column_letters(number: int) -> str:
+    return _column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""

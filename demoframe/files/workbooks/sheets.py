@@ -11,16 +11,12 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.files.grid import eurostat
-from demoframe.files.grid.cells import SAMPLE_ROWS, YEAR, is_number, to_grid
+from demoframe.files.grid.cells import SAMPLE_ROWS, YEAR, is_number, present, to_grid
 from demoframe.files.grid.dtypes import with_dtypes
 from demoframe.files.grid.table import find_table
-from demoframe.files.null_values import (
-    NULL,
-    without_codes,
-)
+from demoframe.files.null_values import NULL_CELL, without_codes
 from demoframe.files.options import Options, marks_by_column
 from demoframe.files.workbooks.extent import check_area, check_extent, check_open_document
-from demoframe.labels.numbers import NO_NUMBER, without_missing
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -35,31 +31,33 @@ def read_excel(file: Path, options: Options) -> pl.DataFrame:
     # A cell stored as a fraction needs no decimal mark, and says nothing about those in text.
     rows = [values[row] for row in table.rows]
     fractions = {
-        text.name: pl.Series(
-            text.name, [_fraction(row[column]) for row in rows], dtype=pl.Float64
-        ).set(text == NULL, None)
+        text.name: _fractions([row[column] for row in rows], text)
         for text, column in zip(table.cells, table.columns, strict=True)
     }
     rest = pl.DataFrame([text.set(fractions[text.name].is_not_null(), "") for text in table.cells])
     typed = with_dtypes(rest, options, "doubtful")
-    merged = [_merged(column, fractions[column.name], table.cells[column.name]) for column in typed]
-    return without_codes(pl.DataFrame(merged), marks_by_column(rest.columns, options.null_values))
+    columns = [
+        _with_fractions(column, fractions[column.name], table.cells[column.name])
+        for column in typed
+    ]
+    return without_codes(pl.DataFrame(columns), marks_by_column(rest.columns, options.null_values))
 
 
-def _merged(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:
+def _with_fractions(typed: pl.Series, fractions: pl.Series, text: pl.Series) -> pl.Series:
     if fractions.is_null().all():
         return typed
     # Beside fractions, single digits are no codes and an office's marks no labels.
     if typed.dtype == pl.String:
-        digits = without_missing(typed, NO_NUMBER)
+        digits = present(typed)
         typed = digits.cast(pl.Int64) if digits.str.contains("^[0-9]$").all() else typed
     if typed.dtype.is_numeric():
         return fractions.zip_with(fractions.is_not_null(), typed.cast(pl.Float64))
     return text.zip_with(fractions.is_not_null(), typed.cast(pl.String))
 
 
-def _fraction(value: object) -> float | None:
-    return value if isinstance(value, float) and not value.is_integer() else None
+def _fractions(values: list[object], text: pl.Series) -> pl.Series:
+    found = [each if isinstance(each, float) and not each.is_integer() else None for each in values]
+    return pl.Series(text.name, found, dtype=pl.Float64).set(text == NULL_CELL, None)
 
 
 def _as_text(value: object) -> str:
@@ -77,7 +75,11 @@ def _sheet_values(file: Path, sheet: str | int | None) -> list[list[Any]]:
         check_open_document(file)
         with file.open("rb") as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
-        name = _only_table(file, workbook) if sheet is None else _named(workbook.sheet_names, sheet)
+        name = (
+            _only_data_sheet(file, workbook)
+            if sheet is None
+            else _sheet_name(workbook.sheet_names, sheet)
+        )
         return _unmerged(_load(file, workbook, name))
     except (CalamineError, ParseError, zipfile.BadZipFile, zlib.error) as error:
         raise DataError(
@@ -93,7 +95,7 @@ def _load(file: Path, workbook: "CalamineWorkbook", name: str) -> "CalamineSheet
     return sheet
 
 
-def _named(names: list[str], sheet: str | int) -> str:
+def _sheet_name(names: list[str], sheet: str | int) -> str:
     if type(sheet) is int and 0 <= sheet < len(names):
         return names[sheet]
     for name in names:
@@ -102,7 +104,7 @@ def _named(names: list[str], sheet: str | int) -> str:
     raise DataError(f"There is no sheet {sheet!r}. Pass sheet= with one of {names}.")
 
 
-def _only_table(file: Path, workbook: "CalamineWorkbook") -> str:
+def _only_data_sheet(file: Path, workbook: "CalamineWorkbook") -> str:
     """The one visible sheet with data; sheets of notes don't count."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
@@ -114,16 +116,18 @@ def _only_table(file: Path, workbook: "CalamineWorkbook") -> str:
     if len(visible) == len(workbook.sheet_names) == 1:
         return visible[0]
     tops = {name: _load(file, workbook, name).to_python(nrows=SAMPLE_ROWS) for name in visible}
-    tables = [name for name, top in tops.items() if _has_values(top)]
-    tables = tables or [name for name, top in tops.items() if top]
-    if not tables:
+    with_data = [name for name, top in tops.items() if _has_numbers(top)]
+    with_data = with_data or [name for name, top in tops.items() if top]
+    if not with_data:
         raise DataError(f"No visible sheet holds data. Its sheets are {workbook.sheet_names}.")
-    if len(tables) > 1:
-        raise DataError(f"The sheets {tables} all hold data. Choose one: sheet={tables[0]!r}.")
-    return tables[0]
+    if len(with_data) > 1:
+        raise DataError(
+            f"The sheets {with_data} all hold data. Choose one: sheet={with_data[0]!r}."
+        )
+    return with_data[0]
 
 
-def _has_values(rows: list[list[Any]]) -> bool:
+def _has_numbers(rows: list[list[Any]]) -> bool:
     """Whether there are numbers, beyond the odd year that notes mention."""
     cells = (_as_text(value).strip() for row in rows for value in row)
     numbers = list(filter(is_number, cells))
