@@ -67,6 +67,10 @@ def test_numbered_lines_set_no_decimal_mark(read_saved):
         read_saved("line;tfr\n1.1;1,532\n1.2;1,645\n")
 
 
+def test_decimals_out_of_order_number_no_lines(read_saved):
+    assert read_saved("A;births\n2.1;32,733\n1.4;11,759\n").rows() == [(2.1, 32733), (1.4, 11759)]
+
+
 def test_rates_whose_digits_rise_still_set_the_mark(read_saved):
     assert read_saved("tfr;women\n1,5;48.407\n1,7;41.200\n").rows() == [(1.5, 48407), (1.7, 41200)]
 

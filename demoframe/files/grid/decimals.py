@@ -80,10 +80,8 @@ def _evidence(text: pl.Series, point_rule: PointRule) -> str | None:
         return None
     if _NOTES_NAME.search(text.name) and (possible == ["."] or _may_be_lists(values)):
         return None
-    if possible == ["."]:  # "1.1" and "1.2" may number the lines of a table.
-        is_outline = values.str.contains(_OUTLINE).all() and values.str.ends_with(".1").any()
-        is_doubtful = is_outline and point_rule == "doubtful" and not _RATE_NAME.search(text.name)
-        return _DOUBT if is_doubtful else "."
+    if possible == ["."]:
+        return _DOUBT if point_rule == "doubtful" and _may_be_outline(values) else "."
     if not _may_be_lists(values):
         return ","
     # Footnotes rise within a cell, and leave most cells empty. Semicolons speak for a comma.
@@ -93,6 +91,14 @@ def _evidence(text: pl.Series, point_rule: PointRule) -> str | None:
     if point_rule != "doubtful" or not is_full:
         return _DOUBT
     return "," if text.str.contains(",").all() else _LIKELY_COMMA
+
+
+def _may_be_outline(values: pl.Series) -> bool:
+    """Whether "1.1", "1.2" and "2" could number the lines of a table, which they do in order."""
+    if _RATE_NAME.search(values.name) or not values.str.contains(_OUTLINE).all():
+        return False
+    lines = values.str.split(".").cast(pl.List(pl.Int64)).to_list()
+    return lines == sorted(lines) and bool(values.str.ends_with(".1").any())
 
 
 def _may_be_lists(values: pl.Series) -> bool:
