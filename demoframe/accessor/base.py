@@ -73,29 +73,29 @@ class Methods(Generic[FrameT]):
         # Made anew for each call, since pandas keeps an accessor while its frame's columns change.
         return Source(self._frame)
 
-    def _summarize(self, inputs: Input[pl.DataFrame], **formulas: pl.Expr) -> FrameT:
+    def _summarize(self, data: Input[pl.DataFrame], **formulas: pl.Expr) -> FrameT:
         """One row a group, with a column for each formula."""
-        return self._run(inputs, lambda table: per_group(table, formulas), floats(*formulas))
+        return self._run(data, lambda table: per_group(table, formulas), floats(*formulas))
 
     def _run(
-        self, inputs: Input[TableT], measure: Callable[[TableT], pl.DataFrame], schema: Schema
+        self, data: Input[TableT], measure: Callable[[TableT], pl.DataFrame], schema: Schema
     ) -> FrameT:
         """Reduce and check, compute, and hand back."""
-        return self._run_in_groups(inputs, lambda _, table: measure(table), schema)
+        return self._run_in_groups(data, lambda _, table: measure(table), schema)
 
     def _run_in_groups(
         self,
-        inputs: Input[TableT],
+        data: Input[TableT],
         measure: Callable[[Groups, TableT], pl.DataFrame],
         schema: Schema,
     ) -> FrameT:
         """The same, for a measure that has something to say about its groups."""
 
         def compute() -> pl.DataFrame:
-            groups, table = inputs.read()
+            groups, table = data.read()
             return groups.attach(measure(groups, table).select("group", *schema))
 
-        return cast(FrameT, inputs.source.deliver(compute, inputs.by, schema))
+        return cast(FrameT, data.source.deliver(compute, data.by, schema))
 
 
 def per_group(table: pl.DataFrame, formulas: Mapping[str, pl.Expr]) -> pl.DataFrame:
@@ -142,11 +142,6 @@ def shared_keywords(method: Callable[P, R]) -> Callable[P, R]:
         "Examples\n", f"Other Parameters\n----------------\n{section}\nExamples\n", 1
     )
     return checked
-
-
-def pick(options: Mapping[str, Any], kind: type) -> Any:
-    """Those of `options` that the TypedDict `kind` declares."""
-    return {name: value for name, value in options.items() if name in kind.__annotations__}
 
 
 def given(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:

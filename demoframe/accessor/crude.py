@@ -6,11 +6,8 @@ from demoframe.accessor.base import FrameT, Methods, given, shared_keywords
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
+from demoframe.inputs.by_age.options import WomenOptions, checked_per
 from demoframe.inputs.crude import CrudeInput, PublishedRateInput
-from demoframe.inputs.schedule import (
-    WomenOptions,
-    checked_per,
-)
 from demoframe.measures import crude
 
 
@@ -45,12 +42,12 @@ class CrudeMethods(Methods[FrameT]):
         >>> pl.DataFrame({"births": [1500], "population": [60_000]}).fert.cbr().item()
         25.0
         """
-        inputs = CrudeInput(
+        data = CrudeInput(
             self._source, "cbr", by=by, age=age, births=births, population=population,
             total_births=total_births, total_population=total_population, years=years,
             weight=weight, errors=errors,
         )  # fmt: skip
-        return self._summarize(inputs, cbr=crude.crude_rate(checked_per(per)))
+        return self._summarize(data, cbr=crude.crude_rate(checked_per(per)))
 
     @shared_keywords
     def gfr(
@@ -80,10 +77,8 @@ class CrudeMethods(Methods[FrameT]):
         >>> round(demoframe.datasets.india_2000().fert.gfr().item(), 1)
         99.7
         """
-        inputs = CrudeInput(
-            self._source, "gfr", births=births, total_births=total_births, **options
-        )
-        return self._summarize(inputs, gfr=crude.crude_rate(checked_per(per)))
+        data = CrudeInput(self._source, "gfr", births=births, total_births=total_births, **options)
+        return self._summarize(data, gfr=crude.crude_rate(checked_per(per)))
 
     def cwr(
         self,
@@ -115,11 +110,11 @@ class CrudeMethods(Methods[FrameT]):
         >>> pl.DataFrame({"children": [900], "women": [2000]}).fert.cwr().item()
         450.0
         """
-        inputs = CrudeInput(
+        data = CrudeInput(
             self._source, "cwr", by=by, age=age, children=children, population=population,
             women=women, weight=weight, ages=ages, open_width=open_width, errors=errors,
         )  # fmt: skip
-        return self._summarize(inputs, cwr=crude.crude_rate(checked_per(per)))
+        return self._summarize(data, cwr=crude.crude_rate(checked_per(per)))
 
     def approximate_tfr(
         self,
@@ -154,13 +149,13 @@ class CrudeMethods(Methods[FrameT]):
             given({"cbr": cbr}, "beside gfr=")
         general = None if cbr is not None else columns.find("gfr", gfr)
         column = general or columns.find("cbr", cbr)
-        inputs: PublishedRateInput | CrudeInput
+        data: PublishedRateInput | CrudeInput
         if column:
-            inputs = PublishedRateInput(source, column, checked_per(per), by=by, errors=errors)
+            data = PublishedRateInput(source, column, per=per, by=by, errors=errors)
         elif columns.match("births") or columns.match("total_births"):
             general = columns.match("women") or columns.match("exposure")
-            inputs = CrudeInput(source, "gfr" if general else "cbr", by=by, errors=errors)
+            data = CrudeInput(source, "gfr" if general else "cbr", by=by, errors=errors)
         else:
             raise columns.absent("gfr", "Name a column of rates with gfr= or cbr=.")
         rule = crude.tfr_from_gfr if general else crude.tfr_from_cbr
-        return self._summarize(inputs, tfr=rule(crude.crude_rate(1)))
+        return self._summarize(data, tfr=rule(crude.crude_rate(1)))

@@ -4,9 +4,8 @@ from typing import Unpack
 
 from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
 from demoframe.frames.groups import check_choice
-from demoframe.inputs.by_age.counts import positive
+from demoframe.inputs.by_age.options import AgeOptions
 from demoframe.inputs.life_table import DeathOptions, DeathRateInput
-from demoframe.inputs.schedule import AgeOptions
 from demoframe.measures import life_table
 
 
@@ -43,12 +42,13 @@ class LifeTableMethods(Methods[FrameT]):
         [100000.0, 95194.0, 93686.0]
         """
         check_choice("sex", sex, ("female", "male"))
-        positive("radix", float(radix))
-        inputs = DeathRateInput(self._source, **options)
+        source = self._source
+        source.columns.positive("radix", float(radix))
+        data = DeathRateInput(source, **options)
         return self._run(
-            inputs,
+            data,
             lambda rates: life_table.life_table(rates, radix=radix, sex=sex).with_columns(
-                life_table.mx * inputs.per
+                life_table.mx * data.per
             ),
-            {"age": inputs.age, **floats("mx", "ax", "qx", "lx", "dx", "Lx", "Tx", "ex")},
+            {"age": data.age, **floats("mx", "ax", "qx", "lx", "dx", "Lx", "Tx", "ex")},
         )

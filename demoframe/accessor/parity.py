@@ -28,9 +28,9 @@ class ParityMethods(Methods[FrameT]):
         >>> demoframe.datasets.netherlands_2009().fert.ppr()["ppr"].round(3).to_list()
         [0.814, 0.844, 0.392, 0.288, 0.312, 0.417, None]
         """
-        inputs = TallyInput(self._source, **options)
+        data = TallyInput(self._source, **options)
         return self._run(
-            inputs, progression_ratios, {**_PARITY, **floats("women", "at_least", "ppr")}
+            data, progression_ratios, {**_PARITY, **floats("women", "at_least", "ppr")}
         )
 
     def parity_distribution(
@@ -62,10 +62,10 @@ class ParityMethods(Methods[FrameT]):
         >>> ratios.fert.parity_distribution(size=200)["women"].to_list()
         [50.0, 75.0, 75.0]
         """
-        inputs = DistributionInput(
+        data = DistributionInput(
             self._source, by=by, parity=parity, ppr=ppr, size=size, errors=errors
         )
-        return self._run(inputs, distribution, {**_PARITY, **floats("women")})
+        return self._run(data, distribution, {**_PARITY, **floats("women")})
 
     @shared_keywords
     def ppr_concavity(self, *, ppr: str | None = None, **options: Unpack[TallyOptions]) -> FrameT:

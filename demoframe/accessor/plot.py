@@ -41,10 +41,10 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        inputs = RatesInput(self._fert._source, **options)
-        groups, rates = inputs.read()
+        data = RatesInput(self._fert._source, **options)
+        groups, rates = data.read()
         groups.report()
-        return measures.asfr(ax, groups, at_birth(rates), inputs.per)
+        return measures.asfr(ax, groups, at_birth(rates), data.per)
 
     @shared_keywords
     def ppr(self, *, ax: "Axes | None" = None, **options: Unpack[TallyOptions]) -> "Axes":
@@ -80,15 +80,15 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        inputs = LexisInput(self._fert._source, year=year, **options)
-        groups, rates = inputs.read()
+        data = LexisInput(self._fert._source, year=year, **options)
+        groups, rates = data.read()
         if groups.keys.height > 1 or not rates["asfr"].count():
             raise DataError(
                 f"A Lexis diagram shows the rates of one population, and {groups.keys.height} "
                 f"group(s) have {rates['asfr'].count():,} rates. Filter the frame to one that "
                 "has some."
             )
-        return measures.lexis(ax, rates, inputs.schedule.per)
+        return measures.lexis(ax, rates, data.schedule.per)
 
     def tempo(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The TFR and the tempo-adjusted TFR through time. Other keywords go to `fert.tempo`.

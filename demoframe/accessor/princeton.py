@@ -5,8 +5,8 @@ from typing import Any, Unpack
 
 from demoframe.accessor.base import FrameT, Methods, shared_keywords
 from demoframe.frames.groups import check_choice
+from demoframe.inputs.by_age.options import WomenOptions
 from demoframe.inputs.princeton import PrincetonInput, standard_schedule
-from demoframe.inputs.schedule import WomenOptions
 from demoframe.measures import princeton
 
 
@@ -48,16 +48,16 @@ class PrincetonMethods(Methods[FrameT]):
             check_choice("standard", standard.lower(), tuple(princeton.STANDARDS))
             standard = princeton.STANDARDS[standard.lower()]
         source = self._source
-        inputs = PrincetonInput(
+        data = PrincetonInput(
             source, standard_schedule(standard), married_women=married_women, births=births,
             marital_births=marital_births, total_births=total_births,
             total_marital_births=total_marital_births, **options,
         )  # fmt: skip
-        indices = princeton.indices(inputs.available)
+        indices = princeton.indices(data.available)
         if not indices:
             raise source.columns.absent(
-                "married_women" if "women" in inputs.available else "women",
+                "married_women" if "women" in data.available else "women",
                 "If needs women= and births=, Ig married_women= and marital_births=, and Im both "
                 "kinds of women; births may be given as total_births=.",
             )
-        return self._summarize(inputs, **indices)
+        return self._summarize(data, **indices)

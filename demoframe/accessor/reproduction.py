@@ -1,11 +1,11 @@
 """Births and daughters per woman, and the ages at which they come."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats, given, per_group, pick, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, floats, given, per_group, shared_keywords
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.basis import at_birth
 from demoframe.inputs.completed import CohortTotalsInput, CompletedParityInput
@@ -45,7 +45,9 @@ class _NrrOptions(_GrrOptions, SurvivalOptions, total=False):
 
 
 _CHILDREN = pl.col("children")
-_DAUGHTERS = tuple(DaughterOptions.__annotations__)
+_DAUGHTERS_EACH = reproduction.daughters_from_parity(_CHILDREN)
+_OF_DAUGHTERS = tuple(DaughterOptions.__annotations__)
+_OF_TOTALS = ("by", "age", "births", "cohort_size", "errors", *_OF_DAUGHTERS)
 
 
 class ReproductionMethods(Methods[FrameT]):
@@ -66,7 +68,8 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            return self._summarize(_completed(source, options), tfr=mean_parity(_CHILDREN))
+            data = _completed(source, options, of_daughters=False)
+            return self._summarize(data, tfr=mean_parity(_CHILDREN))
         chosen = given(options, "without parity=", *ScheduleOptions.__annotations__)
         return self._summarize(ScheduleInput(source, **chosen), tfr=schedule.tfr())
 
@@ -83,9 +86,8 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            inputs = _completed(source, options, _daughters(source, options))
-            return self._summarize(inputs, grr=reproduction.daughters_from_parity(_CHILDREN))
-        return self._of_schedule(_net(source, options, None), grr=reproduction.grr())
+            return self._summarize(_completed(source, options), grr=_DAUGHTERS_EACH)
+        return self._of_schedule(_net(source, options, None), {"grr": reproduction.grr()})
 
     @shared_keywords
     def nrr(self, **options: Unpack[_NrrOptions]) -> FrameT:
@@ -108,15 +110,15 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            inputs = _completed(source, options, _daughters(source, options), of_survivors=False)
-            return self._summarize(inputs, nrr=reproduction.daughters_from_parity(_CHILDREN))
-        mortality = _mortality(source, options)
+            data = _completed(source, options, of_survivors=False)
+            return self._summarize(data, nrr=_DAUGHTERS_EACH)
+        mortality = find_mortality(source, options)
         if totals := _totals(source, options, mortality):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
+        data = _net(source, options, mortality)
         if mortality is None:
-            ScheduleInput(source, **pick(options, ScheduleOptions))
             raise no_mortality(source)
-        return self._of_schedule(_net(source, options, mortality), nrr=reproduction.nrr())
+        return self._of_schedule(data, {"nrr": reproduction.nrr()})
 
     @shared_keywords
     def mean_age(self, **options: Unpack[ScheduleOptions]) -> FrameT:
@@ -139,10 +141,10 @@ class ReproductionMethods(Methods[FrameT]):
         27.27
         """
         source = self._source
-        inputs = _net(source, options, _mortality(source, options))
-        if inputs.mortality is None:
+        data = _net(source, options, find_mortality(source, options))
+        if data.mortality is None:
             raise no_mortality(source)
-        return self._of_schedule(inputs, generation_length=reproduction.generation_length())
+        return self._of_schedule(data, {"generation_length": reproduction.generation_length()})
 
     @shared_keywords
     def summary(self, **options: Unpack[_NrrOptions]) -> FrameT:
@@ -159,12 +161,9 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            grr = reproduction.daughters_from_parity(_CHILDREN)
             tfr = reproduction.daughters_from_parity(_CHILDREN / pl.col("of_all_births"))
-            return self._summarize(
-                _completed(source, options, _daughters(source, options)), tfr=tfr, grr=grr
-            )
-        mortality = _mortality(source, options)
+            return self._summarize(_completed(source, options), tfr=tfr, grr=_DAUGHTERS_EACH)
+        mortality = find_mortality(source, options)
         match = source.columns.match
         has_rates = options.get("cohort_size") is None and (
             options.get("asfr")
@@ -173,57 +172,47 @@ class ReproductionMethods(Methods[FrameT]):
         )
         if not has_rates and (totals := _totals(source, options, mortality)):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
-        inputs = _net(source, options, mortality)
+        data = _net(source, options, mortality)
+        gross = {"tfr": reproduction.tfr(), "grr": reproduction.grr()}
         if mortality is None:
-            return self._of_schedule(
-                inputs, tfr=reproduction.tfr(), grr=reproduction.grr(), mean_age=schedule.mean_age()
-            )
-        return self._of_schedule(
-            inputs,
-            reproduction.with_growth_rate,
-            tfr=reproduction.tfr(),
-            grr=reproduction.grr(),
-            nrr=reproduction.nrr(),
-            mean_age=schedule.mean_age(),
-            generation_length=reproduction.generation_length(),
-            growth_rate=pl.col("growth_rate").first(),
-        )
+            return self._of_schedule(data, {**gross, "mean_age": schedule.mean_age()})
+        net = {
+            "nrr": reproduction.nrr(),
+            "mean_age": schedule.mean_age(),
+            "generation_length": reproduction.generation_length(),
+            "growth_rate": pl.col("growth_rate").first(),
+        }
+        return self._of_schedule(data, gross | net)
 
-    def _of_schedule(
-        self,
-        inputs: NetScheduleInput,
-        extend: Callable[[pl.DataFrame], pl.DataFrame] = lambda table: table,
-        **formulas: pl.Expr,
-    ) -> FrameT:
+    def _of_schedule(self, data: NetScheduleInput, formulas: dict[str, pl.Expr]) -> FrameT:
         def measure(tables: NetSchedule) -> pl.DataFrame:
             table, mortality = tables
             if mortality is not None:
                 table = life_table.with_person_years(table, mortality)
             table = at_birth(life_table.with_younger_mothers(table))
-            return per_group(extend(table), formulas)
+            if "growth_rate" in formulas:
+                table = reproduction.with_growth_rate(table)
+            return per_group(table, formulas)
 
-        return self._run(inputs, measure, floats(*formulas))
-
-
-def _daughters(source: Source, options: Mapping[str, Any]) -> Daughters:
-    return Daughters(source.columns, **pick(options, DaughterOptions))
-
-
-def _mortality(source: Source, options: Mapping[str, Any]) -> MortalityInput | None:
-    return find_mortality(source, pick(options, ScheduleOptions), pick(options, SurvivalOptions))
+        return self._run(data, measure, floats(*formulas))
 
 
 def _completed(
     source: Source,
     options: Mapping[str, Any],
-    daughters: Daughters | None = None,
     *,
+    of_daughters: bool = True,
     of_survivors: bool = True,
 ) -> CompletedParityInput:
+    daughters = Daughters(source.columns, options) if of_daughters else None
     if options.get("ages") is not None:
         raise ValueError("ages= picks no women with parity=. Filter the frame to those ages first.")
-    chosen = given(options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_DAUGHTERS)
-    tally = TallyInput(source, **pick(chosen, TallyOptions))
+    chosen = given(
+        options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_OF_DAUGHTERS
+    )
+    tally = TallyInput(
+        source, **{x: chosen[x] for x in TallyOptions.__annotations__ if x in chosen}
+    )
     return CompletedParityInput(
         tally, chosen.get("open_mean"), daughters, of_survivors=of_survivors
     )
@@ -236,26 +225,11 @@ def _totals(
         mortality or not source.columns.match("cohort_size")
     ):
         return None
-    chosen = given(
-        options,
-        "with a cohort's totals",
-        "by",
-        "age",
-        "births",
-        "cohort_size",
-        "errors",
-        *_DAUGHTERS,
-    )
-    return CohortTotalsInput(
-        source,
-        _daughters(source, options),
-        **{name: chosen[name] for name in chosen if name not in _DAUGHTERS},
-    )
+    return CohortTotalsInput(source, given(options, "with a cohort's totals", *_OF_TOTALS))
 
 
 def _net(
     source: Source, options: Mapping[str, Any], mortality: MortalityInput | None
 ) -> NetScheduleInput:
     given(options, "without parity=", *_NetOptions.__annotations__)
-    rates = ScheduleInput(source, **pick(options, ScheduleOptions))
-    return NetScheduleInput(rates, _daughters(source, options), mortality)
+    return NetScheduleInput(source, mortality, options)

@@ -25,11 +25,11 @@ class ScheduleMethods(Methods[FrameT]):
         >>> india.fert.asfr(births="births", per=1000)["asfr"].round(0).to_list()
         [50.0, 218.0, 180.0, 100.0, 51.0, 23.0, 8.0]
         """
-        inputs = RatesInput(self._source, **options)
+        data = RatesInput(self._source, **options)
         return self._run(
-            inputs,
-            lambda rates: rates.with_columns(inputs.as_written(rates)),
-            inputs.schema,
+            data,
+            lambda rates: rates.with_columns(data.as_written(rates)),
+            data.schema,
         )
 
     def to_long(self, value: str = "asfr") -> FrameT:

@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from demoframe.accessor.base import FrameT, Methods, shared_keywords
-from demoframe.inputs.schedule import SpanOptions
+from demoframe.inputs.by_age.options import SpanOptions
 from demoframe.inputs.standardization import Method, StandardInput
 from demoframe.measures import standardization
 
@@ -52,9 +52,9 @@ class StandardizationMethods(Methods[FrameT]):
         >>> round(result["standardized"].item(), 6)
         0.014675
         """
-        inputs = StandardInput(
+        data = StandardInput(
             self._source, standard, method, rate=rate, events=events, total_events=total_events,
             total_population=total_population, standard_population=standard_population, **options,
         )  # fmt: skip
         formulas = standardization.direct if method == "direct" else standardization.indirect
-        return self._summarize(inputs, **formulas(inputs.per))
+        return self._summarize(data, **formulas(data.per))

@@ -139,7 +139,7 @@ class StoppingMethods(Methods[FrameT]):
         >>> shares["stopping_share"].round(1).to_list()
         [0.2, 0.7]
         """
-        inputs = EstimatesInput(
+        data = EstimatesInput(
             self._source,
             by=by,
             year=year,
@@ -152,5 +152,5 @@ class StoppingMethods(Methods[FrameT]):
         )
         parts = floats("change", "stopping", "independent", "interaction")
         shares = floats("stopping_share", "independent_share")
-        schema = {"start": inputs.year, "end": inputs.year, **parts, **shares}
-        return self._run(inputs, stopping.decompose, schema)
+        schema = {"start": data.year, "end": data.year, **parts, **shares}
+        return self._run(data, stopping.decompose, schema)

@@ -9,7 +9,7 @@ from demoframe.accessor.base import FrameT, Methods
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
 from demoframe.frames.source import Schema
-from demoframe.inputs.schedule import checked_per
+from demoframe.inputs.by_age.options import checked_per
 from demoframe.survey.estimates.birth_intervals import median_intervals
 from demoframe.survey.estimates.exposure import Exposure, checked_split
 from demoframe.survey.estimates.parity import missing_codes, progression

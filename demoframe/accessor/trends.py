@@ -12,6 +12,7 @@ from demoframe.inputs.trends import (
     LexisInput,
     OrderScheduleInput,
     OrderSummaryInput,
+    caution_about_shifts,
 )
 from demoframe.measures import trends
 
@@ -59,33 +60,28 @@ class TrendMethods(Methods[FrameT]):
         """
         check_choice("method", method, ("bongaarts-feeney", "interval"))
         source = self._source
-        has_summaries = source.columns.match("tfr") and not source.columns.find(
-            "age", options.get("age")
-        )
-        inputs: OrderScheduleInput | OrderSummaryInput
+        columns = source.columns
+        has_summaries = columns.match("tfr") and not columns.find("age", options.get("age"))
+        data: OrderScheduleInput | OrderSummaryInput
         if tfr is not None or mean_age is not None or has_summaries:
-            chosen = given(
-                {**options, "asfr": asfr, "births": births},
-                "on a TFR and a mean age",
-                "by",
-                "errors",
-            )
-            inputs = OrderSummaryInput(
+            of_schedule = {**options, "asfr": asfr, "births": births}
+            chosen = given(of_schedule, "on a TFR and a mean age", "by", "errors")
+            data = OrderSummaryInput(
                 source, year=year, order=order, tfr=tfr, mean_age=mean_age, **chosen
             )
         else:
-            inputs = OrderScheduleInput(
+            data = OrderScheduleInput(
                 source, year=year, order=order, asfr=asfr, births=births, **options
             )
 
         def measure(groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-            orders = trends.by_order(table) if isinstance(inputs, OrderScheduleInput) else table
+            orders = trends.by_order(table) if isinstance(data, OrderScheduleInput) else table
             orders = trends.with_shift(orders, method)
-            _warn_of_no_adjustment(groups, orders)
+            caution_about_shifts(groups, orders)
             return trends.adjusted(orders)
 
         return self._run_in_groups(
-            inputs, measure, {"year": inputs.year, **floats("tfr", "mean_age", "tfr_adjusted")}
+            data, measure, {"year": data.year, **floats("tfr", "mean_age", "tfr_adjusted")}
         )
 
     @shared_keywords
@@ -112,7 +108,7 @@ class TrendMethods(Methods[FrameT]):
         >>> rates.fert.to_cohort().filter(cohort=1980).rows()
         [(1980, 20, 0.1), (1980, 21, 0.11)]
         """
-        inputs = LexisInput(self._source, year=year, **options)
+        data = LexisInput(self._source, year=year, **options)
 
         def measure(groups: Groups, rates: pl.DataFrame) -> pl.DataFrame:
             cohorts = trends.along_diagonals(rates)
@@ -120,39 +116,9 @@ class TrendMethods(Methods[FrameT]):
                 cohorts,
                 lambda row: (
                     f"No cohort{row['where']} is observed throughout any age group. Give every "
-                    f"year, or label {inputs.year!r} as periods such as 1950-1954."
+                    f"year, or label {data.year!r} as periods such as 1950-1954."
                 ),
             )
-            return cohorts.with_columns(inputs.schedule.as_written(rates))
+            return cohorts.with_columns(data.schedule.as_written(rates))
 
-        return self._run_in_groups(inputs, measure, {"cohort": pl.Int64, **inputs.schedule.schema})
-
-
-def _warn_of_no_adjustment(groups: Groups, orders: pl.DataFrame) -> None:
-    r = pl.col("r")
-    step = pl.col("time").diff(-1).abs().over("group", "order")
-    groups.caution(
-        orders.with_columns(step=step),
-        r.is_not_null() & (pl.col("step") > 2 * pl.col("step").median().over("group")),
-        lambda row: (
-            f"The change after {row['year']}{row['where']} is taken over {row['step']} years, far "
-            "more than the other intervals. If years are missing there, drop that row's result."
-        ),
-    )
-    groups.caution(
-        orders,
-        (r >= 1) & (pl.col("tfr") > 0),
-        lambda row: (
-            f"A mean age rises by {row['r']:.2f} years a year in {row['year']}{row['where']}, so "
-            "1 − r ≤ 0 and the adjusted TFR is null there. Merge thin birth orders or years; "
-            "a survey's exposure() takes top= for that."
-        ),
-    )
-    groups.caution(
-        orders,
-        r.is_null().all().over("group"),
-        lambda row: (
-            f"No year{row['where']} has the neighbours that the adjustment needs, so it is null "
-            "throughout. For years that are further apart, pass method='interval'."
-        ),
-    )
+        return self._run_in_groups(data, measure, {"cohort": pl.Int64, **data.schedule.schema})

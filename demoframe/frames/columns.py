@@ -63,6 +63,10 @@ class Columns:
             )
         return column
 
+    def if_named(self, keyword: str, name: str | None) -> str | None:
+        """The same, for a column that is used only when it is named."""
+        return None if name is None else self.named(keyword, name)
+
     def find(self, keyword: str, name: str | None = None) -> str | None:
         """The named column, or else the one that has the keyword's own name, or else None."""
         return self.match(keyword) if name is None else self.named(keyword, name)
@@ -92,6 +96,17 @@ class Columns:
             raise TypeError(
                 f"{keyword}= takes a number or the name of a column, not {type(given).__name__}."
             ) from None
+
+    def positive(self, keyword: str, given: float | str | None) -> float | str | None:
+        """The same, where a number must be positive."""
+        value = self.number_or_column(keyword, given)
+        if isinstance(value, float) and not 0 < value < float("inf"):
+            raise ValueError(f"{keyword}= must be positive, not {value:g}.")
+        return value
+
+    def first_of(self, *names: object) -> str | None:
+        """The first of these names that spells a column."""
+        return next(filter(None, (self.match(x) for x in names if isinstance(x, str))), None)
 
     def by(self, by: By, *, without: Sequence[str | None] = ()) -> list[str]:
         """The grouping columns. Those in `without` already index the result's rows."""

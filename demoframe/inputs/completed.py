@@ -1,13 +1,14 @@
 """The completed fertility of a cohort: a tally of parities, or plain totals."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import polars as pl
 
-from demoframe.frames.columns import By
-from demoframe.frames.groups import Errors, Groups
+from demoframe.frames.groups import Groups
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.counts import Counts, positive
-from demoframe.inputs.by_age.table import AgeTable
+from demoframe.inputs.by_age.ages import spanning, with_widths
+from demoframe.inputs.by_age.table import AgeInput
 from demoframe.inputs.parity import TallyInput
 from demoframe.inputs.reproduction import Daughters
 
@@ -26,9 +27,7 @@ class CompletedParityInput:
         self.of_survivors = of_survivors
         self.source, self.by = tally.source, tally.by
         self.tally, self.daughters = tally, daughters
-        self.open_mean = positive(
-            "open_mean", self.source.columns.number_or_column("open_mean", open_mean)
-        )
+        self.open_mean = self.source.columns.positive("open_mean", open_mean)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         values = {"open_mean": self.open_mean, "female": self.daughters and self.daughters.value}
@@ -55,43 +54,27 @@ class CompletedParityInput:
         )
 
 
-class CohortTotalsInput:
+class CohortTotalsInput(AgeInput):
     """A cohort's `births` (in all, or by age), `cohort_size` and `female`, one row a group."""
 
-    def __init__(
-        self,
-        source: Source,
-        daughters: Daughters,
-        *,
-        by: By = None,
-        age: str | None = None,
-        births: str | None = None,
-        cohort_size: str | float | None = None,
-        errors: Errors = "raise",
-    ) -> None:
+    def __init__(self, source: Source, options: Mapping[str, Any]) -> None:
         columns = source.columns
-        self.source, self.by, self.daughters = source, columns.by(by), daughters
-        self.age = columns.find("age", age)
-        self.births = columns.require("births", births)
-        self.size = positive("cohort_size", columns.number_or_column("cohort_size", cohort_size))
+        self.daughters = Daughters(columns, options)
+        super().__init__(source, columns.find("age", options.get("age")), options)
+        self.births = columns.require("births", options.get("births"))
+        self.size = columns.positive("cohort_size", options.get("cohort_size"))
+        self.counts.events, self.shared = {"births": self.births}, {"female": self.daughters.value}
         # Beside births by age the size is repeated; beside totals it adds up, as they do.
-        adds_up = self.age is None and isinstance(self.size, str)
-        sizes = {"cohort_size": self.size}
-        self.table = AgeTable(
-            source,
-            self.by,
-            self.age,
-            Counts({"births": self.births} | ({"cohort_size": str(self.size)} if adds_up else {})),
-            shared={"female": daughters.value},
-            totals={} if adds_up else sizes,
-            errors=errors,
-        )
+        if self.age is None and isinstance(self.size, str):
+            self.counts.events["cohort_size"] = self.size
+        else:
+            self.totals = {"cohort_size": self.size}
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.table.read()
+        groups, table = self.read_rows()
         if self.age:
-            table = intervals.with_widths(groups, table, of_mothers=True)
-            table = intervals.spanning(groups, table, self.age, None)
+            table = with_widths(groups, table, of_mothers=True)
+            table = spanning(groups, table, self.age, None)
         births, size = pl.col("births"), pl.col("cohort_size")
         table = groups.check(
             table,

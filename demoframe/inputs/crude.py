@@ -1,25 +1,32 @@
 """The two totals of a crude rate, from a row for each group or from rows by age."""
 
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
-from demoframe.errors import DataError
-from demoframe.frames.columns import By, Columns
-from demoframe.frames.groups import Errors, Groups
+from demoframe.frames.columns import Columns
+from demoframe.frames.groups import Groups
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps
-from demoframe.inputs.by_age.counts import (
-    Counts,
-    caution_about_total,
-    find_exposure,
-    mothers_given,
-    positive,
+from demoframe.inputs.by_age.ages import (
+    CHILDBEARING,
+    Ages,
+    caution_about_open_ends,
+    end,
+    kind,
+    refuse_missing,
+    spanning,
+    start,
+    within,
 )
-from demoframe.inputs.by_age.table import AgeTable, refuse_birth_histories
-from demoframe.inputs.schedule import refuse_repeated_total
+from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.table import AgeInput, refuse_birth_histories
+from demoframe.inputs.by_age.totals import (
+    caution_about_total,
+    find_count,
+    refuse_repeated_total,
+    summed_births,
+)
 
 _UNDER_FIVE: Ages = (0, 4)
 _A_WHOLE_POPULATION: Ages = (0, 59)
@@ -27,118 +34,68 @@ _A_WHOLE_POPULATION: Ages = (0, 59)
 events, exposure = pl.col("events"), pl.col("exposure")
 
 
-def find_count(
-    columns: Columns, keyword: str, by_age: str | None, total: str | float | None
-) -> tuple[str | None, str | float | None]:
-    """A count given by age (`keyword`) or for the whole group (`total_<keyword>`), never both."""
-    if by_age is not None and total is not None:
-        raise ValueError(f"Pass {keyword}= or total_{keyword}=, not both.")
-    whole = None if by_age is not None else columns.number_or_column(f"total_{keyword}", total)
-    if isinstance(whole, float) and not 0 <= whole < float("inf"):
-        raise DataError(f"total_{keyword}= must be a count, not {whole:g}.")
-    return (None, whole) if whole is not None else (columns.find(keyword, by_age), None)
+def _find_any_age(columns: Columns, age: str | None, ages: Ages | None) -> str | None:
+    column = columns.find("age", age)
+    likely = [x for x in columns.names if re.match(r"\s*age[_ ]?(gr|cl|band|cat)", x.lower())]
+    if column is None and (likely or ages is not None):
+        raise columns.absent(
+            "age",
+            f"If {likely[0]!r} holds the ages, name it with age=; if not, drop it." if likely
+            else "ages= picks rows by age: name that column with age=, or leave ages= out.",
+        )  # fmt: skip
+    return column
 
 
-def summed_births(
-    groups: Groups, table: pl.DataFrame, name: str, column: str, total: str
-) -> pl.DataFrame:
-    """Replace births by age with the group's sum. A blank counts as none outside ages 15-49."""
-    refuse_repeated_total(groups, table, name, column, f"Pass it as {total}={column!r}.")
-    table = groups.check(
-        table,
-        pl.col(name).is_null() & overlaps(CHILDBEARING),
-        lambda row: (
-            f"Column {column!r} is missing at age {row['age']}{row['where']}. Fill it in, or pass "
-            f"the group's total as {total}=."
-        ),
-    )
-    return table.with_columns(pl.col(name).sum().over("group"))
-
-
-class CrudeInput:
+class CrudeInput(AgeInput):
     """One row a group, with the `events` and `exposure` of the CBR, GFR or child-woman ratio."""
 
+    ages: Ages
+
     def __init__(
-        self,
-        source: Source,
-        measure: Literal["cbr", "gfr", "cwr"],
-        *,
-        by: By = None,
-        age: str | None = None,
-        births: str | None = None,
-        total_births: str | float | None = None,
-        children: str | None = None,
-        population: str | None = None,
-        total_population: str | float | None = None,
-        exposure: str | None = None,
-        women: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
-        ages: Ages | None = None,
-        open_width: float | None = None,
-        errors: Errors = "raise",
+        self, source: Source, measure: Literal["cbr", "gfr", "cwr"], **options: Any
     ) -> None:
-        columns = source.columns
-        self.source, self.by, self.measure = source, columns.by(by), measure
-        self.age = self._find_age(age, ages)
-        self.ages = intervals.checked_span(ages) or CHILDBEARING
-        self.open_width = intervals.checked_width(open_width)
+        columns, get = source.columns, options.get
+        super().__init__(source, _find_any_age(columns, get("age"), get("ages")), options)
+        self.measure, self.ages = measure, self.ages or CHILDBEARING
         self.from_population = False
         self.events_total = self.people_total = None
         self.events: str | None
         if measure == "cwr":
-            self.events = self._find_children(children, population)
+            self.events = self._find_children(get("children"), get("population"))
+            if get("women") is None:
+                options["women"] = columns.require("women")
         else:
-            self.events, self.events_total = find_count(columns, "births", births, total_births)
+            self.events, self.events_total = find_count(columns, "births", options)
             if self.events is None and self.events_total is None:
                 refuse_birth_histories(columns)
                 raise columns.absent("births", "Name them with births= or total_births=.")
         self.people: str | float | None
         if measure == "cbr":
-            self.people, self.people_total = find_count(
-                columns, "population", population, total_population
-            )
-            lived = positive("years", columns.number_or_column("years", years))
+            self.people, self.people_total = find_count(columns, "population", options)
             if self.people is None and self.people_total is None:
                 raise columns.absent("population", "Name it with population= or total_population=.")
+            self.counts = Counts(
+                at_risk={"exposure": self.people} if self.people else {},
+                years=columns.positive("years", get("years")),
+                weight=columns.if_named("weight", get("weight")),
+            )
         else:
-            if measure == "cwr" and women is None:
-                women = columns.require("women")
-            self.people, lived = find_exposure(columns, exposure, women, years)
+            self.counts = Counts.of_people(
+                columns, options, "exposure", are_mothers=measure == "gfr"
+            )
+            self.people, self.of_span = self.counts.at_risk.get("exposure"), ["exposure"]
             if self.people is None:
                 raise columns.absent(
                     "women", "Name them with women=, or person-years with exposure=."
                 )
-        counts = Counts(
-            {"events": self.events} if self.events else {},
-            {"exposure": self.people} if self.people else {},
-            None if measure == "cwr" else lived,
-            None if weight is None else columns.named("weight", weight),
-            mothers_given(columns, exposure, women) if measure == "gfr" else None,
-        )
-        totals = {
+        if measure == "cwr":
+            self.counts.years = None
+        self.counts.events = {"events": self.events} if self.events else {}
+        self.totals = {
             "events": self.events_total,
             "exposure": self.people_total,
-            "period": lived if self.people is None else None,
+            "period": self.counts.years if self.people is None else None,
         }
-        spans = {} if measure == "cbr" else {"exposure": self.ages}
-        self.table = AgeTable(
-            source, self.by, self.age, counts, totals=totals, errors=errors, spans=spans
-        )
-
-    def _find_age(self, age: str | None, ages: Ages | None) -> str | None:
-        columns = self.source.columns
-        column = columns.find("age", age)
-        likely = [
-            name for name in columns.names if re.match(r"\s*age[_ ]?(gr|cl|band|cat)", name.lower())
-        ]
-        if column is None and (likely or ages is not None):
-            raise columns.absent(
-                "age",
-                f"If {likely[0]!r} holds the ages, name it with age=; if not, drop it." if likely
-                else "ages= picks rows by age: name that column with age=, or leave ages= out.",
-            )  # fmt: skip
-        return column
 
     def _find_children(self, children: str | None, population: str | None) -> str:
         columns = self.source.columns
@@ -154,7 +111,7 @@ class CrudeInput:
         return column
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.table.read()
+        groups, table = self.read_rows()
         caution_about_total(groups, "total_births", self.events_total, None)
         if self.age:
             table = self._over_ages(groups, table, self.age)
@@ -180,14 +137,12 @@ class CrudeInput:
 
     def _over_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
         """Put each group's two totals on all of its rows."""
-        table = intervals.refuse_age_codes(groups, table, age)
-        table = intervals.with_widths(groups, table, open_width=self.open_width)
-        table = intervals.within(groups, table, age, None)
+        table = within(groups, self.as_intervals(groups, table, of_mothers=False), age, None)
         if self.from_population:
             table = self._sum_over(groups, table, "events", str(self.events), _UNDER_FIVE)
         elif self.events:
             if self.measure == "cbr":
-                intervals.spanning(groups, table, age, None)
+                spanning(groups, table, age, None)
             if self.measure == "cwr":
                 refuse_repeated_total(
                     groups, table, "events", self.events, "Keep it on one row only."
@@ -205,14 +160,9 @@ class CrudeInput:
         refuse_repeated_total(groups, table, "exposure", str(self.people), cure)
         groups.check(
             table.group_by("group").agg(
-                pl.col("start").min(),
-                pl.col("end").max(),
-                holed=exposure.has_nulls(),
-                open=(pl.col("kind") == "above").any(),
+                start.min(), end.max(), holed=exposure.has_nulls(), open=(kind == "above").any()
             ),
-            (pl.col("start") > 0)
-            | ((pl.col("end") <= _A_WHOLE_POPULATION[1]) & ~pl.col("open"))
-            | pl.col("holed"),
+            (start > 0) | ((end <= _A_WHOLE_POPULATION[1]) & ~pl.col("open")) | pl.col("holed"),
             lambda row: f"Column {self.people!r} doesn't cover all ages{row['where']}. {cure}",
         )
         return groups.sound(table).with_columns(exposure.sum().over("group"))
@@ -221,28 +171,20 @@ class CrudeInput:
         self, groups: Groups, table: pl.DataFrame, name: str, column: object, ages: Ages
     ) -> pl.DataFrame:
         if ages != _UNDER_FIVE:
-            intervals.caution_about_open_ends(groups, table, str(self.age), ages, self.open_width)
-        span = groups.check(
-            intervals.spanning(groups, table, str(self.age), ages),
-            pl.col(name).is_null(),
-            lambda row: (
-                f"Column {column!r} is missing at age {row['age']}{row['where']}. Fill it in."
-            ),
-        )
+            caution_about_open_ends(groups, table, str(self.age), ages, self.open_width)
+        span = refuse_missing(groups, spanning(groups, table, str(self.age), ages), name, column)
         return table.drop(name).join(span.group_by("group").agg(pl.col(name).sum()), on="group")
 
 
-class PublishedRateInput:
+class PublishedRateInput(AgeInput):
     """A finished GFR or CBR for each group, as `events` over an `exposure` of `per`."""
 
-    def __init__(
-        self, source: Source, column: str, per: float, *, by: By = None, errors: Errors = "raise"
-    ) -> None:
-        self.source, self.by, self.column, self.per = source, source.columns.by(by), column, per
-        self.table = AgeTable(source, self.by, None, rates={"events": column}, errors=errors)
+    def __init__(self, source: Source, column: str, **options: Any) -> None:
+        super().__init__(source, None, options)
+        self.column, self.rates = column, {"events": column}
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.table.read()
+        groups, table = self.read_rows()
         # No population has had a birth rate below 1 in 1,000, or above 1.
         return groups, groups.check(
             table.with_columns(exposure=self.per),

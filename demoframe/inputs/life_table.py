@@ -1,26 +1,32 @@
 """Mortality by age: death rates, deaths and exposure, or the `Lx` of a finished life table."""
 
-from typing import TypedDict
+from collections.abc import Mapping
+from typing import Any, TypedDict
 
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import By, Columns
-from demoframe.frames.groups import Errors, Groups, Row, following, previous
+from demoframe.frames.columns import Columns
+from demoframe.frames.groups import Groups, Row, following, previous
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.ages import end, is_last, kind, start, width
-from demoframe.inputs.by_age.counts import Counts, find_exposure, positive
-from demoframe.inputs.by_age.table import AgeTable, find_age
-from demoframe.inputs.schedule import checked_per
+from demoframe.inputs.by_age.ages import (
+    end,
+    is_last,
+    kind,
+    start,
+    width,
+    with_widths,
+    within,
+    without_gaps,
+)
+from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.table import AgeInput, find_age
 from demoframe.labels.intervals import MAX_AGE
 
 _OLD_AGE = 60
-
-death_rate = pl.col("mx")
-
 _ROUNDING = 1.001
-survival = pl.col("survival")
+
+death_rate, survival = pl.col("mx"), pl.col("survival")
 
 
 class DeathOptions(TypedDict, total=False):
@@ -31,58 +37,35 @@ class DeathOptions(TypedDict, total=False):
     ax: str | None
 
 
-class DeathRateInput:
+class DeathRateInput(AgeInput):
     """Death rates from age 0, given as `mx` or as deaths and exposure."""
 
-    def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        age: str | None = None,
-        mx: str | None = None,
-        deaths: str | None = None,
-        ax: str | None = None,
-        exposure: str | None = None,
-        women: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
-        per: float = 1,
-        errors: Errors = "raise",
-    ) -> None:
-        columns = source.columns
-        self.source = source
-        self.age = find_age(source, age)
-        self.by = columns.by(by, without=[self.age])
-        self.ax = columns.find("ax", ax)
+    age: str
+
+    def __init__(self, source: Source, **options: Any) -> None:
+        super().__init__(source, find_age(source, options.get("age")), options)
+        columns, mx, deaths = source.columns, options.get("mx"), options.get("deaths")
+        self.by = columns.by(self.by, without=[self.age])
+        self.ax = columns.find("ax", options.get("ax"))
         if mx is not None and deaths is not None:
             raise ValueError("Pass mx= (death rates) or deaths= (counts), not both.")
         wants_counts = deaths is not None or (
-            any(given is not None for given in (exposure, women, years, weight))
+            any(options.get(name) is not None for name in ("exposure", "women", "years", "weight"))
             and columns.match("deaths") is not None
         )
         self.mx = None if mx is None and wants_counts else columns.find("mx", mx)
-        self.per = checked_per(per)
-        self.column = self.mx or columns.require(
-            "deaths",
-            deaths,
-            cure="Name death rates with mx=, or counts with deaths= and exposure=.",
-        )
-        counts = Counts()
+        cure = "Name death rates with mx=, or counts with deaths= and exposure=."
+        self.column = self.mx or columns.require("deaths", deaths, cure=cure)
+        self.rates, self.shared = {"mx": self.mx}, {"ax": self.ax}
         if not self.mx:
-            people, lived = find_exposure(columns, exposure, women, years)
-            people = people or columns.match("population")
-            if people is None:
+            self.counts = Counts.of_people(columns, options, "exposure", otherwise="population")
+            self.counts.events = {"deaths": self.column}
+            if not self.counts.at_risk:
                 raise columns.absent("exposure", "Name the person-years with exposure=.")
-            weights = None if weight is None else columns.named("weight", weight)
-            counts = Counts({"deaths": self.column}, {"exposure": people}, lived, weights)
-        self.table = AgeTable(
-            source, self.by, self.age, counts, {"mx": self.mx}, {"ax": self.ax}, errors=errors
-        )
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """A whole life: `group`, `age`, `start`, `width`, `mx`, `ax` (may be null) and `open`."""
-        groups, table = self._rates(None)
+        groups, table = self._read_rates(None)
         table = self._checked(groups, table).with_columns(open=is_last & (kind != "span"))
         table = groups.check(
             table,
@@ -106,7 +89,7 @@ class DeathRateInput:
 
     def read_for(self, groups: Groups, mothers: pl.DataFrame) -> pl.DataFrame:
         """The same, for each of `groups`, as far as its `mothers` live; no interval is open."""
-        _, table = self._rates(groups)
+        _, table = self._read_rates(groups)
         oldest = mothers.group_by("group").agg(oldest=end.max())
         # Greville's formula looks one interval ahead, where there is one.
         table = table.join(oldest, on="group", maintain_order="left").filter(
@@ -119,9 +102,9 @@ class DeathRateInput:
         )
         return self._checked(groups, table).with_columns(open=False)
 
-    def _rates(self, adopter: Groups | None) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.table.read(adopter)
-        table = intervals.with_widths(
+    def _read_rates(self, adopter: Groups | None) -> tuple[Groups, pl.DataFrame]:
+        groups, table = self.read_rows(adopter)
+        table = with_widths(
             groups, table.with_columns(start=pl.when(kind == "below").then(0).otherwise(start))
         )
         if self.mx:
@@ -141,9 +124,7 @@ class DeathRateInput:
                 "with Lx= or life_table=."
             ),
         )
-        table = intervals.without_gaps(
-            groups, intervals.within(groups, table, self.age, None), self.age
-        )
+        table = without_gaps(groups, within(groups, table, self.age, None), self.age)
         table = groups.check(
             table,
             death_rate.is_null(),
@@ -193,14 +174,14 @@ class DeathRateInput:
 class PersonYears:
     """The columns to read, as `values` by age and `totals` by group, and what to make of them."""
 
-    def __init__(self, columns: Columns, *, Lx: str | None, radix: str | float | None) -> None:
-        self.column = columns.require("Lx", Lx)
+    def __init__(self, columns: Columns, options: Mapping[str, Any]) -> None:
+        self.column = columns.require("Lx", options.get("Lx"))
         if self.column.strip() == "lx":
             raise DataError(
                 f"Lx= names {self.column!r}, the survivors at exact ages, but the person-years "
                 "lived in each interval are needed. Name the life table's Lx column, or give mx=."
             )
-        self.radix = positive("radix", columns.number_or_column("radix", radix))
+        self.radix = columns.positive("radix", options.get("radix"))
         self.lx = None if self.radix else columns.match("lx")
         self.values = {"Lx": self.column, "survivors": self.lx}
         self.totals = {"radix": self.radix}
@@ -243,7 +224,7 @@ class PersonYears:
         too_few = first_adult & (width > 1) & (survival * width <= _ROUNDING)
         if self.lx:
             too_few &= pl.col("Lx") <= pl.col("survivors").fill_null(pl.col("Lx"))
-        if not self.lx:
+        else:
             # The worst childhood mortality on record leaves more than this.
             least = pl.when(width == 1).then(0.6).when(width <= 5).then(0.4).otherwise(0.0)
             too_few |= (start == 0) & closed & (survival < least)
@@ -268,18 +249,18 @@ class PersonYears:
         return table
 
 
-class PersonYearsInput:
+class PersonYearsInput(AgeInput):
     """A life table in a frame of its own."""
 
-    def __init__(self, source: Source, years: PersonYears, age: str | None, errors: Errors) -> None:
-        self.years, self.column = years, years.column
-        self.age = find_age(source, age)
-        self.table = AgeTable(
-            source, [], self.age, rates=years.values, totals=years.totals, errors=errors
-        )
+    age: str
+
+    def __init__(self, source: Source, person_years: PersonYears, **options: Any) -> None:
+        super().__init__(source, find_age(source, options.get("age")), options)
+        self.person_years, self.column = person_years, person_years.column
+        self.rates, self.totals = person_years.values, person_years.totals
 
     def read_for(self, groups: Groups, mothers: pl.DataFrame) -> pl.DataFrame:
         """`group`, `start`, `width` and `Lx` for a radix of 1, at the ages that have one."""
-        table = intervals.with_widths(groups, self.table.read(groups)[1])
-        table = intervals.within(groups, table, self.age, None).drop_nulls(["Lx", "width"])
-        return self.years.scaled(groups, intervals.without_gaps(groups, table, self.age))
+        table = with_widths(groups, self.read_rows(groups)[1])
+        table = within(groups, table, self.age, None).drop_nulls(["Lx", "width"])
+        return self.person_years.scaled(groups, without_gaps(groups, table, self.age))

@@ -38,7 +38,7 @@ class TallyOptions(TypedDict, total=False):
 
 
 class TallyInput:
-    """Finds the columns at once, and reads rows only when asked."""
+    """Parities, in a tally or in a row for each woman."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class TallyInput:
         self.parity = columns.require("parity", parity)
         self.by = columns.by(by)
         self.women = columns.number_or_column("women", women)
-        self.weight = None if weight is None else columns.named("weight", weight)
+        self.weight = columns.if_named("weight", weight)
         if women is None and self.women in (self.weight, self.parity):
             self.women = None
         if isinstance(self.women, str) and self.women.strip().lower() == "v005":

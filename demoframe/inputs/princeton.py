@@ -7,18 +7,25 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import By
-from demoframe.frames.groups import Errors, Groups
+from demoframe.frames.groups import Groups
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, end, start
-from demoframe.inputs.by_age.counts import Counts, caution_about_total, find_exposure, mothers_given
-from demoframe.inputs.by_age.table import AgeTable, find_age
-from demoframe.inputs.crude import find_count, summed_births
+from demoframe.inputs.by_age.ages import (
+    CHILDBEARING,
+    caution_about_open_ends,
+    end,
+    overlaps,
+    refuse_missing,
+    spanning,
+    start,
+)
+from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.table import AgeInput, find_age
+from demoframe.inputs.by_age.totals import caution_about_total, find_count, summed_births
 from demoframe.inputs.schedule import ScheduleInput
 
 # Weighted sums of the same women may differ in their last digits.
 _SUMMING_ERROR = 1 + 1e-9
+_MOTHERS = {"births": "women", "marital_births": "married_women"}
 
 
 def standard_schedule(standard: Any) -> ScheduleInput:
@@ -41,79 +48,37 @@ def standard_schedule(standard: Any) -> ScheduleInput:
     return ScheduleInput(Source(standard, "The standard"))
 
 
-class PrincetonInput:
+class PrincetonInput(AgeInput):
     """By age: `women`, `married_women` and the standard's `rate`; in all: the two kinds of births.
 
     Whatever has no column is left out; `available` lists the rest.
     """
 
-    def __init__(
-        self,
-        source: Source,
-        standard: ScheduleInput,
-        *,
-        by: By = None,
-        age: str | None = None,
-        women: str | float | None = None,
-        exposure: str | None = None,
-        married_women: str | None = None,
-        births: str | None = None,
-        marital_births: str | None = None,
-        total_births: str | float | None = None,
-        total_marital_births: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
-        ages: Ages | None = None,
-        open_width: float | None = None,
-        errors: Errors = "raise",
-    ) -> None:
-        columns = source.columns
-        self.source, self.by, self.standard = source, columns.by(by), standard
-        self.age = find_age(source, age)
-        self.ages = intervals.checked_span(ages)
-        self.open_width = intervals.checked_width(open_width)
-        if women is None and exposure is None:
-            women = columns.match("women")  # in the same unit as the married women
-        people, lived = find_exposure(columns, exposure, women, years)
-        at_risk = {"women": people, "married_women": columns.find("married_women", married_women)}
-        given = {
-            "births": find_count(columns, "births", births, total_births),
-            "marital_births": find_count(
-                columns, "marital_births", marital_births, total_marital_births
-            ),
-        }
-        self.counts = Counts(
-            {name: column for name, (column, _) in given.items() if column is not None},
-            {name: column for name, column in at_risk.items() if column is not None},
-            lived,
-            None if weight is None else columns.named("weight", weight),
-            mothers_given(columns, exposure, women),
-        )
-        self.totals = {name: total for name, (_, total) in given.items() if total is not None}
-        self.available = {**self.counts.named, **self.totals}
-        self.table = AgeTable(
-            source,
-            self.by,
-            self.age,
-            self.counts,
-            totals=self.totals,
-            errors=errors,
-            spans=dict.fromkeys(self.counts.named, self.ages) if self.ages else {},
-        )
+    age: str
+
+    def __init__(self, source: Source, standard: ScheduleInput, **options: Any) -> None:
+        super().__init__(source, find_age(source, options.get("age")), options)
+        columns, self.standard = source.columns, standard
+        if options.get("women") is None and options.get("exposure") is None:
+            options["women"] = columns.match("women")  # in the same unit as the married women
+        self.counts = Counts.of_people(columns, options, "women", are_mothers=True)
+        if married := columns.find("married_women", options.get("married_women")):
+            self.counts.at_risk["married_women"] = married
+        found = {name: find_count(columns, name, options) for name in _MOTHERS}
+        self.counts.events = {name: x for name, (x, _) in found.items() if x is not None}
+        self.totals = {name: x for name, (_, x) in found.items() if x is not None}
+        self.available, self.of_span = {**self.counts.named, **self.totals}, self.counts.named
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = self.table.read()
-        table = intervals.refuse_age_codes(groups, table, self.age)
-        table = intervals.with_widths(groups, table, open_width=self.open_width, of_mothers=True)
-        table = intervals.spanning(groups, table, self.age, self.ages)
+        groups, table = self.read_rows()
+        table = self.as_intervals(groups, table, of_mothers=True)
+        table = spanning(groups, table, self.age, self.ages)
         table = self._with_standard(table)
-        intervals.caution_about_open_ends(
-            groups, table, self.age, self.ages or CHILDBEARING, self.open_width
-        )
+        caution_about_open_ends(groups, table, self.age, self.ages or CHILDBEARING, self.open_width)
         for name, total in list(self.totals.items())[:1]:
             caution_about_total(groups, f"total_{name}", total, self.ages)
         for name, column in self.counts.at_risk.items():
-            table = self._check_known(groups, table, name, column)
+            table = refuse_missing(groups, table, name, column, pl.col("rate") > 0)
         table = self._check_part(groups, table, "married_women", "women")
         for name, column in self.counts.events.items():
             table = self._check_mothers(groups, table, name, column)
@@ -140,26 +105,15 @@ class PrincetonInput:
         )  # fmt: skip
         return table.join(rates, on=["start", "end"], maintain_order="left")
 
-    def _check_known(
-        self, groups: Groups, table: pl.DataFrame, name: str, column: object
-    ) -> pl.DataFrame:
-        return groups.check(
-            table,
-            pl.col(name).is_null() & (pl.col("rate") > 0),
-            lambda row: (
-                f"Column {column!r} is missing at age {row['age']}{row['where']}. Fill it in."
-            ),
-        )
-
     def _check_mothers(
         self, groups: Groups, table: pl.DataFrame, name: str, column: str
     ) -> pl.DataFrame:
-        mothers = "women" if name == "births" else "married_women"
+        mothers = _MOTHERS[name]
         if mothers not in self.available:
             return table
         return groups.check(
             table,
-            (pl.col(name) > 0) & (pl.col(mothers) == 0) & intervals.overlaps(CHILDBEARING),
+            (pl.col(name) > 0) & (pl.col(mothers) == 0) & overlaps(CHILDBEARING),
             lambda row: (
                 f"Column {column!r} has births at age {row['age']}{row['where']}, but there is no "
                 f"exposure: {self.available[mothers]!r} is 0. Correct one of them."
@@ -184,12 +138,12 @@ class PrincetonInput:
         )
 
     def _check_totals(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-        for name, mothers in (("births", "women"), ("marital_births", "married_women")):
+        for name, mothers in _MOTHERS.items():
             if {name, mothers} <= self.available.keys():
                 table = groups.check(
                     table,
                     pl.col(name) > pl.col(mothers).sum().over("group"),
-                    lambda row, name=name, mothers=mothers: (  # type: ignore[misc]
+                    lambda row: (
                         f"There are {row[name]:,.10g} {name.replace('_', ' ')}{row['where']}, more "
                         f"than one a year for each of {self.available[mothers]!r}. Put both in the "
                         "same unit, or pass years= if the births span several years."

@@ -8,14 +8,13 @@ from demoframe.frames.groups import Errors, Groups, following
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.reduce import reduce
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age.counts import positive
 from demoframe.labels.intervals import MAX_PARITY, parse_parity
 
 parity, ppr = pl.col("parity"), pl.col("ppr")
 
 
 class ProgressionInput:
-    """Finds the columns at once, and reads rows only when asked."""
+    """Finished ratios by parity, and the `size` of the cohort."""
 
     def __init__(
         self,
@@ -31,11 +30,7 @@ class ProgressionInput:
         self.source, self.by, self.errors = source, columns.by(by), errors
         self.parity = columns.require("parity", parity)
         self.ppr = columns.require("ppr", ppr)
-        self.size = (
-            positive("size", columns.number_or_column("size", size))
-            or columns.match("at_least")
-            or 1.0
-        )
+        self.size = columns.positive("size", size) or columns.match("at_least") or 1.0
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """`group`, `parity`, `ppr` and `size`; a null ratio comes last, and marks an open class."""

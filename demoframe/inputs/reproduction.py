@@ -1,6 +1,7 @@
 """A fertility schedule together with the daughters' share and the mothers' mortality."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypedDict
 
 import polars as pl
@@ -11,7 +12,7 @@ from demoframe.frames.groups import Groups, Row
 from demoframe.frames.source import Source, collect
 from demoframe.inputs.by_age.ages import end, start
 from demoframe.inputs.life_table import DeathOptions, DeathRateInput, PersonYears, PersonYearsInput
-from demoframe.inputs.schedule import ScheduleInput, ScheduleOptions
+from demoframe.inputs.schedule import ScheduleInput
 
 _PLACE_OR_TIME = re.compile(r"country|geo|iso|loc|region|year$|period$", re.IGNORECASE)
 
@@ -33,14 +34,8 @@ class DaughterOptions(TypedDict, total=False):
 class Daughters:
     """Read `value` under the working name `female`, then pass the table through `checked`."""
 
-    def __init__(
-        self,
-        columns: Columns,
-        *,
-        fraction_female: str | float | None = None,
-        sex_ratio: str | float | None = None,
-        daughters_only: bool = False,
-    ) -> None:
+    def __init__(self, columns: Columns, options: Mapping[str, Any]) -> None:
+        fraction_female, sex_ratio = options.get("fraction_female"), options.get("sex_ratio")
         if fraction_female is not None and sex_ratio is not None:
             raise ValueError("Pass fraction_female= or sex_ratio=, not both.")
         fraction = (
@@ -51,7 +46,7 @@ class Daughters:
         ratio = None if fraction is not None else columns.number_or_column("sex_ratio", sex_ratio)
         self.is_ratio = ratio is not None
         self.value = next(v for v in (fraction, ratio, DEFAULT_FRACTION_FEMALE) if v is not None)
-        self.daughters_only = daughters_only
+        self.daughters_only = options.get("daughters_only")
         if (
             isinstance(self.value, float)
             and not pl.select(self._is_plausible(pl.lit(self.value))).item()
@@ -109,15 +104,13 @@ class NetSchedule(NamedTuple):
     mortality: pl.DataFrame | None
 
 
-def find_mortality(
-    source: Source, options: ScheduleOptions, survival: SurvivalOptions
-) -> MortalityInput | None:
+def find_mortality(source: Source, options: Mapping[str, Any]) -> MortalityInput | None:
     """An input for the named mortality columns, or else for `Lx`, `mx` or `deaths`, if any."""
-    separate = survival.get("life_table") is not None
+    separate = options.get("life_table") is not None
     if separate:
-        source = Source(survival["life_table"], "The life table")
+        source = Source(options["life_table"], "The life table")
     columns = source.columns
-    named = [name for name in ("Lx", "mx", "deaths") if survival.get(name) is not None]
+    named = [name for name in ("Lx", "mx", "deaths") if options.get(name) is not None]
     if len(named) > 1:
         raise ValueError(f"Pass only one of Lx=, mx= and deaths=, not {' and '.join(named)}.")
     route = next(iter(named or [n for n in ("Lx", "mx", "deaths") if columns.match(n)]), None)
@@ -134,17 +127,16 @@ def find_mortality(
             keyword: name if isinstance(name, str) and columns.match(name) else None
             for keyword, name in inherited.items()
         }
-    errors = options.get("errors", "raise")
+    inherited["errors"] = options.get("errors", "raise")
     if route == "Lx":
-        years = PersonYears(columns, Lx=survival.get("Lx"), radix=survival.get("radix"))
-        return PersonYearsInput(source, years, inherited["age"], errors) if separate else years
+        person_years = PersonYears(columns, options)
+        return PersonYearsInput(source, person_years, **inherited) if separate else person_years
     return DeathRateInput(
         source,
-        mx=columns.find("mx", survival.get("mx")) if route == "mx" else None,
-        deaths=columns.find("deaths", survival.get("deaths")) if route == "deaths" else None,
-        ax=survival.get("ax"),
+        mx=columns.find("mx", options.get("mx")) if route == "mx" else None,
+        deaths=columns.find("deaths", options.get("deaths")) if route == "deaths" else None,
+        ax=options.get("ax"),
         per=1 if separate else options.get("per", 1),
-        errors=errors,
         **inherited,
     )
 
@@ -163,15 +155,17 @@ class NetScheduleInput:
     """Reads the schedule, then the mortality that covers it."""
 
     def __init__(
-        self, schedule: ScheduleInput, daughters: Daughters, mortality: MortalityInput | None
+        self, source: Source, mortality: MortalityInput | None, options: Mapping[str, Any]
     ) -> None:
-        self.source, self.by = schedule.source, schedule.by
-        self.schedule, self.daughters, self.mortality = schedule, daughters, mortality
-        values = {"female": daughters.value}
+        self.schedule = schedule = ScheduleInput(source, **options)
+        self.source, self.by, self.mortality = source, schedule.by, mortality
+        self.daughters = Daughters(source.columns, options)
+        schedule.shared = {"female": self.daughters.value}
         if isinstance(mortality, PersonYears):
-            schedule.also_read({**values, **mortality.values}, mortality.totals)
-        else:
-            schedule.also_read(values, {})
+            schedule.shared, schedule.totals = (
+                {**schedule.shared, **mortality.values},
+                mortality.totals,
+            )
 
     def read(self) -> tuple[Groups, NetSchedule]:
         groups, schedule = self.schedule.read_intervals()
@@ -187,7 +181,7 @@ class NetScheduleInput:
             schedule = groups.check(schedule, uncovered, self._explain_no_mortality)
             return groups, NetSchedule(schedule, None)
         mortality = self.mortality.read_for(groups, schedule)
-        _warn_of_another_population(self.schedule, self.mortality.table.source)
+        _warn_of_another_population(self.schedule, self.mortality.source)
         self._check_coverage(groups, schedule.filter(bears), mortality)
         return groups, NetSchedule(groups.sound(schedule), groups.sound(mortality))
 

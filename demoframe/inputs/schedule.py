@@ -1,56 +1,39 @@
 """Any frame of rates, or of births and women, to a checked fertility schedule."""
 
-from dataclasses import replace
-from numbers import Real
-from typing import Any, TypedDict
+from typing import Unpack
 
 import polars as pl
 
 from demoframe.errors import warn
-from demoframe.frames.columns import By, listed
-from demoframe.frames.groups import Errors, Groups, Row, highest
+from demoframe.frames.columns import listed
+from demoframe.frames.groups import Groups, Row, highest
 from demoframe.frames.source import Schema, Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps
+from demoframe.inputs.by_age.ages import (
+    CHILDBEARING,
+    Ages,
+    covering,
+    cure_for_missing_ages,
+    overlaps,
+    start,
+    within,
+    without_gaps,
+)
 from demoframe.inputs.by_age.basis import AgeBasis, at_birth, find_lag, regrouped_at_birth
-from demoframe.inputs.by_age.counts import Counts, find_exposure, mothers_given
+from demoframe.inputs.by_age.counts import Counts
 from demoframe.inputs.by_age.end_classes import caution_about_wide_ends, cut_to_childbearing
-from demoframe.inputs.by_age.table import AgeTable, Values, find_age, refuse_birth_histories
+from demoframe.inputs.by_age.options import SpanOptions
+from demoframe.inputs.by_age.table import AgeInput, find_age, refuse_birth_histories
+from demoframe.inputs.by_age.totals import refuse_repeated_total
 
 _EVER_FERTILE: Ages = (10, 54)
 _AGE_OF_CODES = 90
 _FEWEST_BIRTHS = 0.00025  # a thousandth of the highest birth rate of women on record
 
-rate, events, at_risk = pl.col("asfr"), pl.col("births"), pl.col("exposure")
-
-
-class AgeOptions(TypedDict, total=False):
-    """The keywords of every method that reads counts or rates by age."""
-
-    by: By
-    age: str | None
-    exposure: str | None
-    women: str | float | None
-    years: str | float | None
-    weight: str | None
-    errors: Errors
-
-
-class WomenOptions(AgeOptions, total=False):
-    """Those, and the ones that say which ages count."""
-
-    ages: Ages | None
-    open_width: float | None
-
-
-class SpanOptions(WomenOptions, total=False):
-    """Those, and how rates are written."""
-
-    per: float
+asfr, births, exposure = pl.col("asfr"), pl.col("births"), pl.col("exposure")
 
 
 class BasisOptions(SpanOptions, total=False):
-    """Those, and what a mother's age means."""
+    """The keywords of rates by age, and what a mother's age means."""
 
     age_basis: AgeBasis | None
 
@@ -62,67 +45,33 @@ class ScheduleOptions(BasisOptions, total=False):
     births: str | None
 
 
-def checked_per(per: float) -> float:
-    """The value of `per=`."""
-    if not (isinstance(per, Real) and 0 < per < float("inf")):
-        raise ValueError(f"per= takes a positive number such as 1 or 1000, not {per!r}.")
-    return float(per)
+class ScheduleInput(AgeInput):
+    """A column of rates, or else the births and exposure that make them."""
 
+    age: str
 
-class ScheduleInput:
-    """Finds the columns at once, and reads rows only when asked."""
-
-    def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        age: str | None = None,
-        asfr: str | None = None,
-        births: str | None = None,
-        exposure: str | None = None,
-        women: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
-        per: float = 1,
-        ages: Ages | None = None,
-        open_width: float | None = None,
-        age_basis: AgeBasis | None = None,
-        errors: Errors = "raise",
-    ) -> None:
+    def __init__(self, source: Source, **options: Unpack[ScheduleOptions]) -> None:
+        super().__init__(source, find_age(source, options.get("age")), options)
         columns = source.columns
-        self.source = source
-        self.age = find_age(source, age)
-        self.by = columns.by(by)
-        self.per = checked_per(per)
-        self.ages = intervals.checked_span(ages)
-        self.open_width = intervals.checked_width(open_width)
-
-        if asfr is not None and (births is not None or weight is not None):
+        given = {keyword for keyword, value in options.items() if value is not None}
+        if "asfr" in given and given & {"births", "weight"}:
             raise ValueError(
                 "asfr= names finished rates, while births= and weight= are for counts. Pass one "
                 "or the other."
             )
-        wants_counts = any(given is not None for given in (births, exposure, women, years, weight))
+        wants_counts = given & {"births", "exposure", "women", "years", "weight"}
         # Women may be named for the sake of deaths, in a frame that has only rates for births.
-        can_count = births is not None or weight is not None or columns.match("births") is not None
-        self.asfr = (
-            None if asfr is None and wants_counts and can_count else columns.find("asfr", asfr)
-        )
-        self.age_basis = age_basis
-        self.table = AgeTable(
-            source,
-            self.by,
-            self.age,
-            rates={"asfr": self.asfr},
-            errors=errors,
-            spans=dict.fromkeys(("asfr", "births", "exposure"), self.ages) if self.ages else {},
-            lag=find_lag(columns, self.age, age_basis),
-        )
-        self.exposure, lived = find_exposure(columns, exposure, women, years)
+        can_count = given & {"births", "weight"} or columns.match("births")
+        is_counted = "asfr" not in given and wants_counts and can_count
+        self.asfr = None if is_counted else columns.find("asfr", options.get("asfr"))
+        self.rates, self.of_span = {"asfr": self.asfr}, ("asfr", "births", "exposure")
+        self.age_basis = options.get("age_basis")
+        self.lag = find_lag(columns, self.age, self.age_basis)
+        counts = Counts.of_people(columns, options, "exposure", are_mothers=True)
         if self.asfr:
             return
-        self.births = columns.find("births", births)
+        self.births = columns.find("births", options.get("births"))
+        self.exposure = counts.at_risk.get("exposure")
         if self.births is None:
             refuse_birth_histories(columns)
             raise columns.absent(
@@ -135,12 +84,7 @@ class ScheduleInput:
                 "Name the person-years with exposure= or the head count with women=; pass "
                 "women=1 if each row is one woman.",
             )
-        weights = None if weight is None else columns.named("weight", weight)
-        mothers = mothers_given(columns, exposure, women)
-        counts = Counts(
-            {"births": self.births}, {"exposure": self.exposure}, lived, weights, mothers
-        )
-        self.table = replace(self.table, counts=counts)
+        self.counts, counts.events = counts, {"births": self.births}
 
     @property
     def schema(self) -> Schema:
@@ -151,17 +95,13 @@ class ScheduleInput:
 
     def as_written(self, rates: pl.DataFrame) -> list[pl.Expr]:
         """The values for that schema, in a result made from these `rates`."""
-        if self.age_basis is None and self.table.lag not in (None, *self.by) and rates["lag"].max():
+        if self.age_basis is None and self.lag not in (None, *self.by) and rates["lag"].max():
             warn(
                 f"Column {self.age!r} holds ages reached in the year, and the result doesn't say "
                 "so: a mean age taken from it would be half a year too high. Pass "
                 "age_basis='reached', which adds a column 'agedef' for the next method to read."
             )
-        return [rate * self.per, pl.lit("ARDY").alias("agedef")]
-
-    def also_read(self, shared: Values, totals: Values) -> None:
-        """Carry further values, which the rows of one age, or of one group, must agree on."""
-        self.table = replace(self.table, shared=shared, totals=totals)
+        return [asfr * self.per, pl.lit("ARDY").alias("agedef")]
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """A whole schedule: `group`, `age`, `start`, `width` and `asfr` per woman, by age.
@@ -173,9 +113,8 @@ class ScheduleInput:
 
     def read_intervals(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """The values as they were given, at every age, with the widths of the intervals."""
-        groups, table = self.table.read(adopter)
-        table = intervals.refuse_age_codes(groups, table, self.age)
-        table = intervals.with_widths(groups, table, open_width=self.open_width, of_mothers=True)
+        groups, table = self.read_rows(adopter)
+        table = self.as_intervals(groups, table, of_mothers=True)
         return groups, cut_to_childbearing(groups, table, self.open_width, of_rates=bool(self.asfr))
 
     def read_rates(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
@@ -197,7 +136,7 @@ class ScheduleInput:
 
     def with_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """The ages asked for, with `asfr` per woman; a rate that isn't known is null."""
-        table = intervals.within(groups, table, self.age, self.ages)
+        table = within(groups, table, self.age, self.ages)
         table = (
             self._given_rates(groups, table) if self.asfr else self._counted_rates(groups, table)
         )
@@ -205,7 +144,7 @@ class ScheduleInput:
             return table
         return groups.check(
             table,
-            (pl.col("start") >= _AGE_OF_CODES) & (rate > 0),
+            (start >= _AGE_OF_CODES) & (asfr > 0),
             lambda row: (
                 f"There are births at age {row['age']} in {self.age!r}{row['where']}, which is "
                 "most likely a code for missing. Label it 'Unknown', or choose a span with ages=."
@@ -214,12 +153,12 @@ class ScheduleInput:
 
     def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """Insist on a rate at every age of childbearing."""
-        table = intervals.covering(groups, table, self.age, self.ages)
-        table = intervals.without_gaps(groups, table, self.age)
+        table = covering(groups, table, self.age, self.ages)
+        table = without_gaps(groups, table, self.age)
         if self.open_width is None:
             caution_about_wide_ends(groups, table, self.age)
         if not self.asfr:
-            refuse_more_births_than_women(groups, table, str(self.births), self.exposure)
+            self._refuse_more_births_than_women(groups, table)
         if not table["asfr"].has_nulls():
             return table
         cause = (
@@ -227,7 +166,7 @@ class ScheduleInput:
             if self.asfr
             else f"{self.births!r} is missing or there is no exposure"
         )
-        is_lacking = rate.is_null() & overlaps(self.ages or CHILDBEARING)
+        is_lacking = asfr.is_null() & overlaps(self.ages or CHILDBEARING)
 
         def explain(row: Row) -> str:
             rows = table.filter(group=row["group"])
@@ -236,25 +175,25 @@ class ScheduleInput:
                 f"There is no rate at age {row['age']}"
                 + (f" (nor at {listed(others)})" if others else "")
                 + f"{row['where']}: {cause}. An age that wasn't observed is not zero fertility. "
-                + intervals.cure_for_missing_ages(rows.filter(rate.is_not_null()), row["where"])
+                + cure_for_missing_ages(rows.filter(asfr.is_not_null()), row["where"])
             )
 
         table = groups.check(table, is_lacking, explain)
         groups.caution(
             table,
-            rate.is_null() & overlaps(_EVER_FERTILE),
+            asfr.is_null() & overlaps(_EVER_FERTILE),
             lambda row: (
                 f"There is no rate at age {row['age']}{row['where']}, so that age adds nothing. "
                 "Pass ages=(15, 49) to use the same span throughout."
             ),
         )
-        return table.with_columns(rate.fill_null(0.0))
+        return table.with_columns(asfr.fill_null(0.0))
 
     def _given_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         if highest(table["asfr"]) > self.per:
             table = groups.check(
                 table,
-                (rate == rate.max().over("group")) & (rate > self.per),
+                (asfr == asfr.max().over("group")) & (asfr > self.per),
                 lambda row: (
                     f"Column {self.asfr!r} is {row['asfr']:g} at age {row['age']}{row['where']}, "
                     "more than one birth a year for each woman. If the rates are per 1,000 women, "
@@ -264,33 +203,41 @@ class ScheduleInput:
         if self.per >= 100 and highest(table["asfr"]) < 1:
             table = groups.check(
                 table,
-                overlaps((20, 34)) & (rate > 0),
+                overlaps((20, 34)) & (asfr > 0),
                 lambda row: (
                     f"Column {self.asfr!r} is below 1 at every age{row['where']}, so its rates are "
                     f"per woman, not per {self.per:,g}. Leave per= out, or name counts with "
                     "births=."
                 ),
             )
-        return table if self.per == 1 else table.with_columns(rate / self.per)
+        return table if self.per == 1 else table.with_columns(asfr / self.per)
 
     def _counted_rates(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-        table = refuse_births_without_women(groups, table, str(self.births), self.exposure)
-        table = table.with_columns(asfr=pl.when(at_risk > 0).then(events / at_risk))
+        table = groups.check(
+            table,
+            (births > 0) & (exposure.fill_null(0) == 0),
+            lambda row: (
+                f"Column {self.births!r} has {row['births']:,.6g} at age {row['age']}"
+                f"{row['where']}, but there is no exposure in {self.exposure!r}. Fill in the "
+                "women, or leave that age out with ages=."
+            ),
+        )
+        table = table.with_columns(asfr=pl.when(exposure > 0).then(births / exposure))
         refuse_repeated_total(
             groups,
             # Flat births from flat numbers of women are a flat schedule, not a slip.
             table.filter(
-                (at_risk.min() < at_risk.max()).over("group"), rate.max().over("group") > 0.1
+                (exposure.min() < exposure.max()).over("group"), asfr.max().over("group") > 0.1
             ),
             "births",
             str(self.births),
             "Rates need births by age; princeton(), gfr() and cbr() take a total as total_births=.",
         )
         # One thin cell may have more births than person-years; the frame as a whole can't.
-        everyone = table.filter(events.sum() > at_risk.sum())
-        refuse_more_births_than_women(groups, everyone, str(self.births), self.exposure)
+        everyone = table.filter(births.sum() > exposure.sum())
+        self._refuse_more_births_than_women(groups, everyone)
         groups.caution(
-            table.select(pl.min("group"), overall=events.sum() / at_risk.sum()),
+            table.select(pl.min("group"), overall=births.sum() / exposure.sum()),
             pl.col("overall").is_between(0, _FEWEST_BIRTHS, closed="none"),
             lambda row: (
                 f"The frame has only {1000 * row['overall']:.2g} {self.births!r} a year for every "
@@ -299,58 +246,26 @@ class ScheduleInput:
         )
         return groups.sound(table)
 
+    def _refuse_more_births_than_women(self, groups: Groups, table: pl.DataFrame) -> None:
+        """Over a whole group, more than a birth a year for each woman is a slip of units."""
+        groups.check(
+            table.group_by("group").agg(births.sum(), exposure.sum()),
+            births > exposure,
+            lambda row: (
+                f"Column {self.births!r} adds up to {row['births']:,.6g}{row['where']}, more than "
+                f"one birth a year for each of the {row['exposure']:,.6g} in {self.exposure!r}. "
+                "Put both in the same unit (one may be in thousands), or pass years= if the births "
+                "span several years."
+            ),
+        )
+
 
 class RatesInput(ScheduleInput):
     """The input behind `asfr`, for which any ages will do."""
 
-    def __init__(self, source: Source, *, by: By = None, **options: Any) -> None:
-        age = find_age(source, options.get("age"))
-        super().__init__(source, by=source.columns.by(by, without=[age]), **options)
+    def __init__(self, source: Source, **options: Unpack[ScheduleOptions]) -> None:
+        super().__init__(source, **options)
+        self.by = source.columns.by(self.by, without=[self.age])
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         return self.read_by_label()
-
-
-def refuse_births_without_women(
-    groups: Groups, table: pl.DataFrame, births: str, women: object
-) -> pl.DataFrame:
-    """An age that has births must have somebody to bear them."""
-    return groups.check(
-        table,
-        (events > 0) & (at_risk.fill_null(0) == 0),
-        lambda row: (
-            f"Column {births!r} has {row['births']:,.6g} at age {row['age']}{row['where']}, but "
-            f"there is no exposure in {women!r}. Fill in the women, or leave that age out with "
-            "ages=."
-        ),
-    )
-
-
-def refuse_more_births_than_women(
-    groups: Groups, table: pl.DataFrame, births: str, women: object
-) -> None:
-    """Over a whole group, more than a birth a year for each woman is a slip of units."""
-    groups.check(
-        table.group_by("group").agg(events.sum(), at_risk.sum()),
-        events > at_risk,
-        lambda row: (
-            f"Column {births!r} adds up to {row['births']:,.6g}{row['where']}, more than one birth "
-            f"a year for each of the {row['exposure']:,.6g} in {women!r}. Put both in the same "
-            "unit (one may be in thousands), or pass years= if the births span several years."
-        ),
-    )
-
-
-def refuse_repeated_total(
-    groups: Groups, table: pl.DataFrame, name: str, column: str, cure: str
-) -> None:
-    """A count that is the same at every age is a group's total, joined on to each of its rows."""
-    count = pl.col(name)
-    groups.check(
-        table.group_by("group").agg(count.min(), highest=count.max(), ages=count.count()),
-        (count == pl.col("highest")) & (count > 10) & (pl.col("ages") >= 4),
-        lambda row: (
-            f"Column {column!r} is {row[name]:,.10g} at every age{row['where']}, so it looks like "
-            f"the group's total repeated on each row. {cure}"
-        ),
-    )

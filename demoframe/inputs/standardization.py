@@ -4,15 +4,23 @@ from typing import Any, Literal
 
 import polars as pl
 
-from demoframe.frames.columns import By, Columns
-from demoframe.frames.groups import Errors, Groups, check_choice
+from demoframe.frames.columns import Columns
+from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
-from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, end, kind, overlaps
-from demoframe.inputs.by_age.counts import Counts, caution_about_total, find_exposure, positive
-from demoframe.inputs.by_age.table import AgeTable, find_age
-from demoframe.inputs.crude import find_count
-from demoframe.inputs.schedule import checked_per, refuse_repeated_total
+from demoframe.inputs.by_age.ages import (
+    CHILDBEARING,
+    covering,
+    end,
+    kind,
+    overlaps,
+    refuse_age_codes,
+    with_widths,
+    within,
+    without_gaps,
+)
+from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.table import AgeInput, find_age
+from demoframe.inputs.by_age.totals import caution_about_total, find_count, refuse_repeated_total
 
 Method = Literal["direct", "indirect"]
 
@@ -25,119 +33,61 @@ _HIGHEST_RATE = 10
 rate, events, people = pl.col("rate"), pl.col("events"), pl.col("people")
 
 
-def _first_of(columns: Columns, names: tuple[object, ...]) -> str | None:
-    return next(
-        filter(None, (columns.match(name) for name in names if isinstance(name, str))), None
-    )
-
-
-class StandardInput:
+class StandardInput(AgeInput):
     """Rows of `people` and the `rate` for them. Each row also has its group's `observed` events
     and `size`, and the standard's `standard_events` and `standard_size`, where those are known.
     """
 
-    def __init__(
-        self,
-        source: Source,
-        standard: Any,
-        method: Method,
-        *,
-        by: By = None,
-        age: str | None = None,
-        rate: str | None = None,
-        events: str | None = None,
-        total_events: str | float | None = None,
-        exposure: str | None = None,
-        women: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
-        total_population: str | float | None = None,
-        standard_population: str | float | None = None,
-        per: float = 1,
-        ages: Ages | None = None,
-        open_width: float | None = None,
-        errors: Errors = "raise",
-    ) -> None:
-        check_choice("method", method, ("direct", "indirect"))
-        columns = source.columns
-        self.source, self.by, self.method = source, columns.by(by), method
-        self.per = checked_per(per)
-        self.ages = intervals.checked_span(ages)
-        self.open_width = intervals.checked_width(open_width)
+    age: str
 
-        counted, total = find_count(columns, "events", events, total_events)
-        prefers_counts = events is not None or weight is not None or method == "indirect"
-        given = columns.find("rate", rate) or (
-            None if prefers_counts else _first_of(columns, _RATES)
+    def __init__(self, source: Source, standard: Any, method: Method, **options: Any) -> None:
+        check_choice("method", method, ("direct", "indirect"))
+        super().__init__(source, find_age(source, options.get("age")), options)
+        columns, get, self.method = source.columns, options.get, method
+        counted, total = find_count(columns, "events", options)
+        prefers_counts = get("events") or get("weight") or method == "indirect"
+        given = columns.find("rate", get("rate")) or (
+            None if prefers_counts else columns.first_of(*_RATES)
         )
         if given is None and total is None:
-            counted = counted or _first_of(columns, _EVENTS)
-            given = None if counted else _first_of(columns, _RATES)
+            counted = counted or columns.first_of(*_EVENTS)
+            given = None if counted else columns.first_of(*_RATES)
         if given is None and counted is None and (total is None or method == "direct"):
             raise columns.absent("rate", "Name rates by age with rate=, or counts with events=.")
-        at_risk, lived = find_exposure(columns, exposure, women, years)
-        at_risk = at_risk or columns.match("population")
-        if at_risk is None and (given is None or method == "indirect"):
+        self.counts = Counts.of_people(columns, options, "people", otherwise="population")
+        if not self.counts.at_risk and (given is None or method == "indirect"):
             raise columns.absent("exposure", "Name the people at risk with exposure= or women=.")
-        size = positive(
-            "total_population", columns.number_or_column("total_population", total_population)
-        )
-        counts = Counts(
-            {"events": counted} if counted and not given else {},
-            {"people": at_risk} if at_risk else {},
-            lived,
-            None if weight is None else columns.named("weight", weight),
-        )
-        totals = {"observed": total, "size": size, "period": lived if size else None}
-        self.own = AgeTable(
-            source,
-            self.by,
-            find_age(source, age),
-            counts,
-            {"rate": given},
-            totals=totals,
-            errors=errors,
-        )
+        size = columns.positive("total_population", get("total_population"))
+        self.counts.events = {"events": counted} if counted and not given else {}
+        self.rates = {"rate": given}
+        self.totals = {"observed": total, "size": size, "period": size and self.counts.years}
         self.standard = self._find_standard(
-            Source(standard, "The standard"), given, counted, at_risk, standard_population
+            Source(standard, "The standard"), given, counted, get("standard_population")
         )
-        names = (
-            given,
-            counted,
-            total,
-            *(self.standard.rates.values() if counted is given is None else ()),
-        )
-        self.of_births = any(
-            word in str(name).lower() for name in names for word in ("birth", "asfr")
-        )
+        theirs = self.standard.rates.values() if counted is given is None else ()
+        names = f"{given} {counted} {total} {[*theirs]}".lower()
+        self.of_births = "birth" in names or "asfr" in names
 
     def _find_standard(
-        self,
-        source: Source,
-        rate: str | None,
-        events: str | None,
-        at_risk: object,
-        size: str | float | None,
-    ) -> AgeTable:
+        self, source: Source, rate: str | None, events: str | None, size: str | float | None
+    ) -> AgeInput:
         """The standard's columns go by the group's names, or else by the usual ones."""
         columns = source.columns
-        values = {"people": _first_of(columns, (at_risk, *_PEOPLE))}
+        values = {"people": columns.first_of(self.counts.at_risk.get("people"), *_PEOPLE)}
         if self.method == "direct" and values["people"] is None:
             raise columns.absent(
                 "population", "Call its people 'population', 'women' or 'exposure'."
             )
         if self.method == "indirect":
             values |= self._find_standard_rates(columns, rate, events, values["people"])
-        size = positive(
-            "standard_population", columns.number_or_column("standard_population", size)
-        )
+        size = columns.positive("standard_population", size)
         if values["people"] and columns.match("exposure") != values["people"]:
             values["duration"] = columns.match("years")
-        age = _first_of(columns, (self.own.age,)) or find_age(source, None)
+        age = columns.first_of(self.age) or find_age(source, None)
+        standard = AgeInput(source, age, {"errors": self.errors})
         # Read as rates, which can't share an age: rows for men would otherwise join the women's.
-        return AgeTable(
-            source, [], age, rates=values, totals={"size": size}, errors=self.own.errors
-        )
+        standard.rates, standard.totals = values, {"size": size}
+        return standard
 
     def _find_standard_rates(
         self, columns: Columns, rate: str | None, events: str | None, people: str | None
@@ -149,21 +99,25 @@ class StandardInput:
             known = [name for name in (*_RATES, *_EVENTS) if columns.match(name)]
             if len(known) == 1 or tuple(reversed(known)) in _TWINS:
                 counts, rates = (None, known[0]) if known[0] in _RATES else (known[0], None)
-        if people and (column := _first_of(columns, (events,))):
+        if people and (
+            column := columns.first_of(
+                events,
+            )
+        ):
             return {"events": column}
-        if column := _first_of(columns, (rate, "rate", rates)):
+        if column := columns.first_of(rate, "rate", rates):
             return {"rate": column}
-        if people and (column := _first_of(columns, (counts, "events"))):
+        if people and (column := columns.first_of(counts, "events")):
             return {"events": column}
         raise columns.absent(
             "rate", "Call its rates 'rate', or give it 'events' and the people at risk of them."
         )
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, own = self.own.read()
-        caution_about_total(groups, "total_events", self.own.totals["observed"], self.ages)
-        own = self._prepared(groups, own, self.own)
-        standard = self._prepared(groups, self.standard.read(groups)[1], self.standard)
+        groups, own = self.read_rows()
+        caution_about_total(groups, "total_events", self.totals["observed"], self.ages)
+        own = self._prepared(groups, own, self)
+        standard = self._prepared(groups, self.standard.read_rows(groups)[1], self.standard)
         counted, rated = (standard, own) if self.method == "direct" else (own, standard)
         table = self._lined_up(groups, counted, rated)
         for totals in (
@@ -173,10 +127,10 @@ class StandardInput:
             table = table.join(totals.unique("group"), on="group")
         return groups, table
 
-    def _prepared(self, groups: Groups, table: pl.DataFrame, read: AgeTable) -> pl.DataFrame:
-        age = str(read.age)
+    def _prepared(self, groups: Groups, table: pl.DataFrame, side: AgeInput) -> pl.DataFrame:
+        age = str(side.age)
         column = (
-            read.rates.get("rate") or read.rates.get("events") or read.counts.events.get("events")
+            side.rates.get("rate") or side.rates.get("events") or side.counts.events.get("events")
         )
         has_rates = "rate" in table.columns
         table = table.with_columns(
@@ -184,9 +138,9 @@ class StandardInput:
             for name in ("rate", "events", "people", "observed", "size", "period", "duration")
             if name not in table.columns
         )
-        table = intervals.refuse_age_codes(groups, table, age) if self.of_births else table
-        table = intervals.with_widths(groups, table, open_width=self.open_width)
-        table = intervals.without_gaps(groups, intervals.within(groups, table, age, None), age)
+        table = refuse_age_codes(groups, table, age) if self.of_births else table
+        table = with_widths(groups, table, open_width=self.open_width)
+        table = without_gaps(groups, within(groups, table, age, None), age)
         table = table.with_columns(people * pl.col("duration").fill_null(1))
         if has_rates:
             if self.per >= 100:
@@ -240,9 +194,9 @@ class StandardInput:
             end if self.of_births else pl.when(kind == "above").then(float("inf")).otherwise(end)
         )
         if self.ages or self.of_births:
-            intervals.covering(groups, counted, str(self.own.age), self.ages)
+            covering(groups, counted, self.age, self.ages)
         if self.ages:
-            counted = intervals.within(groups, counted, str(self.own.age), self.ages)
+            counted = within(groups, counted, self.age, self.ages)
         table = counted.select(
             "group", "age", "start", "people", "at_risk", reach.alias("end")
         ).join_asof(

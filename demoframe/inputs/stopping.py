@@ -16,7 +16,7 @@ _ROUNDING = 0.011
 
 
 class EstimatesInput:
-    """Finds the columns at once, and reads rows only when asked."""
+    """The estimates that a decomposition needs, and their dates."""
 
     def __init__(
         self,

@@ -11,9 +11,9 @@ from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors, Groups, following, key_names, previous
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age import ages as intervals
+from demoframe.inputs.by_age.ages import end, start, width, without_gaps
 from demoframe.inputs.by_age.basis import at_birth
-from demoframe.inputs.by_age.table import AgeTable
+from demoframe.inputs.by_age.table import AgeInput
 from demoframe.inputs.schedule import ScheduleInput
 from demoframe.labels.intervals import is_total, parse_period
 
@@ -23,7 +23,7 @@ ColumnPerOrder = str | Sequence[str] | None
 _ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
 
 
-def periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.DataFrame]:
+def _periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.DataFrame]:
     """From groups of `by`, then year, then perhaps order, to groups of `by` alone.
 
     The table has a row for each of the finer groups: its number as `cell`, then `group`, `year`
@@ -32,12 +32,10 @@ def periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.Data
     extra = dict(zip(list(key_names(cells.by))[len(by) :], ("year", "order"), strict=False))
     groups, table = Groups.number(cells.keys.rename({"group": "cell"} | extra), by, cells.errors)
     table = read_labels(groups, table, "year", year, parse_period)
-    table = table.with_columns(time="start", years=pl.col("end") - pl.col("start"))
+    table = table.with_columns(time="start", years=end - start)
     # Whether 2010-2011 includes its last year shows in where the next period starts.
     spans = table.select("start", "end").drop_nulls().unique().sort("start")
-    slack = (
-        spans.select(pl.col("start").shift(-1) - pl.col("end")).drop_nulls().to_series().unique()
-    )
+    slack = spans.select(start.shift(-1) - end).drop_nulls().to_series().unique()
     if slack.to_list() in ([1], [-1]) and (table["years"] + slack[0]).min():
         table = table.with_columns(years + slack[0])
     periods = table.unique(["group", "year"]).sort("group", "time")
@@ -73,27 +71,27 @@ class LexisInput:
     def read(self) -> tuple[Groups, pl.DataFrame]:
         cells, table = self.schedule.read_by_label()
         age = self.schedule.age
-        table = intervals.without_gaps(cells, table, age)
+        table = without_gaps(cells, table, age)
         cells.report()
-        groups, index = periods_of(cells, self.by, self.year)
+        groups, index = _periods_of(cells, self.by, self.year)
         table = index.join(table.rename({"group": "cell"}), on="cell")
         grid = table.unique(["group", "start", "end"]).sort("group", "start", "end")
         groups.check(
             grid,
-            pl.col("start") < previous(pl.col("end")),
+            start < previous(end),
             lambda row: (
                 f"The age groups in {age!r} change from year to year{row['where']}, as at age "
                 f"{row['age']}. Keep the years that share one set of ages."
             ),
         )
         # Bare years that are five apart, with five-year ages, stand for five-year periods.
-        step = time.unique().sort().diff().min().over("group")
-        table = groups.sound(table).with_columns(step=step)
-        is_square = (pl.col("width") == pl.col("step")).all().over("group") & pl.col(
-            "step"
-        ).is_not_null()
+        table = groups.sound(table).with_columns(
+            step=time.unique().sort().diff().min().over("group")
+        )
+        step = pl.col("step")
+        is_square = (width == step).all().over("group") & step.is_not_null()
         return groups, table.with_columns(
-            years.fill_null(pl.when(is_square).then("step").otherwise(1))
+            years.fill_null(pl.when(is_square).then(step).otherwise(1))
         )
 
 
@@ -178,7 +176,7 @@ class OrderScheduleInput(_OrderInput):
     def read(self) -> tuple[Groups, pl.DataFrame]:
         cells, first = self.parts[0].read_rates()
         tables = [first, *(part.read_rates(cells)[1] for part in self.parts[1:])]
-        groups, index = periods_of(cells, self.by, self.year)
+        groups, index = _periods_of(cells, self.by, self.year)
         observed = pl.concat(table.drop_nulls("asfr").select("group") for table in tables)
         cells.skip(cells.keys.join(observed, on="group", how="anti"))
         schedules = [
@@ -210,18 +208,14 @@ class OrderSummaryInput(_OrderInput):
         levels, ages, require = _as_list(tfr), _as_list(mean_age), source.columns.require
         if len(levels) != len(ages):
             raise ValueError("Give tfr= and mean_age= one column each, or lists of one length.")
-        pairs = [
-            {"tfr": require("tfr", level), "mean_age": require("mean_age", age)}
-            for level, age in zip(levels, ages, strict=True)
-        ]
-        self.parts = [
-            AgeTable(source, self.cells, None, rates=pair, errors=errors) for pair in pairs
-        ]
+        self.parts = [AgeInput(source, None, {"by": self.cells, "errors": errors}) for _ in levels]
+        for part, level, age in zip(self.parts, levels, ages, strict=True):
+            part.rates = {"tfr": require("tfr", level), "mean_age": require("mean_age", age)}
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
-        cells, first = self.parts[0].read()
-        tables = [first, *(part.read(cells)[1] for part in self.parts[1:])]
-        groups, index = periods_of(cells, self.by, self.year)
+        cells, first = self.parts[0].read_rows()
+        tables = [first, *(part.read_rows(cells)[1] for part in self.parts[1:])]
+        groups, index = _periods_of(cells, self.by, self.year)
         summaries = [
             _plausible(cells, table, part).select("group", "tfr", "mean_age")
             for part, table in zip(self.parts, tables, strict=True)
@@ -231,7 +225,7 @@ class OrderSummaryInput(_OrderInput):
         return groups, orders
 
 
-def _plausible(cells: Groups, table: pl.DataFrame, part: AgeTable) -> pl.DataFrame:
+def _plausible(cells: Groups, table: pl.DataFrame, part: AgeInput) -> pl.DataFrame:
     return cells.check(
         table,
         (pl.col("tfr") > 20) | ~pl.col("mean_age").is_between(10, 60),
@@ -253,5 +247,36 @@ def _warn_of_a_total(groups: Groups, orders: pl.DataFrame, name: str, cell: list
         lambda row: (
             f"One birth order equals the sum of the others{row['where']}. If it is their "
             "total, leave it out: it doubles the result."
+        ),
+    )
+
+
+def caution_about_shifts(groups: Groups, orders: pl.DataFrame) -> None:
+    """Say where `r`, the yearly rise in a mean age, gives a poor adjustment or none."""
+    r = pl.col("r")
+    step = time.diff(-1).abs().over("group", "order")
+    groups.caution(
+        orders.with_columns(step=step),
+        r.is_not_null() & (pl.col("step") > 2 * pl.col("step").median().over("group")),
+        lambda row: (
+            f"The change after {row['year']}{row['where']} is taken over {row['step']} years, far "
+            "more than the other intervals. If years are missing there, drop that row's result."
+        ),
+    )
+    groups.caution(
+        orders,
+        (r >= 1) & (pl.col("tfr") > 0),
+        lambda row: (
+            f"A mean age rises by {row['r']:.2f} years a year in {row['year']}{row['where']}, so "
+            "1 − r ≤ 0 and the adjusted TFR is null there. Merge thin birth orders or years; "
+            "a survey's exposure() takes top= for that."
+        ),
+    )
+    groups.caution(
+        orders,
+        r.is_null().all().over("group"),
+        lambda row: (
+            f"No year{row['where']} has the neighbours that the adjustment needs, so it is null "
+            "throughout. For years that are further apart, pass method='interval'."
         ),
     )

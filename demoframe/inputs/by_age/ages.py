@@ -1,7 +1,5 @@
 """From age labels to intervals that follow one another: widths, gaps, overlaps and spans."""
 
-from numbers import Real
-
 import polars as pl
 
 from demoframe.frames.groups import Groups, Row, following, highest, previous
@@ -16,35 +14,12 @@ _LEAST_SCHEDULE: Ages = (15, 44)
 _WIDEST_BARE_INTERVAL = 20
 
 start, end, width, kind = pl.col("start"), pl.col("end"), pl.col("width"), pl.col("kind")
-
-
 is_last = following(start).is_null()
 
 
 def overlaps(ages: Ages) -> pl.Expr:
     """Whether an interval includes any of these ages."""
     return (end.fill_null(start + 1) > ages[0]) & (start.fill_null(end - 1) <= ages[1])
-
-
-def checked_span(ages: Ages | None) -> Ages | None:
-    """The value of `ages=`, as two whole numbers."""
-    if ages is None:
-        return None
-    if not (
-        isinstance(ages, tuple | list)
-        and len(ages) == 2
-        and all(isinstance(age, Real) and age % 1 == 0 for age in ages)
-        and 0 <= ages[0] <= ages[1]
-    ):
-        raise ValueError(f"ages= takes the first and the last age, as in (20, 39), not {ages!r}.")
-    return int(ages[0]), int(ages[1])
-
-
-def checked_width(open_width: float | None) -> float | None:
-    """The value of `open_width=`."""
-    if open_width is not None and not (isinstance(open_width, Real) and 0 < open_width <= 100):
-        raise ValueError(f"open_width= takes a positive number of years, not {open_width!r}.")
-    return open_width
 
 
 @once_per_pattern
@@ -275,6 +250,22 @@ def spanning(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None
     """The intervals of `ages` (all, without it): no overlap, no gap, and not too short."""
     table = covering(groups, within(groups, table, column, ages), column, ages)
     return without_gaps(groups, table, column)
+
+
+def refuse_missing(
+    groups: Groups,
+    table: pl.DataFrame,
+    name: str,
+    column: object,
+    needed: pl.Expr | bool = True,
+    cure: str = "Fill it in",
+) -> pl.DataFrame:
+    """`name` must have a value at the ages where it is `needed`."""
+    return groups.check(
+        table,
+        pl.col(name).is_null() & needed,
+        lambda row: f"Column {column!r} is missing at age {row['age']}{row['where']}. {cure}.",
+    )
 
 
 def _span(row: Row) -> str:

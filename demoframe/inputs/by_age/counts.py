@@ -1,61 +1,61 @@
 """Events and the people at risk of them: which rows may be added up, and which may not."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.frames.columns import Columns, listed
 from demoframe.frames.groups import Groups
-from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.totals import without_total_orders
-from demoframe.inputs.by_age.weights import warn_of_weight_as_women
-
-Mothers = Literal["women", "exposure"]
 
 _LONGEST_PERIOD = 200
+_NAME_OF_A_WEIGHT = re.compile(r"weight|wg?t(?![a-z])|wght|^wt|^[hm]?v005$", re.IGNORECASE)
+_MOST_AT_ONE_BIRTH = 4
+_LOWEST_RATE_AT_20_TO_39 = 0.015  # half the lowest on record
+_TOO_MANY_FOR_CHANCE = 100
 
 
-def positive(keyword: str, value: str | float | None) -> str | float | None:
-    """A column's name as it is, or a number that must be positive."""
-    if isinstance(value, float) and not 0 < value < float("inf"):
-        raise ValueError(f"{keyword}= must be positive, not {value:g}.")
-    return value
-
-
-def find_exposure(
-    columns: Columns, exposure: str | None, women: str | float | None, years: str | float | None
-) -> tuple[str | float | None, str | float | None]:
-    """Person-years, as the column (or number for each row) of people and the years they lived."""
-    if exposure is not None and women is not None:
-        raise ValueError("Pass exposure= (person-years) or women= (a head count), not both.")
-    if women is None and (column := columns.find("exposure", exposure)):
-        if years is not None:
-            raise DataError(
-                f"years= multiplies a count of women, but {column!r} already holds person-years. "
-                "Leave years= out, or name the head count with women=."
-            )
-        return column, None
-    people = positive("women", columns.number_or_column("women", women))
-    return people, positive("years", columns.number_or_column("years", years))
-
-
-def mothers_given(columns: Columns, exposure: str | None, women: object) -> Mothers:
-    """Which of the two `find_exposure` takes."""
-    return "exposure" if women is None and columns.find("exposure", exposure) else "women"
-
-
-@dataclass(frozen=True)
+@dataclass
 class Counts:
     """Columns that add up, as {working name: column}. Those `at_risk` are multiplied by `years`."""
 
-    events: Mapping[str, str] = field(default_factory=dict)
-    at_risk: Mapping[str, str | float] = field(default_factory=dict)
+    events: dict[str, str] = field(default_factory=dict)
+    at_risk: dict[str, str | float] = field(default_factory=dict)
     years: str | float | None = None
     weight: str | None = None
-    births_to: Mothers | None = None  # None for other events
+    births_to: Literal["women", "exposure"] | None = None  # None for other events
+
+    @classmethod
+    def of_people(
+        cls,
+        columns: Columns,
+        options: Mapping[str, Any],
+        name: str,
+        *,
+        are_mothers: bool = False,
+        otherwise: str | None = None,
+    ) -> "Counts":
+        """No events yet, and under `name` the exposure, the women or the column `otherwise`."""
+        exposure, women, years, weight = map(options.get, ("exposure", "women", "years", "weight"))
+        if exposure is not None and women is not None:
+            raise ValueError("Pass exposure= (person-years) or women= (a head count), not both.")
+        lived = columns.find("exposure", exposure) if women is None else None
+        if lived and years is not None:
+            raise DataError(
+                f"years= multiplies a count of women, but {lived!r} already holds person-years. "
+                "Leave years= out, or name the head count with women=."
+            )
+        people = lived or columns.positive("women", women) or columns.first_of(otherwise)
+        return cls(
+            at_risk={name: people} if people else {},
+            years=None if lived else columns.positive("years", years),
+            weight=columns.if_named("weight", weight),
+            births_to=("exposure" if lived else "women") if are_mothers else None,
+        )
 
     @property
     def named(self) -> dict[str, str | float]:
@@ -92,23 +92,44 @@ class Counts:
         return table.with_columns(pl.col(list(self.at_risk)) * years)
 
     def _warn_of_misplaced_weight(self, table: pl.DataFrame) -> None:
+        """A weight that is given as a count of women multiplies them, and not their births."""
         name, column = next(iter(self.at_risk.items()), ("", None))
         if not (isinstance(column, str) and self.events):
             return
+        event, counted = next(iter(self.events.items()))
+        most: Any = table[f"{event}_max"].max() or 0
         if column == self.weight:
             warn(
                 f"Column {column!r} is both the weight and the count of people, who are thus "
                 "weighted twice. If each row is one woman, pass women=1."
             )
-        elif self.weight is None:
-            events = next(iter(self.events.items()))
-            warn_of_weight_as_women(
-                table,
-                events,
-                (name, column),
-                of_births=self.births_to is not None,
-                is_head_count=self.births_to == "women",
+        elif (
+            self.weight is None
+            and 0 < most <= _MOST_AT_ONE_BIRTH
+            and table.select(self._is_a_weight(event, name, most)).item()
+        ):
+            warn(
+                f"Column {counted!r} is at most {most:g} in a row, as if each row were one person, "
+                f"but {column!r} is read as a count of people. If it is a weight, it must weight "
+                f"the {counted!r} too: pass weight={column!r}, and count each row once with "
+                "women=1 (or a column of ones)."
             )
+
+    def _is_a_weight(self, event: str, name: str, most: float) -> pl.Expr:
+        births, women, rows = pl.col(event), pl.col(name), pl.col("rows").sum()
+        extremes = pl.col(f"{name}_min").append(pl.col(f"{name}_max"))
+        in_prime = pl.col("start").is_between(20, 39) | (pl.col("age").cast(pl.String) == "all")
+        # Births that were weighted beforehand are not whole.
+        is_one_a_row = (births % 1 == 0).all() & (rows > 1.5 * pl.len()) & (extremes.max() > 1)
+        signs = [pl.lit(bool(_NAME_OF_A_WEIGHT.search(str(self.at_risk[name]))))]
+        if self.births_to:
+            rate = births.filter(in_prime).sum() / women.filter(in_prime).sum()
+            signs.append(rate < _LOWEST_RATE_AT_20_TO_39)
+        if self.births_to == "women":
+            is_several = women.sum() >= 2 * rows
+            signs.append(~is_several & (extremes % 0.5 != 0).any())
+            signs.append(is_several & (births.sum() >= _TOO_MANY_FOR_CHANCE) & (most == 1))
+        return is_one_a_row & pl.any_horizontal(signs)
 
     def ready_to_add(self, groups: Groups, table: pl.DataFrame, cell: list[str]) -> pl.DataFrame:
         """Rows that share a cell, without the incomplete ones and with nobody counted twice."""
@@ -146,7 +167,7 @@ class Counts:
             groups.check(
                 cells.filter(orders > 1),
                 ~repeated & (pl.col("alike").mean().over("group") > 0.25),
-                lambda row, column=column: (  # type: ignore[misc]
+                lambda row: (
                     f"Column {column!r} repeats for the birth orders at some ages but not at all"
                     f"{row['where']}, so the women can't be counted once. Give every order a row "
                     "with all the women, with 0 births where it has none."
@@ -185,14 +206,12 @@ class Counts:
             table = groups.check(
                 table,
                 (extra > 0) & (known == 0),
-                lambda row, what=what: (  # type: ignore[misc]
-                    f"All of {what}{row['where']} are of unknown age. Fill in the ages."
-                ),
+                lambda row: f"All of {what}{row['where']} are of unknown age. Fill in the ages.",
             )
             groups.caution(
                 table,
                 extra > 0,
-                lambda row, what=what: (  # type: ignore[misc]
+                lambda row: (
                     f"Of {what}{row['where']}, {row['extra']:,.6g} are of unknown age; they were "
                     f"spread in proportion over the {row['known']:,.6g} of known age."
                 ),
@@ -200,17 +219,3 @@ class Counts:
             table = table.with_columns(pl.col(name) * (1 + (extra / known).fill_null(0)))
             table = table.drop("extra", "known")
         return table
-
-
-def caution_about_total(groups: Groups, keyword: str, total: object, ages: Ages | None) -> None:
-    """A total of events can't be divided among groups, nor cut to a span of ages."""
-    if isinstance(total, float) and groups.keys.height > 1:
-        warn(
-            f"{keyword}={total:g} is used as the total of every group. If each has its own, name a "
-            "column that holds it."
-        )
-    if total is not None and ages is not None and (ages[0] > 15 or ages[1] < 44):
-        warn(
-            f"ages={ages} leaves out people but not their events, since {keyword}= is not by age. "
-            "That is right only if it counts just those ages."
-        )

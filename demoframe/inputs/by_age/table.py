@@ -1,7 +1,7 @@
 """Any frame by age to one checked row for each group and age."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import polars as pl
 
@@ -13,9 +13,10 @@ from demoframe.frames.long import hint_of_headings
 from demoframe.frames.meanings import KIND, apart, checked_labels, with_meanings
 from demoframe.frames.reduce import reduce
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age.ages import Ages, overlaps
+from demoframe.inputs.by_age.ages import overlaps, refuse_age_codes, with_widths
 from demoframe.inputs.by_age.basis import lag_of
 from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.options import checked_per, checked_span, checked_width
 from demoframe.inputs.by_age.repeats import check_repeated_women
 from demoframe.inputs.by_age.totals import refuse_total_as_open_class, without_total_ages
 from demoframe.labels.intervals import parse_age
@@ -48,28 +49,31 @@ def refuse_birth_histories(columns: Columns) -> None:
         )
 
 
-@dataclass(frozen=True)
-class AgeTable:
-    """Which columns to read, each under its working name. A None is left out.
+class AgeInput:
+    """The options that every input by age has, and the columns to read, which a subclass finds.
 
-    Rows that share a group and an age add up their `counts`. They must agree on the `shared`
-    values, and with `rates` they may not share them at all. `totals` hold for a whole group.
-    Without `age`, each group is a single row. A value in `spans` is needed only at those ages, so
-    it may be anything at the others. `lag` is as `find_lag` gives it.
+    Each column goes under its working name, and a None is left out. Rows that share a group and an
+    age add up their `counts`. They must agree on the `shared` values, and with `rates` they may not
+    share them at all. `totals` hold for a whole group. Without `age`, each group is a single row.
+    The values `of_span` are needed only at `ages`, so they may be anything at the others. `lag` is
+    as `find_lag` gives it.
     """
 
-    source: Source
-    by: list[str]
-    age: str | None
-    counts: Counts = field(default_factory=Counts)
-    rates: Values = field(default_factory=dict)
-    shared: Values = field(default_factory=dict)
-    totals: Values = field(default_factory=dict)
-    errors: Errors = "raise"
-    spans: Mapping[str, Ages] = field(default_factory=dict)
-    lag: str | float | None = None
+    def __init__(self, source: Source, age: str | None, options: Mapping[str, Any]) -> None:
+        self.source, self.age = source, age
+        self.by = source.columns.by(options.get("by"))
+        self.per = checked_per(options.get("per", 1))
+        self.ages = checked_span(options.get("ages"))
+        self.open_width = checked_width(options.get("open_width"))
+        self.errors: Errors = options.get("errors", "raise")
+        self.counts = Counts()
+        self.rates: Values = {}
+        self.shared: Values = {}
+        self.totals: Values = {}
+        self.of_span: Collection[str] = ()
+        self.lag: str | float | None = None
 
-    def read(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
+    def read_rows(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
         """The groups, and a table of `group`, `age`, `kind`, `start`, `end` and the values.
 
         It is sorted by group and age. With `adopter`, the rows go to its groups instead, matched
@@ -115,16 +119,27 @@ class AgeTable:
         table = self._with_totals(groups, self.counts.completed(groups, table))
         table, unknown = apart(table, "unknown", "blank")
         self._warn_of_rates_without_age(groups, unknown)
-        table = self._merged(groups, table, by)
+        table = self._merged(groups, table, by, order)
         table = self.counts.with_unknown_spread(groups, table, unknown)
-        groups.check_present(table, self._explain_absence)
+        groups.check_present(
+            table,
+            lambda row: (
+                f"{self.source.columns.frame} has no row with an age{row['where']}, leaving totals "
+                "aside. Add its rows, drop that group, or pass errors='coerce'."
+            ),
+        )
         return groups, groups.sound(table).set_sorted("group")
 
+    def as_intervals(self, groups: Groups, rows: pl.DataFrame, *, of_mothers: bool) -> pl.DataFrame:
+        """Those rows with their widths, if their ages are no codes."""
+        rows = refuse_age_codes(groups, rows, str(self.age))
+        return with_widths(groups, rows, open_width=self.open_width, of_mothers=of_mothers)
+
     def _outside_span(self, table: pl.DataFrame, name: str) -> pl.Expr:
-        if self.age is None or name not in self.spans:
+        if self.age is None or self.ages is None or name not in self.of_span:
             return pl.lit(False)
         ages = with_meanings(table.select("age"), "age", parse_age)
-        is_outside = ~overlaps(self.spans[name]) | (pl.col("kind") == "total")
+        is_outside = ~overlaps(self.ages) | (pl.col("kind") == "total")
         return pl.lit(ages.select(is_outside.fill_null(False)).to_series())
 
     def _with_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
@@ -142,19 +157,13 @@ class AgeTable:
             table = refuse_total_as_open_class(groups, table, name, age)
         return checked_labels(groups, table, "age", age)
 
-    def _explain_absence(self, row: Row) -> str:
-        return (
-            f"{self.source.columns.frame} has no row with an age{row['where']}, leaving totals "
-            "aside. Add its rows, drop that group, or pass errors='coerce'."
-        )
-
     def _with_totals(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         for name, column in _columns(self.totals).items():
             low, high = pl.col(name).min().over("group"), pl.col(name).max().over("group")
             table = groups.check(
                 table.with_columns(low.alias(name), highest=high),
                 pl.col(name).is_null() | (pl.col(name) != pl.col("highest")),
-                lambda row, name=name, column=column: (  # type: ignore[misc]
+                lambda row: (
                     f"Column {column!r} must hold one value for the whole group, but "
                     + (
                         f"is missing{row['where']}. Fill it in."
@@ -177,7 +186,9 @@ class AgeTable:
                 ),
             )
 
-    def _merged(self, groups: Groups, table: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    def _merged(
+        self, groups: Groups, table: pl.DataFrame, by: list[str], order: str | None
+    ) -> pl.DataFrame:
         values = {**self.rates, **self.shared, **self.totals, "lag": self.lag}
         present = [name for name, value in values.items() if value is not None]
         counts = list(self.counts.named)
@@ -190,7 +201,6 @@ class AgeTable:
         ages = [self.age] if self.age else []
         used = [*self.rates.values(), *self.shared.values(), *self.totals.values()]
         used += [*self.counts.named.values(), self.counts.weight]
-        order = self.counts.find_order(self.source.columns, by)
         known = [*by, *ages, *([order] if order else [])]
         table = check_repeated_women(groups, table, self.counts, self.source, known, used)
         table = self.counts.ready_to_add(groups, table, _CELL)
@@ -214,7 +224,7 @@ class AgeTable:
         clashes = dict.fromkeys(_columns(self.rates).values(), pl.col("rows") > 1) | clashes
         for column, clash in clashes.items():
 
-            def explain(row: Row, column: str = column) -> str:
+            def explain(row: Row) -> str:
                 what = f"age {row['age']} appears" if self.age else "the group appears"
                 cure = cure_for_duplicates(self.source, by, ages, used)
                 return (

@@ -1,12 +1,23 @@
-"""Rows of totals that no label marks, told by their counts."""
+"""Totals: those given for a whole group, and those that no label marks, told by their counts."""
 
 from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import polars as pl
 
-from demoframe.errors import warn
+from demoframe.errors import DataError, warn
+from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups
+from demoframe.inputs.by_age.ages import (
+    CHILDBEARING,
+    Ages,
+    end,
+    kind,
+    overlaps,
+    refuse_missing,
+    start,
+)
 from demoframe.labels.intervals import MAX_PARITY, is_total, shape
 
 _ROUNDING = 0.005
@@ -14,17 +25,69 @@ _NEARLY_ALL = 0.9
 _BEYOND_CHANCE = 100
 
 
+def find_count(
+    columns: Columns, keyword: str, options: Mapping[str, Any]
+) -> tuple[str | None, str | float | None]:
+    """A count given by age (`keyword`) or for the whole group (`total_<keyword>`), never both."""
+    by_age, total = options.get(keyword), options.get(f"total_{keyword}")
+    if by_age is not None and total is not None:
+        raise ValueError(f"Pass {keyword}= or total_{keyword}=, not both.")
+    whole = None if by_age is not None else columns.number_or_column(f"total_{keyword}", total)
+    if isinstance(whole, float) and not 0 <= whole < float("inf"):
+        raise DataError(f"total_{keyword}= must be a count, not {whole:g}.")
+    return (None, whole) if whole is not None else (columns.find(keyword, by_age), None)
+
+
+def caution_about_total(groups: Groups, keyword: str, total: object, ages: Ages | None) -> None:
+    """A total of events can't be divided among groups, nor cut to a span of ages."""
+    if isinstance(total, float) and groups.keys.height > 1:
+        warn(
+            f"{keyword}={total:g} is used as the total of every group. If each has its own, name a "
+            "column that holds it."
+        )
+    if total is not None and ages is not None and (ages[0] > 15 or ages[1] < 44):
+        warn(
+            f"ages={ages} leaves out people but not their events, since {keyword}= is not by age. "
+            "That is right only if it counts just those ages."
+        )
+
+
+def refuse_repeated_total(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, cure: str
+) -> None:
+    """A count that is the same at every age is a group's total, joined on to each of its rows."""
+    count = pl.col(name)
+    groups.check(
+        table.group_by("group").agg(count.min(), highest=count.max(), ages=count.count()),
+        (count == pl.col("highest")) & (count > 10) & (pl.col("ages") >= 4),
+        lambda row: (
+            f"Column {column!r} is {row[name]:,.10g} at every age{row['where']}, so it looks like "
+            f"the group's total repeated on each row. {cure}"
+        ),
+    )
+
+
+def summed_births(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, total: str
+) -> pl.DataFrame:
+    """Replace births by age with the group's sum. A blank counts as none outside ages 15-49."""
+    refuse_repeated_total(groups, table, name, column, f"Pass it as {total}={column!r}.")
+    cure = f"Fill it in, or pass the group's total as {total}="
+    table = refuse_missing(groups, table, name, column, overlaps(CHILDBEARING), cure)
+    return table.with_columns(pl.col(name).sum().over("group"))
+
+
 def without_total_ages(groups: Groups, table: pl.DataFrame, name: str, column: str) -> pl.DataFrame:
     """Leave out a row with a blank age, or a word such as "Insgesamt", that holds all of `name`.
 
     `table` is as `with_meanings` leaves it.
     """
-    is_blank = (pl.col("kind") == "blank").fill_null(False)
+    is_blank = (kind == "blank").fill_null(False)
     is_word = pl.col("problem").is_not_null() & ~pl.col("age").cast(pl.String).str.contains(r"\d")
     if not table.select(is_blank.any() | pl.col("problem").is_not_null().any()).item():
         return table
     count, own, rest = pl.col(name), pl.col("own"), pl.col("rest")
-    is_part = ~is_blank & (pl.col("kind") != "total").fill_null(False)
+    is_part = ~is_blank & (kind != "total").fill_null(False)
     table = table.with_columns(
         own=count.sum().over("group", "age"), rest=count.filter(is_part).sum().over("group")
     )
@@ -84,11 +147,11 @@ def refuse_total_as_open_class(
     """Words alone don't tell "under 15" from "15 and over", but the births in `name` do."""
     if not table["doubt"].count():
         return table
-    start, is_young = pl.col("start"), pl.col("kind") == "below"
-    value, is_closed = pl.col(name).sum().over("age"), pl.col("kind").is_in(["start", "span"])
+    is_young = kind == "below"
+    value, is_closed = pl.col(name).sum().over("age"), kind.is_in(["start", "span"])
     closed = value.filter(is_closed).sort_by(start.filter(is_closed))
     most = (
-        pl.when(is_young, pl.col("end") <= 16)
+        pl.when(is_young, end <= 16)
         .then(pl.max_horizontal(closed.first(), closed.max() / 10))
         .when(start >= 45)
         .then(pl.max_horizontal(closed.last(), closed.max() / 4))
