@@ -73,7 +73,8 @@ class InMemory(Engine):
         raise NotImplementedError
 
     def select(self, columns: Mapping[str, str]) -> Query:
-        return nw.from_native(pl.LazyFrame({x: self.column(name) for x, name in columns.items()}))
+        each = [self.column(name).alias(alias) for alias, name in columns.items()]
+        return nw.from_native(pl.DataFrame(each).lazy())
 
 
 class _Polars(InMemory):

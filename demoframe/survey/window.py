@@ -72,10 +72,8 @@ class Window:
         """
         if not self.is_calendar:
             return interview - self.last, interview - (self.first - 1)
-        start, end = (
-            month_code(nw.lit(year, nw.Int32), 1) - offset for year in (self.first, self.last + 1)
-        )
-        return start, nw.min_horizontal(end, interview)
+        after = month_code(self.last + 1, 1) - offset
+        return month_code(self.first, 1) - offset, interview.clip(upper_bound=after)
 
     def lags(self, interviews: Integers) -> tuple[Integers, Integers]:
         """How many months before each interview, in the user's calendar, it ends and begins."""

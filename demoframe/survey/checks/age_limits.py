@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from demoframe.frames.groups import Groups, key_names
+from demoframe.frames.groups import Groups, highest, key_names
 
 youngest, oldest = pl.col("youngest"), pl.col("oldest")
 
@@ -30,6 +30,8 @@ class SurveyGroups(Groups):
 
 def without_older_strays(cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
     """Null the ages of a few women far older than the rest and past `last_age`."""
+    if highest(cells["oldest"]) < 12 * (last_age + 1):
+        return cells
     by_age = cells.group_by("survey", oldest).agg(pl.sum("women")).drop_nulls().sort(oldest)
     women = pl.col("women")
     is_reached = women.cum_sum() >= (1 - STRAYS) * women.sum()

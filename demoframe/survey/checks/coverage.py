@@ -148,9 +148,9 @@ class Coverage:
 
     def _shares(self) -> Array:
         """Rows of `_seen` × single ages: the share of the window in which that age can be seen."""
-        rows = self._seen.select(
-            "first_interview", "last_interview", "youngest", "oldest", *self._period
-        )
+        rows = self._seen[
+            ["first_interview", "last_interview", "youngest", "oldest", *self._period]
+        ]
         shares = np.zeros((rows.height, MAX_AGE + 1))
         for position, (first, last, youngest, oldest, *period) in enumerate(rows.iter_rows()):
             if youngest is not None:

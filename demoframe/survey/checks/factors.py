@@ -30,7 +30,7 @@ def check_factor(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
         )
         return cells
     if layout.sample_type:
-        ever_married = [kind for kind in cells["sample_type"].unique() if _is_ever_married(kind)]
+        ever_married = list(filter(_is_ever_married, cells["sample_type"].unique().to_list()))
         if ever_married and cells.filter(~has_factor)["sample_type"].is_in(ever_married).any():
             warn(
                 f"Column {layout.sample_type!r} says that only ever-married women were asked, and "

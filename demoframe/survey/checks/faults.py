@@ -5,7 +5,7 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
-from demoframe.frames.groups import Groups, Row
+from demoframe.frames.groups import Groups, Row, highest
 from demoframe.frames.source import collect
 from demoframe.labels.dates import YEARS
 from demoframe.survey.histories.counting import NEVER
@@ -27,9 +27,9 @@ fault, women_in = pl.col("fault"), pl.col("women")
 
 def may_be_other_numbers(cells: pl.DataFrame) -> bool:
     """Other spellings, when taken for century-month codes, put dates out of order or far ahead."""
-    faults = cells["fault"].drop_nulls()
-    is_out_of_order = not faults.is_empty() and faults.is_in(list(map(int, DATE_FAULTS))).any()
-    return is_out_of_order or (cells["last_interview"] >= YEARS[0]).any()
+    if highest(cells["last_interview"]) >= YEARS[0]:
+        return True
+    return cells["fault"].count() > 0 and cells["fault"].is_in(list(map(int, DATE_FAULTS))).any()
 
 
 def refuse_years_of_interview(request: Request, cells: pl.DataFrame) -> None:
@@ -143,7 +143,7 @@ def _first_with(request: Request, kind: Fault) -> tuple[str, list[tuple[str, int
     if not ids and kind not in DATE_FAULTS:
         return "", []
     women = read_women(request, ids=request.layout.id)
-    faulty = women.query.filter(nw.col("fault") == int(kind))
+    faulty = nw.from_native(women.query).filter(nw.col("fault") == int(kind))
     row = collect(faulty.sort(list(ids) or "born").head(1)).row(0, named=True)
     births = [row[name] for name in women.dates if row[name] != NEVER]
     blamed = {

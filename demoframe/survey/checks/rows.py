@@ -11,10 +11,10 @@ from demoframe.frames.groups import key_names
 from demoframe.frames.source import Query, collect
 from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.histories.request import Request
-from demoframe.survey.histories.women import born, read_women
+from demoframe.survey.histories.women import read_women
 from demoframe.survey.layout import BIRTHS_FILE_CURE
 
-copies = nw.col("copies")
+born, copies = nw.col("born"), nw.col("copies")
 
 # Checking so few rows in full costs nothing.
 _FEW_ROWS = 1000
@@ -64,8 +64,9 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
         return  # linking has checked the ids
     rows = int(cells["women"].sum())
     if "marks" in cells.columns and rows > _FEW_ROWS:
-        has_null = (pl.col("marked") < pl.col("rows")).cast(pl.Int64)
-        alike = cells.select((has_null + pl.col("marked") - pl.col("marks")).sum()).item()
+        marked, marks, total = (cells[name].to_numpy() for name in ("marked", "marks", "rows"))
+        # Null, where a row has no mark, is one of the distinct `marks`.
+        alike = (marked + (marked < total) - marks).sum()
         if alike <= _RARE * rows:
             return
     if not (layout.id or request.dates):
@@ -82,7 +83,7 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
     # Copying every woman alike changes neither a rate nor its error between clusters.
     may_all_repeat = bool(has_history and request.design and layout.cluster)
     history = nw.sum_horizontal(nw.col(women.dates or ["children"]).cast(nw.Float64))
-    query = women.query.with_columns(history=history)
+    query = nw.from_native(women.query).with_columns(history=history)
     if layout.id:
         # Rows with one id and different traits are different women, whose ids were reused.
         ids = [f"id_{position}" for position in range(len(layout.id))]

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
-from demoframe.survey.histories.counting import birth, deliveries
+from demoframe.survey.histories.counting import deliveries
 from demoframe.survey.histories.request import Request
-from demoframe.survey.histories.women import RESPONDENT_AGES, Women, born, interview, weight
+from demoframe.survey.histories.women import RESPONDENT_AGES, Women
 from demoframe.survey.totals.cells import Sums, checked_sums
 from demoframe.survey.window import Span, Window
 
@@ -46,25 +45,22 @@ def median_intervals(request: Request, window: Window | None, ages: Span | None)
 
 
 def _by_length(women: Women, window: Window | None, ages: Span | None) -> Sums:
-    youngest, oldest = ages or RESPONDENT_AGES
-    is_of_age = (interview - born).is_between(12 * youngest, 12 * oldest + 11)
-    query = women.query.with_columns(of_age=is_of_age.cast(nw.Int8))
-    conditions = [nw.col("parity") > 0, weight > 0, nw.col("of_age") == 1]
+    ex, is_of_age = women.ex, women.is_aged(ages or RESPONDENT_AGES)
+    birth, interview, weight = women.columns("birth", "interview", "weight")
+    query = women.query.with_columns(of_age=is_of_age.cast(ex.Int8))
+    conditions = [ex.col("parity") > 0, weight > 0, ex.col("of_age") == 1]
     if window is not None:
         start, end = window.bounds(interview, women.offset)
         conditions.append(birth.is_between(start, end, "left"))
     closed = deliveries(query, women.dates).filter(conditions)
-    closed = closed.with_columns(months=birth - nw.col("previous"), is_first=nw.lit(0, nw.Int8))
+    closed = closed.with_columns(months=birth - ex.col("previous"), is_first=ex.lit(0, ex.Int8))
     # Each woman has a row too, so that the checks see those with no interval.
     own = query.with_columns(
-        parity=nw.lit(0, nw.Int8), months=nw.lit(None, nw.Int32), is_first=nw.lit(1, nw.Int8)
+        parity=ex.lit(0, ex.Int8), months=ex.lit(None, ex.Int32), is_first=ex.lit(1, ex.Int8)
     )
-    rows = nw.concat([own, closed.select(own.collect_schema().names())])
-    return Sums(
-        replace(women, query=rows, keys=[*women.keys, "parity", "months"]),
-        [weight.sum(), nw.len().alias("count"), nw.col("of_age").max()],
-        is_first=nw.col("is_first"),
-    )
+    rows = ex.concat([own, closed.select(own.collect_schema().names())])
+    women = replace(women, query=rows, keys=[*women.keys, "parity", "months"], is_split=True)
+    return women, [weight.sum(), ex.len().alias("count"), ex.col("of_age").max()]
 
 
 def _weighted_median(values: pl.Expr, weights: pl.Expr) -> pl.Expr:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
@@ -14,8 +13,7 @@ from demoframe.labels.intervals import MAX_PARITY
 from demoframe.measures.parity import progression_ratios
 from demoframe.survey.checks.age_limits import keep_groups_of_these_ages
 from demoframe.survey.histories.request import Request
-from demoframe.survey.histories.spells import all_women_factor
-from demoframe.survey.histories.women import Women, born, interview, weight
+from demoframe.survey.histories.women import Women
 from demoframe.survey.totals.cells import Sums, checked_sums
 from demoframe.survey.variance import Precision
 from demoframe.survey.window import Span
@@ -57,16 +55,16 @@ def _tally_by_cluster(request: Request, ages: Span | None) -> tuple[Groups, pl.D
     """Women of other ages stay, with a null parity, because their clusters count in the design."""
 
     def plan(women: Women) -> Sums:
-        children = nw.col("children").cast(nw.Float64)
+        ex = women.ex
+        children = ex.col("children").cast(ex.Float64)
         if ages is not None:
-            is_of_age = (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
-            children = nw.when(is_of_age).then(children)
-        added = weight * (all_women_factor() - 1) if request.factor else weight * 0
+            children = ex.when(women.is_aged(ages)).then(children)
+        added = women.stands_for - ex.col("weight")
         query = women.query.with_columns(parity=children, never_married=added)
         if women.is_marked:  # only the women who count need to be checked for repeats
-            query = query.with_columns(mark=nw.when(~nw.col("parity").is_null()).then("mark"))
+            query = query.with_columns(mark=ex.when(~ex.col("parity").is_null()).then("mark"))
         women = replace(women, query=query, keys=[*women.keys, "parity"])
-        return Sums(women, [nw.col("weight", "never_married").sum()])
+        return women, [ex.col("weight", "never_married").sum()]
 
     groups, cells = checked_sums(request, plan)
     if ages is not None:

@@ -12,6 +12,7 @@ from demoframe.errors import DataError
 from demoframe.frames.source import Query, collect
 from demoframe.labels import date_orders, dates, decimal_years
 from demoframe.labels.dates import FIRST_YEAR, YEARS, Digits, Order, Words, month_in_words
+from demoframe.survey.histories.dialect import dialect, in_own_dialect
 from demoframe.survey.histories.values import (
     TEXT,
     UNREADABLE,
@@ -68,23 +69,25 @@ class DateInput:
         self._readings: dict[str, _Reading] = {}
         self._latest_year = date.today().year
 
-    def look(self, query: Query, schema: _Schema, columns: Mapping[str, str]) -> None:
-        """Settle the spellings of `columns`, which is {working name: the user's name}."""
+    def read(self, query: Query, schema: _Schema, columns: Mapping[str, str]) -> Query:
+        """With month codes in `columns`, which is {working name: the user's name}.
+
+        The query comes back `in_own_dialect`.
+        """
         self._names |= columns
-        names = [
+        spelled = [
             name
             for name in columns
-            if schema[name] in TEXT or (self._doubts_numbers and schema[name].is_numeric())
+            if isinstance(schema[name], TEXT)
+            or (self._doubts_numbers and schema[name].is_numeric())
         ]
-        if new := [name for name in names if name not in self._readings]:
+        if new := [name for name in spelled if name not in self._readings]:
             self._settle(query, schema, new)
-
-    def months(self, query: Query, schema: _Schema, columns: Mapping[str, str]) -> list[nw.Expr]:
-        """Century-month codes for columns that `look` was given."""
-        looked_at = [name for name in columns if name in self._readings]
-        plain = {name: column for name, column in columns.items() if name not in looked_at}
-        codes = [self._code(query, name, schema[name]).alias(name) for name in looked_at]
-        return [*as_months(plain, schema), *codes]
+        if spelled:
+            query = query.with_columns(self._code(query, x, schema[x]).alias(x) for x in spelled)
+        query = in_own_dialect(query)
+        plain = {name: column for name, column in columns.items() if name not in spelled}
+        return query.with_columns(as_months(dialect(query), plain, schema)) if plain else query
 
     def as_written(self, kind: str, code: int) -> str:
         """For a message: the value among the columns of a `kind` that was read as `code`."""
@@ -111,7 +114,7 @@ class DateInput:
     def _code(self, query: Query, name: str, dtype: DType) -> nw.Expr:
         reading, values = self._readings[name], self._values[name]
         if dtype not in TEXT:
-            return reading.of_numbers(as_float(name, dtype, self._names[name]))
+            return reading.of_numbers(as_float(nw.col(name), dtype, self._names[name]))
         if not query.implementation.is_polars():
             group = r"\1" if query.implementation.is_duckdb() else "$1"
             return reading.of_text(nw.col(name), group)
@@ -124,7 +127,9 @@ class DateInput:
     def _settle(self, query: Query, schema: _Schema, names: list[str]) -> None:
         self._values |= _distinct(query, schema, names)
         if "interview" in schema and "interview" not in self._values and self._with_short_years():
-            last = as_month("interview", schema["interview"], self._names["interview"]).max()
+            last = as_month(
+                nw.col("interview"), schema["interview"], self._names["interview"]
+            ).max()
             self._interviews_end(collect(query.select(last)).item())
         if "interview" in names:  # first, since it settles the century of the others
             self._read(["interview"])

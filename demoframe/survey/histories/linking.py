@@ -8,6 +8,7 @@ from demoframe.frames.source import Query, Source, collect
 from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.histories.counting import NEVER
 from demoframe.survey.histories.dates import DateInput
+from demoframe.survey.histories.dialect import in_own_dialect
 from demoframe.survey.layout import BIRTHS_FILE_CURE, Layout
 
 # As a share of births: ten times that of second twins anywhere. Doubled rows make it a half.
@@ -25,7 +26,7 @@ def with_births(
     women: Query, layout: Layout, source: Source, date_input: DateInput
 ) -> tuple[Query, list[str]]:
     """`women`, who have the link columns, with their children's dates; and the dates' names."""
-    pairs = link_columns(layout, source)
+    women, pairs = nw.from_native(women), link_columns(layout, source)
     links, column = list(pairs), layout.birth_dates[0]
     births = source.select({"date": column} | {link: pair[1] for link, pair in pairs.items()})
     births = _in_engine_of(women, births)
@@ -37,10 +38,8 @@ def with_births(
         for link in links
     ]
     women = women.with_columns(comparable)
-    date_input.look(births, theirs, {"date": column})
-    births = births.with_columns(
-        *comparable, *date_input.months(births, theirs, {"date": column}), written="date"
-    )
+    births = births.with_columns(*comparable, written="date")
+    births = nw.from_native(date_input.read(births, theirs, {"date": column}))
 
     most = _checked_most_births(women, births, links, layout)
     dates = [f"date_{slot}" for slot in range(most)]
@@ -55,7 +54,7 @@ def with_births(
         .agg(nw.col(name).max() for name in dates)
     )
     joined = women.join(wide, on=links, how="left").drop(links)
-    return joined.with_columns(nw.col(dates).fill_null(NEVER)), dates
+    return in_own_dialect(joined.with_columns(nw.col(dates).fill_null(NEVER))), dates
 
 
 def _in_engine_of(women: Query, births: Query) -> Query:

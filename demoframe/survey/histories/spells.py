@@ -13,84 +13,84 @@ import narwhals.stable.v2 as nw
 
 from demoframe.frames.source import Query
 from demoframe.labels.dates import month_code, year_of
-from demoframe.survey.histories.counting import NEVER, birth, deliveries, latest, with_births_before
-from demoframe.survey.histories.women import Women, born, interview, weight
+from demoframe.survey.histories.counting import NEVER, deliveries, latest, with_births_before
+from demoframe.survey.histories.women import Women
 from demoframe.survey.window import AgeGroups, Window
-
-start, end = nw.col("start"), nw.col("end")
 
 
 def in_window(women: Women, window: Window, ages: AgeGroups, *, any_age: bool) -> Women:
     """Each woman's one spell. Her months count `stands_for` each, and her births `weight`."""
+    ex = women.ex
+    born, interview, weight = women.columns("born", "interview", "weight")
     first, after = window.bounds(interview, women.offset)
     starts, ends = [first], [after]
     if women.request.marital:
-        starts.append(nw.coalesce("marriage", interview))
-        ends += [nw.col("marriage_end")] if women.request.layout.marriage_end else []
+        starts.append(ex.coalesce("marriage", interview))
+        ends += [ex.col("marriage_end")] if women.request.layout.marriage_end else []
     columns = {
-        "start": nw.max_horizontal(*starts, born + 12 * ages.first),
-        "end": nw.min_horizontal(*ends, born + 12 * (ages.last + 1)),
-        "stands_for": weight * all_women_factor() if women.request.factor else weight,
+        "start": ex.max_horizontal(*starts, born + 12 * ages.first),
+        "end": ex.min_horizontal(*ends, born + 12 * (ages.last + 1)),
+        "stands_for": women.stands_for,
     }
     query = women.query.with_columns(**columns)
     if any_age:
-        opens, closes = nw.max_horizontal(*starts, born), nw.min_horizontal(*ends, interview)
+        opens, closes = ex.max_horizontal(*starts, born), ex.min_horizontal(*ends, interview)
         query = query.with_columns(opens=opens, closes=closes)
         query = with_births_before(query, women.dates, {"sooner": "opens", "by_then": "closes"})
-        births = (nw.col("by_then") - nw.col("sooner")).clip(lower_bound=0)
+        births = (ex.col("by_then") - ex.col("sooner")).clip(lower_bound=0)
         query = query.with_columns(all_births=births * weight)
     return replace(women, query=query)
 
 
-def all_women_factor() -> nw.Expr:
-    """How many women of any marital status an ever-married woman stands for."""
-    return nw.col("factor").fill_null(100.0) / 100
-
-
 def cut_at_births(spells: Women) -> Women:
     """She is at her old parity through the month of a birth, and at the new one from the next."""
+    ex = spells.ex
+    start, end, birth, weight = spells.columns("start", "end", "birth", "weight")
     shared = [name for name in spells.query.collect_schema() if name not in spells.dates]
-    none, no_date = nw.lit(0, nw.Int8), nw.lit(NEVER, nw.Int32)
+    none, no_date = ex.lit(0, ex.Int8), ex.lit(NEVER, ex.Int32)
 
     def part(query: Query, **changes: nw.Expr) -> Query:
-        columns = {name: nw.col(name) for name in shared} | {
+        columns = {name: ex.col(name) for name in shared} | {
             "stands_for": weight,
             "parity": none,
             "litter": none,
             "birth": no_date,
             "is_first": none,
-            "is_observed": nw.lit(1, nw.Int8),
+            "is_observed": ex.lit(1, ex.Int8),
         }
         return query.select(**columns | changes)
 
+    last_birth = latest(ex, spells.dates, before=ex.col("interview") + 1)
     parts = [
         part(
             spells.query,
-            start=nw.max_horizontal(start, latest(spells.dates, before=interview + 1) + 1),
-            parity=nw.col("children"),
-            is_first=nw.lit(1, nw.Int8),
+            start=ex.max_horizontal(start, last_birth + 1),
+            parity=ex.col("children"),
+            is_first=ex.lit(1, ex.Int8),
         ),
         part(
             deliveries(spells.query, spells.dates).filter(birth >= start),
-            start=nw.max_horizontal(start, nw.col("previous") + 1),
-            end=nw.min_horizontal(end, birth + 1),
-            parity=nw.col("parity"),
-            litter=nw.col("litter"),
+            start=ex.max_horizontal(start, ex.col("previous") + 1),
+            end=ex.min_horizontal(end, birth + 1),
+            parity=ex.col("parity"),
+            litter=ex.col("litter"),
             birth=birth,
         ),
     ]
     if spells.request.factor:
         # The never-married women whom the factor adds are childless throughout.
-        added = nw.col("stands_for") - weight
+        added = ex.col("stands_for") - weight
         parts.append(part(spells.query, stands_for=added, is_observed=none))
     keys = [*spells.keys, "parity", "litter"]
-    return replace(spells, query=nw.concat(parts), dates=["birth"], keys=keys)
+    return replace(spells, query=ex.concat(parts), dates=["birth"], keys=keys, is_split=True)
 
 
 def cut_at_new_year(spells: Women, longest: int) -> Women:
-    query, year = spells.query, nw.col("year")
-    if "is_first" not in query.collect_schema():
-        query = query.with_columns(is_first=nw.lit(1, nw.Int8))
+    """A spell of at most `longest` months gets a row for each `year` that it is in."""
+    ex, query = spells.ex, spells.query
+    start, end, year = spells.columns("start", "end", "year")
+    if not spells.is_split:
+        query = query.with_columns(is_first=ex.lit(1, ex.Int8))
     first_year = year_of(start + spells.offset)
     years = {f"year_{step}": first_year + step for step in range((longest + 10) // 12 + 1)}
     january = month_code(year, 1) - spells.offset
@@ -103,45 +103,46 @@ def cut_at_new_year(spells: Women, longest: int) -> Women:
             value_name="year",
         )
         .with_columns(
-            start=nw.max_horizontal(start, january),
-            end=nw.min_horizontal(end, january + 12),
-            is_first=nw.col("is_first") * (nw.col("step") == "year_0").cast(nw.Int8),
+            start=ex.max_horizontal(start, january),
+            end=ex.min_horizontal(end, january + 12),
+            is_first=ex.col("is_first") * (ex.col("step") == "year_0").cast(ex.Int8),
         )
         # Every woman keeps a row, even an empty one, so that the checks see her.
-        .filter((start < end) | (nw.col("is_first") == 1))
+        .filter((start < end) | (ex.col("is_first") == 1))
     )
-    return replace(spells, query=query, keys=[*spells.keys, "year"])
+    return replace(spells, query=query, keys=[*spells.keys, "year"], is_split=True)
 
 
 def cut_at_birthdays(
     spells: Women, ages: AgeGroups, pieces: int, *, unweighted: bool
 ) -> tuple[Women, list[str]]:
     """The pieces go side by side in one row, which is far quicker than a row for each."""
-    length = 12 * ages.width
+    ex, length = spells.ex, 12 * ages.width
+    start, end, born, weight = spells.columns("start", "end", "born", "weight")
     entry = born + 12 * ages.first
     first_age = (start - entry) // length
-    last = nw.max_horizontal(start, end)
+    last = ex.max_horizontal(start, end)
     inner = {
-        f"cut_{piece}": nw.min_horizontal(last, entry + (first_age + piece) * length)
+        f"cut_{piece}": ex.min_horizontal(last, entry + (first_age + piece) * length)
         for piece in range(1, pieces)
     }
     query = spells.query.with_columns(
         **inner,
         end=last,
-        first_age=first_age.cast(nw.Int32),
+        first_age=first_age.cast(ex.Int32),
         longest=last - start,
     )
     cuts = ["start", *inner, "end"]
     query = with_births_before(query, spells.dates, {f"before_{cut}": cut for cut in cuts})
     sums = {}
     for piece, (opens, closes) in enumerate(pairwise(cuts)):
-        births = nw.col(f"before_{closes}") - nw.col(f"before_{opens}")
-        months = nw.col(closes) - nw.col(opens)
+        births = ex.col(f"before_{closes}") - ex.col(f"before_{opens}")
+        months = ex.col(closes) - ex.col(opens)
         sums[f"births_{piece}"] = births * weight
-        sums[f"months_{piece}"] = months * nw.col("stands_for")
+        sums[f"months_{piece}"] = months * ex.col("stands_for")
         if unweighted:
-            observed = months * nw.col("is_observed") if "parity" in spells.keys else months
-            sums[f"unweighted_births_{piece}"] = births.cast(nw.Float64)
-            sums[f"unweighted_months_{piece}"] = observed.cast(nw.Float64)
+            observed = months * ex.col("is_observed") if "parity" in spells.keys else months
+            sums[f"unweighted_births_{piece}"] = births.cast(ex.Float64)
+            sums[f"unweighted_months_{piece}"] = observed.cast(ex.Float64)
     keys = [*spells.keys, "first_age"]
     return replace(spells, query=query.with_columns(**sums), keys=keys), list(sums)

@@ -11,6 +11,7 @@ from narwhals.stable.v2.dtypes import DType
 from demoframe.errors import DataError
 from demoframe.labels.dates import month_code
 from demoframe.labels.numbers import MISSING_MARKERS
+from demoframe.survey.histories.dialect import Dialect, dialect
 
 UNREADABLE = -1_000_000
 
@@ -19,37 +20,39 @@ _NARROW = (nw.Int8, nw.Int16, nw.UInt8, nw.UInt16)
 _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"
 
 
-def as_float(name: str | list[str], dtype: DType, column: str) -> nw.Expr:
-    """The working column `name` as floats, with null for what is missing."""
-    value = nw.col(name)
-    if dtype in TEXT:
-        text = value.cast(nw.String).str.strip_chars().str.to_lowercase()
-        return nw.coalesce(number_in(text), nw.when(is_present(text)).then(float(UNREADABLE)))
+def as_float(value: nw.Expr, dtype: DType, column: str) -> nw.Expr:
+    """The values of the user's `column` as floats, with null for what is missing."""
+    ex = dialect(value)
+    if isinstance(dtype, TEXT):
+        text = value.cast(ex.String).str.strip_chars().str.to_lowercase()
+        return ex.coalesce(number_in(text), ex.when(is_present(text)).then(float(UNREADABLE)))
     if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
         raise DataError(
             f"Column {column!r} holds {dtype} values where numbers are needed. Name another "
             "column, or convert this one."
         )
-    value = value.cast(nw.Float64)
+    value = value.cast(ex.Float64)
     return value.fill_nan(None) if dtype.is_float() else value
 
 
-def as_month(names: str | list[str], dtype: DType, column: str) -> nw.Expr:
+def as_month(value: nw.Expr, dtype: DType, column: str) -> nw.Expr:
     """Real dates or numbers as century-month codes. Only numbers may come several at once."""
-    value = nw.col(names)
-    if dtype in _NARROW:
-        return value.cast(nw.Int32)
+    ex = dialect(value)
+    if isinstance(dtype, _NARROW):
+        return value.cast(ex.Int32)
     if dtype in (nw.Date, nw.Datetime):
-        return month_code(value.dt.year().cast(nw.Int32), value.dt.month().cast(nw.Int32))
-    return whole_month(as_float(names, dtype, column))
+        return month_code(value.dt.year().cast(ex.Int32), value.dt.month().cast(ex.Int32))
+    return whole_month(as_float(value, dtype, column))
 
 
 def whole_month(value: nw.Expr) -> nw.Expr:
     """A code of any size as 32 bits, without its fraction."""
-    return value.clip(UNREADABLE, -UNREADABLE).floor().cast(nw.Int32)
+    return value.clip(UNREADABLE, -UNREADABLE).floor().cast(dialect(value).Int32)
 
 
-def as_months(columns: Mapping[str, str], schema: Mapping[str, DType]) -> list[nw.Expr]:
+def as_months(
+    ex: Dialect, columns: Mapping[str, str], schema: Mapping[str, DType]
+) -> list[nw.Expr]:
     """`as_month` for {working name: the user's name}, in few expressions, since each costs time."""
     alike: dict[DType, list[str]] = {}
     single = []
@@ -57,13 +60,16 @@ def as_months(columns: Mapping[str, str], schema: Mapping[str, DType]) -> list[n
         if schema[name].is_numeric():
             alike.setdefault(schema[name], []).append(name)
         else:
-            single.append(as_month(name, schema[name], column).alias(name))
-    return single + [as_month(names, dtype, columns[names[0]]) for dtype, names in alike.items()]
+            single.append(as_month(ex.col(name), schema[name], column).alias(name))
+    return single + [
+        as_month(ex.col(names), dtype, columns[names[0]]) for dtype, names in alike.items()
+    ]
 
 
 def number_in(text: nw.Expr) -> nw.Expr:
     """The number that trimmed text spells, or null."""
-    return nw.when(text.str.contains(_NUMBER)).then(text).cast(nw.Float64)
+    ex = dialect(text)
+    return ex.when(text.str.contains(_NUMBER)).then(text).cast(ex.Float64)
 
 
 def is_present(text: nw.Expr) -> nw.Expr:

@@ -1,22 +1,25 @@
 """One row a woman under working names, each marked with the first thing wrong with her record."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import reduce
+from operator import or_
 
 import narwhals.stable.v2 as nw
+from narwhals.stable.v2.dtypes import DType
 
 from demoframe.frames.groups import key_names
 from demoframe.frames.source import Query
 from demoframe.survey.histories.counting import NEVER, with_births_before
+from demoframe.survey.histories.dialect import Dialect, dialect, in_own_dialect
 from demoframe.survey.histories.linking import link_columns, with_births
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.values import UNREADABLE, as_float, whole_month
+from demoframe.survey.window import Span
 
 RESPONDENT_AGES = (10, 110)
 _DHS_WEIGHT_UNIT = 1_000_000
-
-born, interview, weight = nw.col("born"), nw.col("interview"), nw.col("weight")
 
 
 class Fault(IntEnum):
@@ -48,13 +51,34 @@ class Women:
     dates: list[str]
     keys: list[str]
     request: Request
-    is_marked: bool
+    is_marked: bool = False
+    #: Whether a woman may have several rows. `is_first` is then 1 on one of them and 0 on the rest.
+    is_split: bool = False
+
+    @property
+    def ex(self) -> Dialect:
+        """What makes expressions for the query."""
+        return dialect(self.query)
+
+    def columns(self, *names: str) -> list[nw.Expr]:
+        return [self.ex.col(name) for name in names]
 
     @property
     def offset(self) -> nw.Expr:
         """The months to add to a date to put it in the user's calendar."""
-        offset = self.request.layout.offset
-        return nw.col("offset") if isinstance(offset, str) else nw.lit(int(offset), nw.Int32)
+        ex, offset = self.ex, self.request.layout.offset
+        return ex.col("offset") if isinstance(offset, str) else ex.lit(int(offset), ex.Int32)
+
+    @property
+    def stands_for(self) -> nw.Expr:
+        """Her weight, with that of the never-married women whom an all-women factor adds."""
+        weight, factor = self.columns("weight", "factor")
+        return weight * (factor.fill_null(100.0) / 100) if self.request.factor else weight
+
+    def is_aged(self, ages: Span) -> nw.Expr:
+        """Whether her age at the interview is from the first to the last of these."""
+        born, interview = self.columns("born", "interview")
+        return (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
 
 
 def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
@@ -82,90 +106,99 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     columns = keys | months | numbers | dates | {link: pair[0] for link, pair in links.items()}
     query = layout.source.select(columns | {f"id_{i}": name for i, name in enumerate(ids)})
 
-    schema = query.collect_schema()
-    values = {name: as_float(name, schema[name], column) for name, column in numbers.items()}
-    if layout.weight is None:
-        values["weight"] = nw.lit(1.0, nw.Float64)
-    elif layout.weight == layout.columns.match("v005"):
-        values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
-    if offset:
-        values["offset"] = whole_month(values["offset"])
-    if request.factor:
-        # Some DHS surveys of all women fill the factor with zeros.
-        values["factor"] = nw.when(values["factor"] != 0).then(values["factor"])
-    if request.missing and layout.parity:
-        values["stated"] = nw.when(~values["stated"].is_in(request.missing)).then(values["stated"])
-    values |= {name: nw.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
+    schema, ex = query.collect_schema(), dialect(in_own_dialect(query))
+    values = _numbers(ex, request, numbers, schema)
+    values |= {name: ex.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
     date_names = list(dates)
-    request.date_input.look(query, schema, months | dates)
-    query = query.with_columns(
-        *request.date_input.months(query, schema, months),
-        *(date.fill_null(NEVER) for date in request.date_input.months(query, schema, dates)),
-        **values,
-    )
+    no_birth = [ex.col(date_names).fill_null(NEVER)] if dates else []
+    if request.histories:
+        values |= {"next_month": ex.col("interview") + 1, "never": ex.lit(NEVER, ex.Int32)}
+    query = request.date_input.read(query, schema, months | dates).with_columns(*no_birth, **values)
     if births:
         query, date_names = with_births(query, layout, births, request.date_input)
 
     key_list = [*keys, "fault"]
     if request.design and layout.cluster is None:
-        query = query.with_row_index("cluster", order_by="weight")
+        query = in_own_dialect(nw.from_native(query).with_row_index("cluster", order_by="weight"))
         key_list.append("cluster")
     if date_names:
-        query = query.with_columns(next_month=interview + 1, never=nw.lit(NEVER, nw.Int32))
         counts = {"too_early": "born", "by_interview": "next_month", "children": "never"}
         query = with_births_before(query, date_names, counts)
     else:
-        query = query.with_columns(children=nw.col("stated"))
-    mark = _mark(request, list(dates), has_id=len(ids) == 1)
-    query = query.with_columns(fault=_fault({*months, *numbers}, date_names), **mark)
-    return Women(query, date_names, key_list, request, is_marked=bool(mark))
+        query = query.with_columns(children=ex.col("stated"))
+    women = Women(query, date_names, key_list, request)
+    mark = _mark(women, list(dates), has_id=len(ids) == 1)
+    query = query.with_columns(fault=_fault(women, {*months, *numbers}), **mark)
+    return replace(women, query=query, is_marked=bool(mark))
 
 
-def _mark(request: Request, dates: list[str], *, has_id: bool) -> dict[str, nw.Expr]:
+def _numbers(
+    ex: Dialect, request: Request, numbers: Mapping[str, str], schema: Mapping[str, DType]
+) -> dict[str, nw.Expr]:
+    """`numbers`, which is {working name: the user's name}, in their working units."""
+    layout = request.layout
+    values = {x: as_float(ex.col(x), schema[x], column) for x, column in numbers.items()}
+    if layout.weight is None:
+        values["weight"] = ex.lit(1.0, ex.Float64)
+    elif layout.weight == layout.columns.match("v005"):
+        values["weight"] = values["weight"] / _DHS_WEIGHT_UNIT
+    if "offset" in values:
+        values["offset"] = whole_month(values["offset"])
+    if request.factor:
+        # Some DHS surveys of all women fill the factor with zeros.
+        values["factor"] = ex.when(values["factor"] != 0).then(values["factor"])
+    if request.missing and layout.parity:
+        values["stated"] = ex.when(~values["stated"].is_in(request.missing)).then(values["stated"])
+    return values
+
+
+def _mark(women: Women, dates: list[str], *, has_id: bool) -> dict[str, nw.Expr]:
     """A `mark` that two women of a cluster seldom share, to find repeated rows while summing.
 
     Ids are often text, and counting the distinct ones would double the time of a rate.
     """
+    ex, request = women.ex, women.request
     if request.design and request.layout.cluster is None:
         return {}
     if len(dates) > 1:
-        history = born.cast(nw.Int64)
+        history = ex.col("born").cast(ex.Int64)
         for date in dates[:3]:
-            history = 1009 * history + nw.col(date)
-        return {"mark": nw.when(nw.col("children") > 1).then(history * (1 + weight))}
-    return {"mark": nw.col("id_0")} if has_id else {}
+            history = 1009 * history + ex.col(date)
+        return {"mark": ex.when(ex.col("children") > 1).then(history * (1 + ex.col("weight")))}
+    return {"mark": ex.col("id_0")} if has_id else {}
 
 
 def _present(**columns: str | bool | None) -> dict[str, str]:
     return {name: column for name, column in columns.items() if isinstance(column, str)}
 
 
-def _fault(has: set[str], dates: list[str]) -> nw.Expr:
+def _fault(women: Women, has: set[str]) -> nw.Expr:
+    ex, dates = women.ex, women.dates
+    born, interview, weight = women.columns("born", "interview", "weight")
     needed: list[str] = [name for name in ("born", "interview", "offset") if name in has]
     needed += ["weight"] if dates else ["weight", "stated"]
     tests = {
-        Fault.MISSING: nw.any_horizontal(nw.col(needed).is_null(), ignore_nulls=True),
+        Fault.MISSING: reduce(or_, (ex.col(name).is_null() for name in needed)),
         Fault.WEIGHT: (weight < 0) | (weight == float("inf")),
     }
     if "born" in has:
-        youngest, oldest = RESPONDENT_AGES
-        tests[Fault.AGE] = ~(interview - born).is_between(12 * youngest, 12 * oldest + 11)
+        tests[Fault.AGE] = ~women.is_aged(RESPONDENT_AGES)
     if "offset" in has:
-        tests[Fault.OFFSET] = nw.col("offset") == UNREADABLE
+        tests[Fault.OFFSET] = ex.col("offset") == UNREADABLE
     if dates:
-        tests[Fault.BIRTH_TOO_EARLY] = nw.col("too_early") > 0
-        tests[Fault.BIRTH_TOO_LATE] = nw.col("by_interview") < nw.col("children")
+        tests[Fault.BIRTH_TOO_EARLY] = ex.col("too_early") > 0
+        tests[Fault.BIRTH_TOO_LATE] = ex.col("by_interview") < ex.col("children")
     if "marriage" in has:
-        marriage = nw.col("marriage")
+        marriage = ex.col("marriage")
         tests[Fault.MARRIAGE] = (marriage < born) | (marriage > interview)
         if "marriage_end" in has:
-            ended = nw.col("marriage_end")
+            ended = ex.col("marriage_end")
             undated = marriage.is_null() & ~ended.is_null()
             tests[Fault.MARRIAGE] |= (ended < marriage) | (ended > interview) | undated
     if "factor" in has:
-        tests[Fault.FACTOR] = (nw.col("factor") < 100) | (nw.col("factor") == float("inf"))
+        tests[Fault.FACTOR] = (ex.col("factor") < 100) | (ex.col("factor") == float("inf"))
     if dates and "stated" in has:
-        tests[Fault.MISCOUNT] = nw.col("stated") != nw.col("children")
-    return nw.coalesce(
-        nw.when(test).then(nw.lit(int(fault), nw.Int8)) for fault, test in tests.items()
+        tests[Fault.MISCOUNT] = ex.col("stated") != ex.col("children")
+    return ex.coalesce(
+        ex.when(test).then(ex.lit(int(fault), ex.Int8)) for fault, test in tests.items()
     )

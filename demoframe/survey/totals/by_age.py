@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.survey.checks.age_limits import SurveyGroups
@@ -61,8 +60,7 @@ def tabulate(
             spells = cut_at_new_year(spells, longest)
         spells, sums = cut_at_birthdays(spells, ages, pieces, unweighted=unweighted)
         sums += ["all_births"] if any_age else []
-        is_first = nw.col("is_first") if "parity" in split or "year" in split else None
-        return Sums(spells, [nw.col(sums).sum(), nw.col("longest").max()], is_first)
+        return spells, [spells.ex.col(sums).sum(), spells.ex.col("longest").max()]
 
     in_years = window.is_calendar or "year" in split
     groups, cells = checked_sums(request, plan, in_years=in_years)

@@ -1,7 +1,7 @@
 """The one pass over the women, and the checks that ride along with it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import narwhals.stable.v2 as nw
 import polars as pl
@@ -19,20 +19,11 @@ from demoframe.survey.checks.faults import (
 )
 from demoframe.survey.checks.rows import check_repeats, refuse_births_file
 from demoframe.survey.histories.request import Request
-from demoframe.survey.histories.women import Women, born, interview, read_women, weight
+from demoframe.survey.histories.women import Women, read_women
 from demoframe.survey.totals.design import number_design, warn_of_merged_surveys
 
-
-@dataclass(frozen=True)
-class Sums:
-    """The `aggregates` that a measure wants within the keys of `women`.
-
-    Where a woman has several rows, `is_first` is 1 on one of them and 0 on the rest.
-    """
-
-    women: Women
-    aggregates: Sequence[nw.Expr]
-    is_first: nw.Expr | None = None
+#: What a statistic makes of the women, and the aggregates that it wants within their keys.
+Sums = tuple[Women, Sequence[nw.Expr]]
 
 
 def checked_sums(
@@ -45,7 +36,7 @@ def checked_sums(
     months of the `youngest` and `oldest` at the interview. `in_years` says that the call speaks of
     calendar years.
     """
-    request = replace(request, doubts_numbers=False)
+    request = replace(request)  # with a new `date_input`, as a lazy result may be collected twice
     cells = _cells(request, plan)
     if request.dates and may_be_other_numbers(cells):
         request = replace(request, doubts_numbers=True)
@@ -73,30 +64,31 @@ def checked_sums(
 
 def _cells(request: Request, plan: Callable[[Women], Sums]) -> pl.DataFrame:
     layout = request.layout
-    sums = plan(read_women(request, ids=() if request.histories else layout.id))
-    women, is_first = sums.women, sums.is_first
-    checks = {"women": nw.len() if is_first is None else is_first.sum(), "rows": nw.len()}
+    women, aggregates = plan(read_women(request, ids=() if request.histories else layout.id))
+    ex = women.ex
+    born, interview, weight, is_first = women.columns("born", "interview", "weight", "is_first")
+    count = is_first.sum() if women.is_split else ex.len()
+    checks = {"women": count.cast(ex.Int64), "rows": ex.len()}
     columns: dict[str, nw.Expr] = {}
     if request.histories:
-        checks["fewest_children"] = nw.col("children").min()
+        checks["fewest_children"] = ex.col("children").min()
     if request.dates:
-        columns["age"] = nw.when(weight > 0).then(interview - born)
+        columns["age"] = ex.when(weight > 0).then(interview - born)
         if layout.offset:
             columns["interview"] = interview + women.offset
         checks |= {"first_interview": interview.min(), "last_interview": interview.max()}
-        checks |= {"youngest": nw.col("age").min(), "oldest": nw.col("age").max()}
+        checks |= {"youngest": ex.col("age").min(), "oldest": ex.col("age").max()}
     if request.factor:
-        checks |= {"factor": nw.col("factor").max(), "factors": nw.col("factor").count()}
+        checks |= {"factor": ex.col("factor").max(), "factors": ex.col("factor").count()}
     if request.overall_factor:
-        checks["overall_factor"] = nw.col("overall_factor").max()
+        checks["overall_factor"] = ex.col("overall_factor").max()
     if women.is_marked:
-        if is_first is not None:
-            columns["mark"] = nw.when(is_first == 1).then("mark")
-        checks |= {"marked": nw.col("mark").count(), "marks": nw.col("mark").n_unique()}
-    checks["women"] = checks["women"].cast(nw.Int64)
+        if women.is_split:
+            columns["mark"] = ex.when(is_first == 1).then("mark")
+        checks |= {"marked": ex.col("mark").count(), "marks": ex.col("mark").n_unique()}
     query = women.query.with_columns(**columns) if columns else women.query
-    query = query.group_by(women.keys).agg(*sums.aggregates, **checks)
-    cells = collect(query, is_small=layout.source.is_small)
+    query = query.group_by(women.keys).agg(*aggregates, **checks)
+    cells = collect(nw.from_native(query), is_small=layout.source.is_small)
     if cells.is_empty():
         raise DataError("The frame has no rows. Check the filter that made it.")
     return cells

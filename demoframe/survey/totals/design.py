@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import polars as pl
+import pyarrow as pa
 
 from demoframe.arrays import Array, Flags, Integers
 from demoframe.errors import warn
@@ -43,9 +43,10 @@ def number_design(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.D
 def warn_of_merged_surveys(request: Request, cells: pl.DataFrame) -> None:
     """DHS gives the same `v000` to two surveys of one country and phase."""
     layout = request.layout
-    fieldwork = pl.col("last_interview").max() - pl.col("first_interview").min()
-    if layout.cluster is None or cells.select(fieldwork).item() <= _LONGEST_FIELDWORK:
+    first, last = (cells[name].to_numpy() for name in ("first_interview", "last_interview"))
+    if layout.cluster is None or last.max() - first.min() <= _LONGEST_FIELDWORK:
         return
+    fieldwork = pl.col("last_interview").max() - pl.col("first_interview").min()
     longest = cells.group_by("psu").agg(months=fieldwork).select(pl.max("months")).item()
     if longest > _LONGEST_FIELDWORK and layout.cluster == layout.columns.match("v021"):
         warn(
@@ -69,19 +70,27 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
 
 def _nested(outer: Integers, cells: pl.DataFrame, names: Sequence[str]) -> Integers:
     for name in names:
-        labels = cells[name] if cells[name].dtype.is_decimal() else cells[name].to_physical()
-        if labels.dtype == pl.String:
-            labels = labels.cast(pl.Enum(labels.unique().drop_nulls())).to_physical()
-        if not labels.dtype.is_integer():
-            labels = labels.rank("dense")
-        outer = pairs(outer, pd.factorize(labels.to_numpy(), use_na_sentinel=False)[0])
+        outer = pairs(outer, _codes(_plain(cells[name])))
     return outer
+
+
+def _plain(labels: pl.Series) -> pa.Array:
+    """Text or numbers that are equal where the labels are."""
+    if labels.dtype == pl.String:
+        return labels.to_arrow()
+    if labels.dtype in (pl.Enum, pl.Categorical):
+        labels = labels.to_physical()
+    return pa.array((labels if labels.dtype.is_integer() else labels.rank("dense")).to_numpy())
 
 
 def pairs(outer: Integers, inner: Integers) -> Integers:
     """A number from 0 for each distinct pair of codes."""
-    codes: Integers = pd.factorize(outer.astype(np.int64) * (inner.max(initial=0) + 1) + inner)[0]
-    return codes
+    return _codes(pa.array(outer.astype(np.int64) * (inner.max(initial=0) + 1) + inner))
+
+
+def _codes(values: pa.Array) -> Integers:
+    codes = values.dictionary_encode(null_encoding="encode").indices
+    return np.asarray(codes, dtype=np.intp)
 
 
 def a_row_of_each(codes: Integers) -> Integers:
