@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.timing import best_times, header, row
 from demoframe import datasets, fert
+from demoframe.frames import meanings
 from demoframe.inputs.by_age import patterns
 
 UN_RATES = Path(__file__).resolve().parents[2] / "shared/data/wpp2019/fertility.parquet"
@@ -72,6 +73,7 @@ def total_fertility(rng: np.random.Generator) -> None:
             return frame.group_by(by).agg(tfr=5 * pl.sum("asfr")).sort(by)
 
         def first() -> pl.DataFrame:
+            meanings._remembered.cache_clear()
             patterns._remembered.cache_clear()
             return ours()
 

@@ -144,7 +144,7 @@ def shared_keywords(method: Callable[P, R]) -> Callable[P, R]:
     return checked
 
 
-def given(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:
+def accepted(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:
     """The options that were set; one that this `route` would ignore is an error."""
     chosen = {name: value for name, value in options.items() if _is_set(name, value)}
     for name in chosen:

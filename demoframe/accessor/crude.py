@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from demoframe.accessor.base import FrameT, Methods, given, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, accepted, shared_keywords
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
@@ -146,7 +146,7 @@ class CrudeMethods(Methods[FrameT]):
         source = self._source
         columns = source.columns
         if gfr is not None:
-            given({"cbr": cbr}, "beside gfr=")
+            accepted({"cbr": cbr}, "beside gfr=")
         general = None if cbr is not None else columns.find("gfr", gfr)
         column = general or columns.find("cbr", cbr)
         data: PublishedRateInput | CrudeInput

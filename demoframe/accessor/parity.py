@@ -4,7 +4,7 @@ from typing import Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats, given, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, accepted, floats, shared_keywords
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
 from demoframe.inputs.parity import TallyInput, TallyOptions
@@ -87,7 +87,7 @@ class ParityMethods(Methods[FrameT]):
         schema = {**_PARITY, **floats("ppr_drop")}
         names_women = options.get("women") is not None or options.get("weight") is not None
         if ppr is not None or (source.columns.match("ppr") and not names_women):
-            chosen = given(options, "on finished ratios", "by", "parity", "errors")
+            chosen = accepted(options, "on finished ratios", "by", "parity", "errors")
             return self._run(ProgressionInput(source, ppr=ppr, **chosen), concavity, schema)
         return self._run(
             TallyInput(source, **options),

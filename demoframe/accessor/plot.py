@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import given, shared_keywords
+from demoframe.accessor.base import accepted, shared_keywords
 from demoframe.errors import DataError
 from demoframe.frames.columns import By
 from demoframe.frames.source import Source
@@ -58,7 +58,7 @@ class Plots:
         from demoframe.plot import measures
 
         source, by = self._result("ppr", "ppr", options)
-        numbers = {name: source.columns.require(name) for name in ("parity", "ppr")}
+        numbers = _required(source, "parity", "ppr")
         return measures.ppr(ax, *read_result(source, by, numbers, along="parity"))
 
     @shared_keywords
@@ -101,7 +101,7 @@ class Plots:
         from demoframe.plot import measures
 
         source, by = self._result("tempo", "tfr_adjusted", {"by": by, **options})
-        numbers = {name: source.columns.require(name) for name in ("tfr", "tfr_adjusted")}
+        numbers = _required(source, "tfr", "tfr_adjusted")
         by = keys_of(source, "tfr") if by is None else by
         year = source.columns.require("year")
         return measures.tempo(ax, *read_result(source, by, numbers, year=year, along="time"))
@@ -118,7 +118,7 @@ class Plots:
 
         source, by = self._result("princeton", "Im", {"by": by, **options})
         cure = "The plot needs women, married women and marital births."
-        numbers = {name: source.columns.require(name, cure=cure) for name in ("Im", "Ig")}
+        numbers = _required(source, "Im", "Ig", cure=cure)
         by = keys_of(source, "If", "Ig", "Im") if by is None else by
         return measures.princeton(ax, *read_result(source, by, numbers))
 
@@ -149,20 +149,15 @@ class Plots:
         columns, cure = source.columns, "Fit first: frame.fert.stopping(by=…).fert.plot.stopping()."
         if y == "targets":
             targets = [name for name in columns.names if name.removeprefix("target_").isdigit()]
-            numbers = {
-                name: columns.require(name, cure=cure)
-                for name in ("q0", "q", *(targets or ["target_1"]))
-            }
+            numbers = _required(source, "q0", "q", *(targets or ["target_1"]), cure=cure)
             groups, table = read_result(source, by, numbers)
             return samples.targets(ax, groups, where_stoppers_stop(table, targets))
         y = columns.require(y, cure=cure)
         year = columns.match("year")
         x = columns.find("x", x) if x else year or columns.require("mean_parity", cure=cure)
         bounds = {end: columns.match(f"{y}_{end}") for end in ("lower", "upper")}
-        numbers = {
-            "y": y,
-            **{end: name for end, name in bounds.items() if name and all(bounds.values())},
-        }
+        known = {end: name for end, name in bounds.items() if name}
+        numbers = {"y": y} | (known if known == bounds else {})
         by = keys_of(source, "n", "mean_parity", "q0", "q") if by is None else by
         by = columns.by(by, without=[year, x])
         if x == year:
@@ -187,9 +182,7 @@ class Plots:
         from demoframe.plot import samples
 
         source, by = self._result("decompose", "stopping_share", {"by": by, **options})
-        numbers = {
-            name: source.columns.require(name) for name in ("stopping_share", "independent_share")
-        }
+        numbers = _required(source, "stopping_share", "independent_share")
         by = keys_of(source, "start", "stopping_share") if by is None else source.columns.by(by)
         return samples.decomposition(ax, *read_result(source, by, numbers))
 
@@ -197,8 +190,12 @@ class Plots:
         """The frame if it is already a result with `column`, and otherwise that result."""
         source = self._fert._source
         if source.columns.match(column):
-            given(options, f"on a finished result of {method}()", "by")
+            accepted(options, f"on a finished result of {method}()", "by")
             return source, options.get("by")
         result = Source(getattr(self._fert, method)(**options))
         names = result.columns.names
         return result, [name for name in source.columns.by(options.get("by")) if name in names]
+
+
+def _required(source: Source, *names: str, cure: str = "") -> dict[str, str]:
+    return {name: source.columns.require(name, cure=cure) for name in names}

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats, given, per_group, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, accepted, floats, per_group, shared_keywords
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.basis import at_birth
 from demoframe.inputs.completed import CohortTotalsInput, CompletedParityInput
@@ -68,9 +68,9 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            data = _completed(source, options, of_daughters=False)
-            return self._summarize(data, tfr=mean_parity(_CHILDREN))
-        chosen = given(options, "without parity=", *ScheduleOptions.__annotations__)
+            tally = _completed(source, options, of_daughters=False)
+            return self._summarize(tally, tfr=mean_parity(_CHILDREN))
+        chosen = accepted(options, "without parity=", *ScheduleOptions.__annotations__)
         return self._summarize(ScheduleInput(source, **chosen), tfr=schedule.tfr())
 
     @shared_keywords
@@ -110,8 +110,8 @@ class ReproductionMethods(Methods[FrameT]):
         """
         source = self._source
         if options.get("parity") is not None:
-            data = _completed(source, options, of_survivors=False)
-            return self._summarize(data, nrr=_DAUGHTERS_EACH)
+            tally = _completed(source, options, of_survivors=False)
+            return self._summarize(tally, nrr=_DAUGHTERS_EACH)
         mortality = find_mortality(source, options)
         if totals := _totals(source, options, mortality):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
@@ -173,7 +173,7 @@ class ReproductionMethods(Methods[FrameT]):
         if not has_rates and (totals := _totals(source, options, mortality)):
             return self._summarize(totals, nrr=reproduction.nrr_from_totals())
         data = _net(source, options, mortality)
-        gross = {"tfr": reproduction.tfr(), "grr": reproduction.grr()}
+        gross = {"tfr": reproduction.tfr_of_both_sexes(), "grr": reproduction.grr()}
         if mortality is None:
             return self._of_schedule(data, {**gross, "mean_age": schedule.mean_age()})
         net = {
@@ -207,7 +207,7 @@ def _completed(
     daughters = Daughters(source.columns, options) if of_daughters else None
     if options.get("ages") is not None:
         raise ValueError("ages= picks no women with parity=. Filter the frame to those ages first.")
-    chosen = given(
+    chosen = accepted(
         options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_OF_DAUGHTERS
     )
     tally = TallyInput(
@@ -225,11 +225,11 @@ def _totals(
         mortality or not source.columns.match("cohort_size")
     ):
         return None
-    return CohortTotalsInput(source, given(options, "with a cohort's totals", *_OF_TOTALS))
+    return CohortTotalsInput(source, accepted(options, "with a cohort's totals", *_OF_TOTALS))
 
 
 def _net(
     source: Source, options: Mapping[str, Any], mortality: MortalityInput | None
 ) -> NetScheduleInput:
-    given(options, "without parity=", *_NetOptions.__annotations__)
+    accepted(options, "without parity=", *_NetOptions.__annotations__)
     return NetScheduleInput(source, mortality, options)

@@ -4,7 +4,7 @@ from typing import Unpack
 
 import polars as pl
 
-from demoframe.accessor.base import FrameT, Methods, floats, given, shared_keywords
+from demoframe.accessor.base import FrameT, Methods, accepted, floats, shared_keywords
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.inputs.schedule import BasisOptions, ScheduleOptions
 from demoframe.inputs.trends import (
@@ -65,7 +65,7 @@ class TrendMethods(Methods[FrameT]):
         data: OrderScheduleInput | OrderSummaryInput
         if tfr is not None or mean_age is not None or has_summaries:
             of_schedule = {**options, "asfr": asfr, "births": births}
-            chosen = given(of_schedule, "on a TFR and a mean age", "by", "errors")
+            chosen = accepted(of_schedule, "on a TFR and a mean age", "by", "errors")
             data = OrderSummaryInput(
                 source, year=year, order=order, tfr=tfr, mean_age=mean_age, **chosen
             )

@@ -44,7 +44,7 @@ class Engine:
 def engine_of(native: Any, name: str) -> Engine:
     """The engine that holds a frame, which messages call `name`."""
     if isinstance(native, pl.DataFrame):
-        return _Polars(native, name)
+        return InMemory(Columns(native.columns, name), native.height, native.get_column)
     if isinstance(native, pd.DataFrame):
         return Pandas(native, name)
     if (inner := nw.to_native(native, pass_through=True)) is not native:
@@ -67,41 +67,25 @@ def _refuse_by_name(native: object, name: str) -> None:
 
 
 class InMemory(Engine):
-    height: int
+    """`column` gives one column in Polars."""
 
-    def column(self, name: str) -> pl.Series:
-        raise NotImplementedError
+    def __init__(self, columns: Columns, height: int, column: Callable[[str], pl.Series]) -> None:
+        self.columns, self.height, self.column = columns, height, column
 
     def select(self, columns: Mapping[str, str]) -> Query:
         each = [self.column(name).alias(alias) for alias, name in columns.items()]
         return nw.from_native(pl.DataFrame(each).lazy())
 
 
-class _Polars(InMemory):
-    def __init__(self, frame: pl.DataFrame, name: str) -> None:
-        self._frame, self.height = frame, frame.height
-        self.columns = Columns(frame.columns, name)
-
-    def column(self, name: str) -> pl.Series:
-        return self._frame.get_column(name)
-
-
-class _Arrow(InMemory):
-    def __init__(self, table: Any, name: str) -> None:
-        self._table, self.height = table, table.num_rows
-        self.columns = Columns(table.column_names, name)
-
-    def column(self, name: str) -> pl.Series:
-        return from_arrow(self._table.select([name]))
+def _arrow(table: Any, name: str) -> InMemory:
+    columns = Columns(table.column_names, name)
+    return InMemory(columns, table.num_rows, lambda column: from_arrow(table.select([column])))
 
 
 class Pandas(InMemory):
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
-        self.bridge, self.height = PandasBridge(frame), len(frame)
-        self.columns = Columns(self.bridge.names, name)
-
-    def column(self, name: str) -> pl.Series:
-        return self.bridge.to_polars(name)
+        self.bridge = PandasBridge(frame)
+        super().__init__(Columns(self.bridge.names, name), len(frame), self.bridge.to_polars)
 
     def is_text(self, name: str) -> bool:
         return self.bridge.is_text(name)
@@ -195,7 +179,7 @@ class _CaseBlindColumns(Columns):
 
 _ENGINES: dict[nw.Implementation, Callable[[Any, str], Engine]] = {
     nw.Implementation.POLARS: _Lazy,
-    nw.Implementation.PYARROW: _Arrow,
+    nw.Implementation.PYARROW: _arrow,
     nw.Implementation.DASK: _Dask,
     nw.Implementation.DUCKDB: _DuckDB,
     nw.Implementation.PYSPARK: _Spark,

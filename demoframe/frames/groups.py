@@ -51,7 +51,7 @@ class Groups:
         heads = heads.with_row_index("head").sort(names, nulls_last=True)
         number, group = _runs(heads[names]), np.empty(heads.height, dtype=np.uint32)
         group[heads["head"].to_numpy()] = number
-        keys = heads[names].insert_column(0, pl.Series("group", number)).filter(starts(number))
+        keys = heads[names].insert_column(0, pl.Series("group", number)).filter(run_starts(number))
         others = [column for column in table if column.name not in names]
         return cls(keys, by, errors), pl.DataFrame(
             [*others, pl.Series("group", group[head_of_row])]
@@ -161,7 +161,7 @@ def _heads(keys: pl.DataFrame) -> tuple[pl.DataFrame, Integers]:
     # Published tables keep a group's rows together, and then need no hashing.
     run = _runs(keys)
     if 2 * run[-1:].sum() < len(run):
-        return keys.filter(starts(run)), run
+        return keys.filter(run_starts(run)), run
     first = keys.with_row_index("row").select(pl.first("row").over(keys.columns))["row"].to_numpy()
     is_first = first == np.arange(len(first))
     return keys.filter(is_first), (is_first.cumsum() - 1)[first]
@@ -171,7 +171,7 @@ def _runs(keys: pl.DataFrame) -> Integers:
     return keys.select(pl.struct(pl.all()).rle_id()).to_series().to_numpy()
 
 
-def starts(codes: Integers) -> Flags:
+def run_starts(codes: Integers) -> Flags:
     """Where each run of equal codes starts."""
     return np.append(True, codes[1:] != codes[:-1])[: len(codes)]
 

@@ -36,7 +36,7 @@ def find_headings(rows: pl.DataFrame) -> tuple[str, pl.Series] | None:
         # Headings may carry their blocks' totals, but one word above every block is just a total.
         innermost = labels.filter(is_heading & ~is_heading.shift(-1, fill_value=True))
         if not (is_heading[0] and not is_bare[0] and innermost.n_unique() > 1):
-            is_heading &= is_bare | labels.is_in([value for value in others if year_of(value)])
+            is_heading &= is_bare | labels.is_in([value for value in others if _period_in(value)])
         # Notes after the last age head nothing.
         if (is_heading & (~is_heading).cum_sum(reverse=True).cast(pl.Boolean)).any():
             return labels.name, is_heading.fill_null(False)
@@ -60,7 +60,7 @@ def heading_columns(labels: pl.Series, is_heading: pl.Series) -> dict[str, pl.Se
     columns: dict[str, pl.Series] = {}
     for level in range(len(above)):
         values = pl.Series([path[level] if level < len(path) else None for path in paths])
-        years = {value: year_of(value) for value in values.drop_nulls().unique()}
+        years = {value: _period_in(value) for value in values.drop_nulls().unique()}
         if all(years.values()) and "year" not in columns:
             is_single = all(year and year.end is None for year in years.values())
             starts = {value: year and year.start for value, year in years.items()}
@@ -71,7 +71,7 @@ def heading_columns(labels: pl.Series, is_heading: pl.Series) -> dict[str, pl.Se
     return dict(reversed(columns.items()))
 
 
-def year_of(label: str) -> Label | None:
+def _period_in(label: str) -> Label | None:
     """The year or period in a heading such as "2012 (+C)"."""
     with suppress(DataError):
         period = parse_period(label.split("(")[0])

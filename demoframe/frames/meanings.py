@@ -1,6 +1,7 @@
 """Reading a whole column of labels, each distinct label once."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, get_args
 
 import numpy as np
@@ -28,7 +29,10 @@ def with_meanings(
     With `in_order`, the rows are sorted by group and slot.
     """
     distinct, codes = _factorized(table[name])
-    meanings = _meanings(distinct, parse)
+    values = tuple(distinct)
+    # Labels of other types may be unhashable, or equal to a whole number that reads differently.
+    is_plain = len(values) <= _LONGEST_TURN and {*map(type, values)} <= {str, int}
+    meanings = (_remembered if is_plain else _meanings)(values, distinct.dtype.is_numeric(), parse)
     if in_order:
         cell = table["group"].to_numpy() * np.int64(len(distinct))
         cell += meanings["slot"].to_numpy()[codes]
@@ -53,16 +57,15 @@ def _factorized(labels: pl.Series) -> tuple[pl.Series, Integers]:
     # Where every group has the same labels in turn, one turn is enough.
     turn = labels.head(_LONGEST_TURN).n_unique()
     if labels[turn:].equals(labels[: len(labels) - turn]):
-        return labels.head(turn), np.tile(np.arange(turn), len(labels) // max(turn, 1) + 1)[
-            : len(labels)
-        ]
+        turns = len(labels) // max(turn, 1) + 1
+        return labels.head(turn), np.tile(np.arange(turn), turns)[: len(labels)]
     distinct = labels.unique(maintain_order=True)
     codes = labels.replace_strict(distinct, range(len(distinct)), return_dtype=pl.UInt32)
     return distinct, codes.to_numpy()
 
 
-def _meanings(distinct: pl.Series, parse: Parse) -> pl.DataFrame:
-    among = Among(() if distinct.dtype.is_numeric() else distinct)
+def _meanings(distinct: tuple[object, ...], is_numeric: bool, parse: Parse) -> pl.DataFrame:
+    among = Among(() if is_numeric else distinct)
     rows: list[tuple[Any, ...]] = []
     for value in distinct:
         try:
@@ -77,6 +80,9 @@ def _meanings(distinct: pl.Series, parse: Parse) -> pl.DataFrame:
     return pl.DataFrame(
         columns, schema=_SCHEMA | {"problem": problems, "slot": pl.UInt32}, orient="col"
     )
+
+
+_remembered = lru_cache(maxsize=64)(_meanings)
 
 
 def checked_labels(groups: Groups, table: pl.DataFrame, name: str, column: str) -> pl.DataFrame:

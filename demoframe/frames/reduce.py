@@ -63,12 +63,7 @@ def reduce(
     groups, table = Groups.number(table, by, errors)
     for name, column in measured.items():
         if not _is_sound(table, name):
-            faults = _faults(table, name, unweighted=bool(weight and counts))
-            is_faulty = pl.any_horizontal(faults.values()).fill_null(False)
-            own = [c for c in (name, f"{name}_text", f"{name}_negative") if c in table.columns]
-            is_kept = ~(is_faulty & unneeded(table, name))
-            table = table.with_columns(pl.when(is_kept).then(c).alias(c) for c in own)
-            table = _check_values(groups, table, name, column, faults)
+            table = _checked(groups, table, name, column, unneeded(table, name))
     if summed:
         known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
         table = table.with_columns(
@@ -90,7 +85,7 @@ def _sums(
     summed = counts | _present({"weight": weight})
     measured = numbers | summed
     query = source.select(keys | measured or {"any": _any_column(source)})
-    query, text_keys = as_numbers(without_nan(query), measured)
+    query, text_keys = _as_numbers(without_nan(query), measured)
 
     # A sum would hide a negative or a null, so the sign of each row is part of its key.
     signs = {f"{name}_negative": nw.col(name) < 0 for name in summed}
@@ -122,7 +117,7 @@ def _any_column(source: Source) -> str:
     return source.columns.names[0]
 
 
-def as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[str]]:
+def _as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[str]]:
     """Widen `columns` ({working name: the user's name}) to 64-bit floats, reading any text.
 
     Text is read in Polars, whatever the engine. Where it is no number, the value is null and the
@@ -151,10 +146,10 @@ def as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[st
 
 
 def with_numbers(table: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
-    """The same, for rows in Polars."""
+    """Rows in Polars, with `columns` read as `_as_numbers` does."""
     if all(table[name].dtype == pl.Float64 for name in columns):
         return table
-    return collect(as_numbers(nw.from_native(table.lazy()), columns)[0], is_small=True)
+    return collect(_as_numbers(nw.from_native(table.lazy()), columns)[0], is_small=True)
 
 
 def _read_text(text: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -175,45 +170,45 @@ def _is_readable(word: str) -> bool:
     return True
 
 
+def _unweighted(table: pl.DataFrame, name: str) -> str:
+    """The column to judge: a missing weight would hide an infinite count."""
+    return f"{name}_unweighted" if f"{name}_unweighted" in table.columns else name
+
+
 def _is_sound(table: pl.DataFrame, name: str) -> bool:
-    """Whether `_faults` would surely find nothing, told without a query."""
-    columns = table.columns
-    if f"{name}_text" in columns or (
-        f"{name}_negative" in columns and table[f"{name}_negative"].any()
-    ):
+    """Whether `_checked` would surely find nothing, told without a query."""
+    columns, negative = table.columns, f"{name}_negative"
+    if f"{name}_text" in columns or (negative in columns and table[negative].any()):
         return False
-    # A missing weight would hide an infinite count.
-    column = table[f"{name}_unweighted" if f"{name}_unweighted" in columns else name]
+    column = table[_unweighted(table, name)]
     values = column.to_numpy()
     return bool(((values >= 0) & (values < np.inf)).sum() == column.count())
 
 
-def _faults(table: pl.DataFrame, name: str, *, unweighted: bool) -> dict[str, pl.Expr]:
-    is_sum = f"{name}_negative" in table.columns
-    value = pl.col(f"{name}_unweighted" if is_sum and unweighted and name != "weight" else name)
-    has_text = f"{name}_text" in table.columns
-    return {
-        "text": pl.col(f"{name}_text").is_not_null() if has_text else pl.lit(False),
-        "negative": pl.col(f"{name}_negative") if is_sum else value < 0,
-        "infinite": ~value.is_finite() & pl.col(name).is_not_null(),
-    }
-
-
-def _check_values(
-    groups: Groups, table: pl.DataFrame, name: str, column: str, faults: Mapping[str, pl.Expr]
+def _checked(
+    groups: Groups, table: pl.DataFrame, name: str, column: str, is_unneeded: pl.Expr
 ) -> pl.DataFrame:
+    text, negative = f"{name}_text", f"{name}_negative"
+    value = pl.col(_unweighted(table, name))
+    is_text = pl.col(text).is_not_null() if text in table.columns else pl.lit(False)
+    is_negative = pl.col(negative) if negative in table.columns else value < 0
+    is_infinite = ~value.is_finite() & pl.col(name).is_not_null()
+    is_kept = ~((is_text | is_negative | is_infinite).fill_null(False) & is_unneeded)
+    table = table.with_columns(
+        pl.when(is_kept).then(x).alias(x) for x in (name, text, negative) if x in table.columns
+    )
     table = groups.check(
         table,
-        faults["text"],
+        is_text,
         lambda row: (
-            f"Column {column!r} has {row[f'{name}_text']!r}{row['where']}, which is not a "
-            "number. Correct it, or make it null if it is missing: "
-            f"demoframe.read(path, null_values={row[f'{name}_text']!r})."
+            f"Column {column!r} has {row[text]!r}{row['where']}, which is not a number. Correct "
+            "it, or make it null if it is missing: "
+            f"demoframe.read(path, null_values={row[text]!r})."
         ),
     )
     table = groups.check(
         table,
-        faults["negative"],
+        is_negative,
         lambda row: (
             f"Column {column!r} has a negative value{row['where']}. Correct it, or make it null "
             "if it is a code for missing."
@@ -221,7 +216,7 @@ def _check_values(
     )
     return groups.check(
         table,
-        faults["infinite"],
+        is_infinite,
         lambda row: (
             f"Column {column!r} has an infinite value{row['where']}. Look for a division by zero "
             "where it was computed."

@@ -25,10 +25,9 @@ class Source:
         self.native = native
         self._engine = engine_of(native, name)
         self.columns = self._engine.columns
-        self.is_in_memory = isinstance(self._engine, InMemory)
-        self.is_small = (
-            isinstance(self._engine, InMemory) and self._engine.height < _WORTH_STREAMING
-        )
+        height = self._engine.height if isinstance(self._engine, InMemory) else None
+        self.is_in_memory = height is not None
+        self.is_small = height is not None and height < _WORTH_STREAMING
 
     def select(self, columns: Mapping[str, str]) -> Query:
         """A query for just these columns, as {working name: the user's name}.

@@ -1,6 +1,7 @@
 """Any frame of parities to a checked tally: women by group and parity."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, TypedDict
 
@@ -108,7 +109,7 @@ class TallyInput:
             squares=squares,
             errors=self.errors,
         )
-        table = read_labels(groups, table, "label", self.parity, self._parse)
+        table = read_labels(groups, table, "label", self.parity, partial(_parse, self.missing))
         is_open = pl.col("kind") == "above"
         if is_progression:
             is_open |= pl.col("ppr").is_null() & (pl.col("women") > 0)
@@ -124,7 +125,7 @@ class TallyInput:
             ),
         )
         if of_survivors:
-            warn_of_young_women(self.source, [*self.by, *(labels or {}).values()])
+            _warn_of_young_women(self.source, [*self.by, *(labels or {}).values()])
         keys = [name for name, column in {**(labels or {}), **(numbers or {})}.items() if column]
         if squares and self.weight:
             each = self.women if isinstance(self.women, float) else 1.0
@@ -135,17 +136,13 @@ class TallyInput:
 
     def parity_of(self, value: object, among: Among) -> Label:
         """What one value of the parity column means, for work that goes row by row."""
-        label = self._parse(value, among)
+        label = _parse(self.missing, value, among)
         if (label.start or 0) > MAX_PARITY:
             raise DataError(
                 f"Column {self.parity!r} has parity {label.start}, which is above {MAX_PARITY}. "
                 "Make it null if it is a code for missing."
             )
         return label
-
-    def _parse(self, value: object, among: Among) -> Label:
-        codes = {_as_code(code) for code in self.missing}
-        return Label("unknown") if _as_code(value) in codes else parse_parity(value, among)
 
     def _with_women(self, table: pl.DataFrame) -> pl.DataFrame:
         if isinstance(self.women, str):
@@ -242,6 +239,12 @@ class TallyInput:
         )
 
 
+def _parse(missing: Sequence[object], value: object, among: Among) -> Label:
+    """No method, or the cache of meanings would hold on to the frame."""
+    is_missing = _as_code(value) in map(_as_code, missing)
+    return Label("unknown") if is_missing else parse_parity(value, among)
+
+
 def _as_code(value: object) -> float | str:
     try:
         return float(str(value))
@@ -266,14 +269,15 @@ def filled(cells: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def warn_of_young_women(source: Source, used: Collection[str | None]) -> None:
+def _warn_of_young_women(source: Source, used: Collection[str | None]) -> None:
     """Say nothing if a column of ages is among those `used`: the user has allowed for age."""
     columns = [name for name in source.columns.names if name.strip().lower() in _AGE_COLUMNS]
     if not columns or any(column in used for column in columns):
         return
     query, age = source.select({"age": columns[0]}), nw.col("age")
     if query.collect_schema()["age"].is_numeric():
-        query = query.select(nw.when(age >= _YOUNGEST_WOMAN).then(age).min().floor().alias("age"))
+        youngest = nw.when(age.is_between(_YOUNGEST_WOMAN, _MOSTLY_FINISHED)).then(age).min()
+        query = query.select(age=youngest.floor().cast(nw.Int64))
     ages = collect(query.unique().head(_MOST_AGES), is_small=source.is_small)["age"]
     among = Among(ages)
     if young := sorted(str(age) for age in ages if _is_young(age, among)):

@@ -16,8 +16,8 @@ net_maternity = asfr * female * Lx
 _NEWTON_STEPS = 12
 
 
-def tfr() -> pl.Expr:
-    """Children of both sexes per woman, also when the rates count daughters only."""
+def tfr_of_both_sexes() -> pl.Expr:
+    """Children per woman, also when the rates count daughters only."""
     return schedule.tfr(asfr * female / pl.col("of_all_births"))
 
 

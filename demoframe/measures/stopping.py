@@ -9,18 +9,18 @@ stoppers = pl.col("q0") + pl.col("q")
 stopper_mean, lam = pl.col("stopper_mean"), pl.col("lam")
 
 
-def mean_parity(share: pl.Expr, stopped_at: pl.Expr, others: pl.Expr) -> pl.Expr:
+def _mixed_mean(share: pl.Expr, stopped_at: pl.Expr, others: pl.Expr) -> pl.Expr:
     """s·M + (1 − s)·lambda: the stoppers' mean and the others', by their shares."""
     return share * stopped_at + (1 - share) * others
 
 
 def decompose(estimates: pl.DataFrame) -> pl.DataFrame:
     """Each part is the change if it alone had moved, from the first date to the last."""
-    before = mean_parity(stoppers.first(), stopper_mean.first(), lam.first())
-    stopping_alone = mean_parity(stoppers.last(), stopper_mean.last(), lam.first())
-    independent_alone = mean_parity(stoppers.first(), stopper_mean.first(), lam.last())
+    before = _mixed_mean(stoppers.first(), stopper_mean.first(), lam.first())
+    stopping_alone = _mixed_mean(stoppers.last(), stopper_mean.last(), lam.first())
+    independent_alone = _mixed_mean(stoppers.first(), stopper_mean.first(), lam.last())
     is_observed = "mean_parity" in estimates.columns
-    mean = pl.col("mean_parity") if is_observed else mean_parity(stoppers, stopper_mean, lam)
+    mean = pl.col("mean_parity") if is_observed else _mixed_mean(stoppers, stopper_mean, lam)
     change, stopping, independent = pl.col("change"), pl.col("stopping"), pl.col("independent")
     has_changed = change.abs() > 1e-12
     return (

@@ -10,15 +10,14 @@ from demoframe.measures.schedule import asfr, start, width
 Method = Literal["bongaarts-feeney", "interval"]
 
 time, years, tfr, mean_age = (pl.col(name) for name in ("time", "years", "tfr", "mean_age"))
-_SERIES = ("group", "order")
-
 cohort = pl.col("cohort")
+_SERIES = ("group", "order")
 
 
 def by_order(schedules: pl.DataFrame) -> pl.DataFrame:
     """The `tfr` and `mean_age` of each birth order in each period; null where it has no rates."""
     return schedules.group_by("group", "order", "year", "time", "years").agg(
-        tfr=pl.when(~schedule.asfr.has_nulls()).then(schedule.tfr()), mean_age=schedule.mean_age()
+        tfr=pl.when(~asfr.has_nulls()).then(schedule.tfr()), mean_age=schedule.mean_age()
     )
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from demoframe.frames.groups import Groups
 
@@ -22,11 +23,11 @@ SEQUENTIAL = "viridis"
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
 _LEGEND_ROWS = 20
-_WIDTH = 7.2
+_WIDTH, _HEIGHT = 7.2, 4.4
 _OURS = "demoframe"
 
 
-def axes(ax: Axes | None, height: float = 4.4) -> Axes:
+def axes(ax: Axes | None, height: float = _HEIGHT) -> Axes:
     """The user's axes, or new ones."""
     if ax is None:
         _, ax = plt.subplots(figsize=(_WIDTH, height), layout="constrained")
@@ -42,41 +43,39 @@ def plain(text: object) -> str:
 
 def names(groups: Groups) -> list[str]:
     """A label for each group."""
-    rows = groups.keys.rows()
-    return [
-        plain(", ".join("missing" if key is None else str(key) for key in row[1:])) for row in rows
-    ]
+    keys = (
+        ["missing" if key is None else str(key) for key in row[1:]] for row in groups.keys.rows()
+    )
+    return [plain(", ".join(words)) for words in keys]
 
 
-class Legend:
-    """A style for each group, and the key to them.
+def tick_years(ax: Axes) -> None:
+    """Round years along the bottom."""
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+class Chart:
+    """Axes with a style for each group, and the key to them.
 
     Up to seven groups differ in colour and marker. More than that also differ in dashes, or take
     a colour scale if they are numbers such as years.
     """
 
-    def __init__(self, groups: Groups) -> None:
+    def __init__(self, ax: Axes | None, groups: Groups, height: float = _HEIGHT) -> None:
+        self.ax = axes(ax, height)
         self.title = plain(", ".join(groups.by))
         self.names = names(groups)
         self.is_crowded = len(self.names) > len(PALETTE)
         self._scale: ScalarMappable | None = None
         self._entries: list[tuple[Any, str]] = []
-        count = len(self.names)
+        dashes = (dash for dash in cycle(_DASHES) for _ in PALETTE)
         self.styles: list[dict[str, Any]] = [
-            {
-                "color": colour,
-                "marker": marker,
-                "linestyle": _DASHES[i // len(PALETTE) % len(_DASHES)],
-            }
-            for i, colour, marker in zip(range(count), cycle(PALETTE), cycle(_MARKERS))
+            {"color": colour, "marker": marker, "linestyle": dash}
+            for _, colour, marker, dash in zip(self.names, cycle(PALETTE), cycle(_MARKERS), dashes)
         ]
         key = groups.keys.to_series(-1)
-        if (
-            self.is_crowded
-            and len(groups.by) == 1
-            and key.dtype.is_numeric()
-            and not key.has_nulls()
-        ):
+        is_number = len(groups.by) == 1 and key.dtype.is_numeric() and not key.has_nulls()
+        if self.is_crowded and is_number:
             values = key.cast(pl.Float64).to_numpy()
             self._scale = ScalarMappable(Normalize(values.min(), values.max()), SEQUENTIAL)
             self.styles = [
@@ -85,12 +84,10 @@ class Legend:
 
     def parts(self, table: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
         """Each group's number and rows."""
-        for (group,), rows in table.sort("group", maintain_order=True).group_by(
-            "group", maintain_order=True
-        ):
-            yield group, rows
+        for rows in table.sort("group", maintain_order=True).partition_by("group"):
+            yield rows["group"][0], rows
 
-    def line(self, ax: Axes, group: int, x: pl.Series, y: pl.Series, **changes: Any) -> None:
+    def line(self, group: int, x: pl.Series, y: pl.Series, **changes: Any) -> None:
         """Draw a group's line; nulls leave a gap."""
         style = {
             "markersize": 3 if self.is_crowded else 4.5,
@@ -99,7 +96,7 @@ class Legend:
             **self.styles[group],
             **changes,
         }
-        (line,) = ax.plot(x.to_numpy(), y.to_numpy(), **{"label": self.names[group], **style})
+        (line,) = self.ax.plot(x.to_numpy(), y.to_numpy(), **{"label": self.names[group], **style})
         if "label" not in changes and self.title:
             self._entries.append((line, self.names[group]))
 
@@ -107,9 +104,10 @@ class Legend:
         """A further entry, after those of the groups."""
         self._entries.append((handle, label))
 
-    def show(self, ax: Axes) -> Axes:
-        """Draw the key: inside the axes if it is short, and beside them if not."""
-        entries = self._entries
+    def show(self, **settings: Any) -> Axes:
+        """Set the axes, and draw the key: inside them if it is short, and beside them if not."""
+        ax, entries = self.ax, self._entries
+        ax.set(**settings)
         if self._scale is not None:
             ax.figure.colorbar(self._scale, ax=ax, label=self.title)
             entries = [entry for entry in entries if entry[1] not in self.names]

@@ -1,5 +1,7 @@
 """Plots of the period and cohort measures."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -9,7 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from demoframe.frames.groups import Groups
 from demoframe.measures.schedule import midpoint
-from demoframe.plot.canvas import GREY, SEQUENTIAL, Legend, axes
+from demoframe.plot.canvas import GREY, SEQUENTIAL, Chart, axes, tick_years
+
+_FAINT: dict[str, Any] = {"fontsize": "x-small", "color": GREY}
 
 
 def _rate_label(per: float) -> str:
@@ -18,23 +22,21 @@ def _rate_label(per: float) -> str:
 
 def asfr(ax: Axes | None, groups: Groups, rates: pl.DataFrame, per: float) -> Axes:
     """Each group's rates against the middle of each age group."""
-    ax, legend = axes(ax), Legend(groups)
-    for group, rows in legend.parts(rates.with_columns(at=midpoint.fill_null(pl.col("start")))):
-        legend.line(ax, group, rows["at"], rows["asfr"] * per)
-    ax.set(xlabel="Age of mother (years)", ylabel=_rate_label(per), ylim=(0, None))
-    return legend.show(ax)
+    chart = Chart(ax, groups)
+    for group, rows in chart.parts(rates.with_columns(at=midpoint.fill_null(pl.col("start")))):
+        chart.line(group, rows["at"], rows["asfr"] * per)
+    return chart.show(xlabel="Age of mother (years)", ylabel=_rate_label(per), ylim=(0, None))
 
 
 def ppr(ax: Axes | None, groups: Groups, ratios: pl.DataFrame) -> Axes:
     """Each group's progression ratios against the parity that women start from."""
-    ax, legend = axes(ax), Legend(groups)
-    for group, rows in legend.parts(ratios.drop_nulls("ppr")):
-        legend.line(ax, group, rows["parity"], rows["ppr"], markevery=1)
-    ax.set(
+    chart = Chart(ax, groups)
+    for group, rows in chart.parts(ratios.drop_nulls("ppr")):
+        chart.line(group, rows["parity"], rows["ppr"], markevery=1)
+    chart.ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return chart.show(
         xlabel="Parity reached (children)", ylabel="Share who have another child", ylim=(0, 1.02)
     )
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return legend.show(ax)
 
 
 def lexis(ax: Axes | None, rates: pl.DataFrame, per: float) -> Axes:
@@ -52,7 +54,7 @@ def lexis(ax: Axes | None, rates: pl.DataFrame, per: float) -> Axes:
     ax.set(
         xlim=(first, last), ylim=(youngest, oldest), xlabel="Year", ylabel="Age of mother (years)"
     )
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    tick_years(ax)
     step = 10 * int(np.ceil((last - first + oldest - youngest) / 150))
     for cohort in range(int(first - oldest) // step * step + step, int(last - youngest), step):
         ax.plot(
@@ -61,7 +63,7 @@ def lexis(ax: Axes | None, rates: pl.DataFrame, per: float) -> Axes:
         if first < cohort + oldest <= last:
             ax.annotate(
                 str(cohort), (cohort + oldest, oldest), xytext=(0, 2), textcoords="offset points",
-                ha="center", fontsize="x-small", color=GREY,
+                ha="center", **_FAINT,
             )  # fmt: skip
     ax.set_title(
         "Diagonals: cohorts, by year of birth", fontsize="small", color=GREY, pad=14, loc="left"
@@ -72,44 +74,35 @@ def lexis(ax: Axes | None, rates: pl.DataFrame, per: float) -> Axes:
 
 def tempo(ax: Axes | None, groups: Groups, table: pl.DataFrame) -> Axes:
     """The adjusted TFR over a faint line for the TFR itself; neither bridges a missing year."""
-    ax, legend = axes(ax), Legend(groups)
-    for group, rows in legend.parts(table.sort("time")):
+    chart = Chart(ax, groups)
+    for group, rows in chart.parts(table.sort("time")):
         step = pl.col("time").diff(-1).abs()
         breaks = rows.filter(step > step.median()).select(pl.col("time") + 0.5)
         rows = pl.concat([rows, breaks], how="diagonal_relaxed").sort("time")
-        legend.line(
-            ax, group, rows["time"], rows["tfr"], alpha=0.4, marker=".", markersize=3, label="_TFR"
+        chart.line(
+            group, rows["time"], rows["tfr"], alpha=0.4, marker=".", markersize=3, label="_TFR"
         )
-        legend.line(ax, group, rows["time"], rows["tfr_adjusted"], markersize=3)
-    colour = GREY if groups.by else legend.styles[0]["color"]
-    legend.add(Line2D([], [], color=colour, marker="o", markersize=3), "Tempo-adjusted TFR")
-    legend.add(Line2D([], [], color=colour, alpha=0.4), "TFR")
-    ax.set(xlabel="Year", ylabel="Births per woman")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    return legend.show(ax)
+        chart.line(group, rows["time"], rows["tfr_adjusted"], markersize=3)
+    colour = GREY if groups.by else chart.styles[0]["color"]
+    chart.add(Line2D([], [], color=colour, marker="o", markersize=3), "Tempo-adjusted TFR")
+    chart.add(Line2D([], [], color=colour, alpha=0.4), "TFR")
+    tick_years(chart.ax)
+    return chart.show(xlabel="Year", ylabel="Births per woman")
 
 
 def princeton(ax: Axes | None, groups: Groups, indices: pl.DataFrame) -> Axes:
     """Marital fertility against marriage, over the curves on which their product is constant."""
-    ax, legend = axes(ax, height=5), Legend(groups)
+    chart = Chart(ax, groups, height=5)
+    ax = chart.ax
     top = max(1.0, 1.05 * indices.select(pl.col("Ig").max().fill_null(0)).item())
     for level in np.arange(1, 9) / 10:
         married = np.linspace(level / top, 1, 100)
         ax.plot(married, level / married, color=GREY, linewidth=0.6, alpha=0.6, zorder=0)
-        ax.text(
-            0.995,
-            level - 0.005,
-            f"If = {level:g}",
-            ha="right",
-            va="top",
-            fontsize="x-small",
-            color=GREY,
-        )
-    for group, rows in legend.parts(indices):
-        legend.line(ax, group, rows["Im"], rows["Ig"], linestyle="none", markersize=6, markevery=1)
-    ax.set(xlim=(0, 1), ylim=(0, top), xlabel="Im: marriage (1 = all women married)")
+        ax.text(0.995, level - 0.005, f"If = {level:g}", ha="right", va="top", **_FAINT)
+    for group, rows in chart.parts(indices):
+        chart.line(group, rows["Im"], rows["Ig"], linestyle="none", markersize=6, markevery=1)
     ax.set_ylabel("Ig: marital fertility (1 = the standard's)")
     ax.set_title(
         "Curves: If, without births outside marriage", fontsize="small", color=GREY, loc="left"
     )
-    return legend.show(ax)
+    return chart.show(xlim=(0, 1), ylim=(0, top), xlabel="Im: marriage (1 = all women married)")

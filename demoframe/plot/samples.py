@@ -3,13 +3,12 @@
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy.stats import t as student
 
 from demoframe.frames.groups import Groups
-from demoframe.plot.canvas import BLUE, GREY, ORANGE, Legend, axes, names, plain
+from demoframe.plot.canvas import BLUE, GREY, ORANGE, Chart, axes, names, plain, tick_years
 
-LABELS = {
+_LABELS = {
     "q": "Share who stop at a target parity, q",
     "q0": "Share childless beyond chance, q0",
     "lambda": "Mean parity of those who don't stop, λ (children)",
@@ -23,24 +22,24 @@ def estimates(
     ax: Axes | None, groups: Groups, table: pl.DataFrame, x: str, y: str, in_time: bool
 ) -> Axes:
     """`y` against `x`, with any `lower` and `upper`: a band through time, and bars otherwise."""
-    ax, legend = axes(ax), Legend(groups)
-    for group, rows in legend.parts(table.sort("x")):
+    chart = Chart(ax, groups)
+    for group, rows in chart.parts(table.sort("x")):
         joined = {} if in_time else {"linestyle": "none"}
-        legend.line(ax, group, rows["x"], rows["y"], markevery=1, **joined)
+        chart.line(group, rows["x"], rows["y"], markevery=1, **joined)
         if "lower" not in rows.columns:
             continue
         at, lower, upper = (rows[name].to_numpy() for name in ("x", "lower", "upper"))
-        colour = legend.styles[group]["color"]
-        if in_time and not legend.is_crowded and rows.height > 1:
-            ax.fill_between(at, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        colour = chart.styles[group]["color"]
+        if in_time and not chart.is_crowded and rows.height > 1:
+            chart.ax.fill_between(at, lower, upper, color=colour, alpha=0.15, linewidth=0)
         else:
-            ax.vlines(at, lower, upper, color=colour, alpha=0.3, linewidth=0.8)
-    ax.set(xlabel=LABELS.get(x.lower(), plain(x)), ylabel=LABELS.get(y.lower(), plain(y)))
+            chart.ax.vlines(at, lower, upper, color=colour, alpha=0.3, linewidth=0.8)
     if y in ("q", "q0"):
-        ax.set_ylim(0, None)
+        chart.ax.set_ylim(0, None)
     if in_time:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    return legend.show(ax)
+        tick_years(chart.ax)
+    xlabel, ylabel = (_LABELS.get(name.lower(), plain(name)) for name in (x, y))
+    return chart.show(xlabel=xlabel, ylabel=ylabel)
 
 
 def _mean_and_margin(values: pl.Series) -> tuple[float, float]:
@@ -48,39 +47,26 @@ def _mean_and_margin(values: pl.Series) -> tuple[float, float]:
     known = values.drop_nulls().to_numpy()
     if len(known) < 2:
         return (float(known[0]) if len(known) else np.nan), np.nan
-    return known.mean(), student.ppf(0.975, len(known) - 1) * known.std(ddof=1) / np.sqrt(
-        len(known)
-    )
+    error = known.std(ddof=1) / np.sqrt(len(known))
+    return known.mean(), student.ppf(0.975, len(known) - 1) * error
 
 
 def targets(ax: Axes | None, groups: Groups, shares: pl.DataFrame) -> Axes:
     """Where stoppers stop: each parity's `share`, as the mean over a group's samples."""
-    ax, legend = axes(ax), Legend(groups)
-    offsets = np.linspace(-0.3, 0.3, len(legend.names) + 2)[1:-1]
-    for group, rows in legend.parts(shares):
+    chart = Chart(ax, groups)
+    offsets = np.linspace(-0.3, 0.3, len(chart.names) + 2)[1:-1]
+    for group, rows in chart.parts(shares):
         parities = rows["parity"].unique().sort()
-        means, margins = np.array(
-            [_mean_and_margin(rows.filter(parity=p)["share"]) for p in parities]
-        ).T
-        at = parities + offsets[group]
-        legend.line(
-            ax,
-            group,
-            at,
-            pl.Series(means),
-            linestyle="none",
-            markersize=4 if legend.is_crowded else 6,
-        )
-        ax.vlines(
-            at.to_numpy(),
-            means - margins,
-            means + margins,
-            color=legend.styles[group]["color"],
-            alpha=0.5,
-        )
-    ax.set(xlabel="Parity stopped at (children)", ylabel="Share of those who stop", ylim=(0, None))
-    ax.set_xticks(shares["parity"].unique().sort().to_list())
-    return legend.show(ax)
+        parts = [rows.filter(parity=parity)["share"] for parity in parities]
+        means, margins = np.array([_mean_and_margin(part) for part in parts]).T
+        at, colour = parities + offsets[group], chart.styles[group]["color"]
+        size = 4 if chart.is_crowded else 6
+        chart.line(group, at, pl.Series(means), linestyle="none", markersize=size)
+        chart.ax.vlines(at.to_numpy(), means - margins, means + margins, color=colour, alpha=0.5)
+    chart.ax.set_xticks(shares["parity"].unique().sort().to_list())
+    return chart.show(
+        xlabel="Parity stopped at (children)", ylabel="Share of those who stop", ylim=(0, None)
+    )
 
 
 def decomposition(ax: Axes | None, groups: Groups, shares: pl.DataFrame) -> Axes:

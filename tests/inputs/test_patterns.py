@@ -89,3 +89,17 @@ def test_a_key_without_a_name_keeps_it(lazy):
     wide = pl.DataFrame({"": ["b", "a"], **{age: [0.1, 0.2] for age in GROUPS}})
     result = (wide.lazy() if lazy else wide).fert.to_long().fert.tfr(by="").lazy().collect()
     assert result.to_dict(as_series=False) == {"": ["a", "b"], "tfr": pytest.approx([7, 3.5])}
+
+
+def test_remembered_labels_are_read_with_the_codes_of_each_call():
+    tally = pl.DataFrame({"parity": [0, 1, 9], "women": [5, 3, 2]})
+    assert tally.fert.tfr(parity="parity").item() == pytest.approx(2.1)
+    with pytest.warns(DataWarning, match="Dropped 2 of 10"):
+        assert tally.fert.tfr(parity="parity", missing=9).item() == pytest.approx(3 / 8)
+
+
+@pytest.mark.parametrize("ages", [[22, 40], [22.5, float("inf")]])
+def test_the_youngest_woman_is_named_in_whole_years(ages):
+    tally = pl.DataFrame({"parity": [0, 1], "women": [5, 3], "age": ages})
+    with pytest.warns(DataWarning, match="women aged 22, who"):
+        tally.fert.ppr()

@@ -32,9 +32,9 @@ def _cut(rates: pl.DataFrame, open_width: float | None) -> pl.DataFrame:
     # "Under 25" is not 20-24, though its neighbour is five years wide.
     is_short = (kind == "below") & (start > _YOUNGEST) & (open_width is None)
     is_wide = (kind == "span") & (_from_childhood | _into_old_age)
-    is_first = is_wide & _from_childhood & previous(kind).is_null() & (following(start) == end)
-    is_last = is_wide & (start <= 55) & following(kind).is_null() & (previous(end) == start)
-    young, old = (is_short | is_first).fill_null(False), (is_last & _into_old_age).fill_null(False)
+    opens = is_wide & _from_childhood & previous(kind).is_null() & (following(start) == end)
+    closes = is_wide & (start <= 55) & following(kind).is_null() & (previous(end) == start)
+    young, old = (is_short | opens).fill_null(False), (closes & _into_old_age).fill_null(False)
     oldest = pl.when(start < _PAST_OLDEST).then(_PAST_OLDEST).otherwise(start + previous(width))
     return rates.with_columns(
         start=pl.when(young).then(end - open_width if open_width else _YOUNGEST).otherwise(start),

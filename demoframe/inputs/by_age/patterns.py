@@ -12,12 +12,13 @@ import numpy as np
 import polars as pl
 
 from demoframe.arrays import Integers
-from demoframe.frames.groups import Explanation, Groups, starts
+from demoframe.frames.groups import Explanation, Groups, run_starts
 
 P = ParamSpec("P")
 Step = Callable[Concatenate[Groups, pl.DataFrame, P], pl.DataFrame]
 
-# All that a step may read or write. Rows of one `slot` agree on them.
+# All that a step may read or write. Rows of one `slot` agree on them: a step that changes them
+# gives each row the slot of its place in its pattern.
 _OF_AGES = ("kind", "start", "end", "width", "is_doubtful")
 # A table of patterns with more rows is not worth remembering.
 _MOST_REMEMBERED = 500
@@ -56,12 +57,11 @@ def _patterns(table: pl.DataFrame) -> tuple[pl.DataFrame, Callable[[], Integers]
     """The ages of one group of each pattern, and a way to each row's place among those."""
     ages = pl.DataFrame([column for column in table if column.name in ("group", *_OF_AGES)])
     group, slot = table["group"].to_numpy(), table["slot"].to_numpy()
-    is_first = starts(group)
+    is_first = run_starts(group)
     size = int(is_first[1:].argmax()) + 1 if is_first[1:].any() else len(group)
     if not len(group) % size and all((x[size:] == x[:-size]).all() for x in (slot, is_first)):
-        return ages.head(size), lambda: np.tile(
-            np.arange(size, dtype=np.uint32), len(group) // size
-        )
+        turn = np.arange(size, dtype=np.uint32)
+        return ages.head(size), lambda: np.tile(turn, len(group) // size)
     firsts = np.flatnonzero(is_first)
     sizes = np.diff(firsts, append=len(group))
     # A group's slots are distinct and in order, so a sum of their hashes tells its pattern.
