@@ -9,7 +9,7 @@ from demoframe.accessor.base import FrameT, Methods, accepted, floats, per_group
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.basis import at_birth
 from demoframe.inputs.completed import CohortTotalsInput, CompletedParityInput
-from demoframe.inputs.parity import Missing, TallyInput, TallyOptions
+from demoframe.inputs.parity import Missing, TallyOptions
 from demoframe.inputs.reproduction import (
     DaughterOptions,
     Daughters,
@@ -210,12 +210,7 @@ def _completed(
     chosen = accepted(
         options, "with parity=", *TallyOptions.__annotations__, "open_mean", *_OF_DAUGHTERS
     )
-    tally = TallyInput(
-        source, **{x: chosen[x] for x in TallyOptions.__annotations__ if x in chosen}
-    )
-    return CompletedParityInput(
-        tally, chosen.get("open_mean"), daughters, of_survivors=of_survivors
-    )
+    return CompletedParityInput(source, chosen, daughters, of_survivors=of_survivors)
 
 
 def _totals(

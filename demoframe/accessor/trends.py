@@ -66,13 +66,9 @@ class TrendMethods(Methods[FrameT]):
         if tfr is not None or mean_age is not None or has_summaries:
             of_schedule = {**options, "asfr": asfr, "births": births}
             chosen = accepted(of_schedule, "on a TFR and a mean age", "by", "errors")
-            data = OrderSummaryInput(
-                source, year=year, order=order, tfr=tfr, mean_age=mean_age, **chosen
-            )
+            data = OrderSummaryInput(source, tfr, mean_age, year=year, order=order, **chosen)
         else:
-            data = OrderScheduleInput(
-                source, year=year, order=order, asfr=asfr, births=births, **options
-            )
+            data = OrderScheduleInput(source, asfr, births, year=year, order=order, **options)
 
         def measure(groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
             orders = trends.by_order(table) if isinstance(data, OrderScheduleInput) else table

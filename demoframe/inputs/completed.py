@@ -18,16 +18,16 @@ class CompletedParityInput:
 
     def __init__(
         self,
-        tally: TallyInput,
-        open_mean: str | float | None,
-        daughters: Daughters | None = None,
+        source: Source,
+        options: Mapping[str, Any],
+        daughters: Daughters | None,
         *,
-        of_survivors: bool = True,
+        of_survivors: bool,
     ) -> None:
-        self.of_survivors = of_survivors
-        self.source, self.by = tally.source, tally.by
-        self.tally, self.daughters = tally, daughters
-        self.open_mean = self.source.columns.positive("open_mean", open_mean)
+        self.tally = TallyInput(source, **options)
+        self.source, self.by = source, self.tally.by
+        self.daughters, self.of_survivors = daughters, of_survivors
+        self.open_mean = source.columns.positive("open_mean", options.get("open_mean"))
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         values = {"open_mean": self.open_mean, "female": self.daughters and self.daughters.value}

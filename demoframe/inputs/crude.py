@@ -88,7 +88,7 @@ class CrudeInput(AgeInput):
                 raise columns.absent(
                     "women", "Name them with women=, or person-years with exposure=."
                 )
-        if measure == "cwr":
+        if measure == "cwr":  # a ratio of two head counts
             self.counts.years = None
         self.counts.events = {"events": self.events} if self.events else {}
         self.totals = {

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack
 
 import narwhals.stable.v2 as nw
 import polars as pl
@@ -41,24 +41,13 @@ class TallyOptions(TypedDict, total=False):
 class TallyInput:
     """Parities, in a tally or in a row for each woman."""
 
-    def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        parity: str | None = None,
-        women: str | float | None = None,
-        weight: str | None = None,
-        missing: Missing = None,
-        top: int | None = None,
-        errors: Errors = "raise",
-    ) -> None:
-        columns = source.columns
-        self.source = source
-        self.parity = columns.require("parity", parity)
-        self.by = columns.by(by)
+    def __init__(self, source: Source, **options: Unpack[TallyOptions]) -> None:
+        columns, women, top = source.columns, options.get("women"), options.get("top")
+        self.source, self.errors = source, options.get("errors", "raise")
+        self.parity = columns.require("parity", options.get("parity"))
+        self.by = columns.by(options.get("by"))
         self.women = columns.number_or_column("women", women)
-        self.weight = columns.if_named("weight", weight)
+        self.weight = columns.if_named("weight", options.get("weight"))
         if women is None and self.women in (self.weight, self.parity):
             self.women = None
         if isinstance(self.women, str) and self.women.strip().lower() == "v005":
@@ -66,8 +55,7 @@ class TallyInput:
                 f"women= counts identical women, but {self.women!r} is the DHS sample weight. Pass "
                 f"weight={self.women!r}."
             )
-        self.errors = errors
-        codes: Any = [] if missing is None else missing
+        codes: Any = [] if options.get("missing") is None else options["missing"]
         self.missing = [codes] if isinstance(codes, str | Real) else list(codes)
         if top is not None and not (isinstance(top, Real) and top in range(1, MAX_PARITY + 1)):
             raise ValueError(f"top= must be a whole number from 1 to {MAX_PARITY}, not {top!r}.")

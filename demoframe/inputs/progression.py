@@ -1,10 +1,11 @@
 """Any frame of parity progression ratios to a checked run of them from parity 0."""
 
+from typing import Any
+
 import polars as pl
 
-from demoframe.frames.columns import By
 from demoframe.frames.duplicates import cure_for_duplicates
-from demoframe.frames.groups import Errors, Groups, following
+from demoframe.frames.groups import Groups, following
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.reduce import reduce
 from demoframe.frames.source import Source
@@ -16,21 +17,12 @@ parity, ppr = pl.col("parity"), pl.col("ppr")
 class ProgressionInput:
     """Finished ratios by parity, and the `size` of the cohort."""
 
-    def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        parity: str | None = None,
-        ppr: str | None = None,
-        size: str | float | None = None,
-        errors: Errors = "raise",
-    ) -> None:
-        columns = source.columns
-        self.source, self.by, self.errors = source, columns.by(by), errors
-        self.parity = columns.require("parity", parity)
-        self.ppr = columns.require("ppr", ppr)
-        self.size = columns.positive("size", size) or columns.match("at_least") or 1.0
+    def __init__(self, source: Source, **options: Any) -> None:
+        columns, get = source.columns, options.get
+        self.source, self.by, self.errors = source, columns.by(get("by")), get("errors", "raise")
+        self.parity = columns.require("parity", get("parity"))
+        self.ppr = columns.require("ppr", get("ppr"))
+        self.size = columns.positive("size", get("size")) or columns.match("at_least") or 1.0
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         """`group`, `parity`, `ppr` and `size`; a null ratio comes last, and marks an open class."""

@@ -1,11 +1,12 @@
 """A table of the stopping model's estimates, one row a group and date, checked and in order."""
 
+from typing import Any
+
 import narwhals.stable.v2 as nw
 import polars as pl
 
-from demoframe.frames.columns import By
 from demoframe.frames.duplicates import cure_for_duplicates
-from demoframe.frames.groups import Errors, Groups, Row, check_choice
+from demoframe.frames.groups import Groups, Row, check_choice
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.reduce import reduce
 from demoframe.frames.source import Source
@@ -18,31 +19,19 @@ _ROUNDING = 0.011
 class EstimatesInput:
     """The estimates that a decomposition needs, and their dates."""
 
-    def __init__(
-        self,
-        source: Source,
-        *,
-        by: By,
-        year: str | None,
-        q0: str | None,
-        q: str | None,
-        lam: str | None,
-        stopper_mean: str | None,
-        mean_parity: str | None,
-        errors: Errors,
-    ) -> None:
-        check_choice("errors", errors, ("raise", "coerce"))
-        columns, self.source, self.errors = source.columns, source, errors
-        self.year = columns.require("year", year)
-        self.by = columns.by(by, without=[self.year])
+    def __init__(self, source: Source, **options: Any) -> None:
+        columns, self.source, self.errors = source.columns, source, options["errors"]
+        check_choice("errors", self.errors, ("raise", "coerce"))
+        self.year = columns.require("year", options["year"])
+        self.by = columns.by(options["by"], without=[self.year])
         self.numbers = {
-            "q0": columns.require("q0", q0),
-            "q": columns.require("q", q),
-            "lam": columns.find("lam", lam)
+            "q0": columns.require("q0", options["q0"]),
+            "q": columns.require("q", options["q"]),
+            "lam": columns.find("lam", options["lam"])
             or columns.require("lambda", cure="Name the column that holds it with lam=."),
-            "stopper_mean": columns.require("stopper_mean", stopper_mean),
+            "stopper_mean": columns.require("stopper_mean", options["stopper_mean"]),
         }
-        if observed := columns.find("mean_parity", mean_parity):
+        if observed := columns.find("mean_parity", options["mean_parity"]):
             self.numbers["mean_parity"] = observed
 
     def read(self) -> tuple[Groups, pl.DataFrame]:

@@ -7,8 +7,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import warn
-from demoframe.frames.columns import By
-from demoframe.frames.groups import Errors, Groups, following, key_names, previous
+from demoframe.frames.groups import Groups, following, key_names, previous
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import end, start, width, without_gaps
@@ -60,12 +59,9 @@ def _periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.Dat
 class LexisInput:
     """Period rates on one set of ages: a schedule's columns, with `year`, `time` and `years`."""
 
-    def __init__(
-        self, source: Source, *, by: By = None, year: str | None = None, **options: Any
-    ) -> None:
-        self.source = source
-        self.year = source.columns.require("year", year)
-        self.by = source.columns.by(by, without=[self.year])
+    def __init__(self, source: Source, *, year: str | None, **options: Any) -> None:
+        self.source, self.year = source, source.columns.require("year", year)
+        self.by = source.columns.by(options.pop("by", None), without=[self.year])
         self.schedule = ScheduleInput(source, by=[*self.by, self.year], **options)
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
@@ -111,15 +107,14 @@ class _OrderInput:
     a row of nulls, so that nothing can bridge it.
     """
 
-    def __init__(self, source: Source, by: By, year: str | None, order: str | None) -> None:
-        columns = source.columns
-        self.source = source
-        self.year = columns.require("year", year)
-        self.by = columns.by(by, without=[self.year])
-        self.order = columns.find("order", order)
-        self.cells = [*self.by, self.year]
-        if self.order is not None and self.order not in self.by:
-            self.cells.append(self.order)
+    def __init__(
+        self, source: Source, *, year: str | None, order: str | None, **options: Any
+    ) -> None:
+        self.source, self.year = source, source.columns.require("year", year)
+        self.by = source.columns.by(options.get("by"), without=[self.year])
+        self.order = source.columns.find("order", order)
+        # The options of a part, whose groups are the cells.
+        self.of_cells = {**options, "by": [*self.by, self.year, *filter(None, [self.order])]}
 
     def _stacked(
         self, cells: Groups, groups: Groups, index: pl.DataFrame, parts: list[pl.DataFrame]
@@ -150,17 +145,9 @@ class OrderScheduleInput(_OrderInput):
     """A schedule (`start`, `width`, `asfr`) for each period and order."""
 
     def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        year: str | None = None,
-        order: str | None = None,
-        asfr: ColumnPerOrder = None,
-        births: ColumnPerOrder = None,
-        **options: Any,
+        self, source: Source, asfr: ColumnPerOrder, births: ColumnPerOrder, **options: Any
     ) -> None:
-        super().__init__(source, by, year, order)
+        super().__init__(source, **options)
         by_order = [name for name in source.columns.names if _ORDER_COLUMN.fullmatch(name.strip())]
         if len(by_order) > 1 and self.order is None and asfr is None and births is None:
             warn(
@@ -168,7 +155,7 @@ class OrderScheduleInput(_OrderInput):
                 f"those as a list, asfr={by_order!r}, or name the total to keep it this way."
             )
         self.parts = [
-            ScheduleInput(source, by=self.cells, asfr=rates, births=counts, **options)
+            ScheduleInput(source, asfr=rates, births=counts, **self.of_cells)
             for rates in _as_list(asfr)
             for counts in _as_list(births)
         ]
@@ -194,21 +181,13 @@ class OrderSummaryInput(_OrderInput):
     """A `tfr` and a `mean_age` for each period and order."""
 
     def __init__(
-        self,
-        source: Source,
-        *,
-        by: By = None,
-        year: str | None = None,
-        order: str | None = None,
-        tfr: ColumnPerOrder = None,
-        mean_age: ColumnPerOrder = None,
-        errors: Errors = "raise",
+        self, source: Source, tfr: ColumnPerOrder, mean_age: ColumnPerOrder, **options: Any
     ) -> None:
-        super().__init__(source, by, year, order)
+        super().__init__(source, **options)
         levels, ages, require = _as_list(tfr), _as_list(mean_age), source.columns.require
         if len(levels) != len(ages):
             raise ValueError("Give tfr= and mean_age= one column each, or lists of one length.")
-        self.parts = [AgeInput(source, None, {"by": self.cells, "errors": errors}) for _ in levels]
+        self.parts = [AgeInput(source, None, self.of_cells) for _ in levels]
         for part, level, age in zip(self.parts, levels, ages, strict=True):
             part.rates = {"tfr": require("tfr", level), "mean_age": require("mean_age", age)}
 
