@@ -1,7 +1,7 @@
 """Century-month codes, and the ways to write a date, each as an expression for its code."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -151,3 +151,48 @@ SERIAL = Digits(61, 73_050, _serial)  # a spreadsheet's days, to the end of 2099
 YEAR_POINT_MONTH = Digits(*YEARS, lambda number: _year_and_month(100 * number + 0.5))
 YEAR_AND_TWELFTHS = Digits(*YEARS, lambda number: (month_code(number, 1) + 0.5).floor())
 YEAR_AND_DAYS = Digits(*YEARS, _year_and_days)
+
+
+def unread_spelling(columns: Mapping[str, pl.Series]) -> str | None:
+    """The cause and the cure, if any of {columns in words: numbers} has a spelling that isn't read.
+
+    Such numbers can also be codes or a spreadsheet's days, so ask only once those make no sense.
+    """
+    for is_spelled, what, cure in _UNREAD:
+        spelled = {name: numbers.filter(is_spelled(numbers)) for name, numbers in columns.items()}
+        # A few of the distinct values may be codes for missing.
+        if found := [name for name in columns if len(spelled[name]) > 0.6 * len(columns[name])]:
+            example = f"{spelled[found[0]][0]:.10g}"
+            return f"The dates in {', '.join(found)} are {what}, such as {example}. {cure}"
+    return None
+
+
+def _is_year(numbers: pl.Series) -> pl.Series:
+    return numbers.is_between(*YEARS) & (numbers % 1 == 0)
+
+
+def _is_month_and_year(numbers: pl.Series) -> pl.Series:
+    fits = (numbers // 10_000).is_between(1, 12) & _is_year(numbers % 10_000)
+    # A spreadsheet's days of one year, such as 42015, look like a single month from 1 to 4.
+    return fits & ((numbers.filter(fits) // 10_000).n_unique() > 1 or numbers >= 50_000)
+
+
+_TO_CODES = "That spelling is not read. Convert each such number x to a century-month code:"
+_UNREAD: tuple[tuple[Callable[[pl.Series], pl.Series], str, str], ...] = (
+    (
+        _is_year,
+        "years alone",
+        "A date needs its month too: name columns that have both, or make century-month codes as "
+        "12 * (year - 1900) + month.",
+    ),
+    (
+        _is_month_and_year,
+        "a month run into its year",
+        f"{_TO_CODES} 12 * (x % 10000 - 1900) + x // 10000.",
+    ),
+    (
+        lambda numbers: numbers.is_between(1, 13) & _is_year((numbers % 1 * 10_000).round()),
+        "a month with its year as decimals",
+        f"{_TO_CODES} 12 * (round(10000 * x) % 10000 - 1900) + x // 1.",
+    ),
+)

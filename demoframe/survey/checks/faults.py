@@ -70,6 +70,8 @@ def check_faults(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.Da
 
     def explain(row: Row) -> str:
         kind = Fault(row["fault"])
+        if kind in DATE_FAULTS and (spelling := request.date_input.unread_spelling()):
+            return spelling
         problem, cure = _describe(request, kind)
         # Only the engine knows which women they are, and it is asked only when a call fails.
         ids, dates = _first_with(request, kind)

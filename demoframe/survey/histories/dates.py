@@ -98,6 +98,16 @@ class DateInput:
                 return f"{self._names[name]!r} holds {value!r}"
         return f"a date is in {month_in_words(code)}"
 
+    def unread_spelling(self) -> str | None:
+        """Why dates are out of order, if it is a way of writing them that is not read."""
+        numbers = {}
+        for family in map(self._family, dict.fromkeys(map(_kind, self._values))):
+            ends = dict.fromkeys(repr(self._names[name]) for name in (family[0], family[-1]))
+            numbers[" … ".join(ends)] = pl.concat(
+                self._values[x]["number"] for x in family
+            ).drop_nulls()
+        return None if self._has_nepali_codes() else dates.unread_spelling(numbers)
+
     def warn_of_unsettled_months(self, *, in_years: bool) -> None:
         """Where another convention for decimal years would change a result."""
 
@@ -195,11 +205,12 @@ class DateInput:
         days = numbers.filter(numbers <= dates.SERIAL.most)
         if 2 * (days >= _LEAST_SERIAL).sum() > len(days):
             if name == "interview" and (days < _FIRST_SERIAL_INTERVIEW).all():
-                raise DataError(
+                other_days = (
                     f"Column {self._names[name]!r} holds {_plain(days[0])}, which looks like days "
                     "since 1960 (Stata, SAS) or 1970 (R), and not a spreadsheet's since 1900. "
                     "Convert such columns to real dates."
                 )
+                raise DataError(self.unread_spelling() or other_days)
             return [*ways, dates.SERIAL]
         if numbers.is_between(*YEARS).any() and not self._has_nepali_codes():
             born = self._years("born") if name == "interview" else None

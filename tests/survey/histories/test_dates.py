@@ -145,9 +145,6 @@ REFUSED = {
         pl.col(DATES).dt.strftime("%y-%m-%d")
     ),
     "days since 1960": lambda: written("date").with_columns(pl.col(DATES).cast(pl.Int32) + 3653),
-    "'v011' holds 2000 and 'v008' holds 201.*needs its month": lambda: written("date").with_columns(
-        pl.col(DATES).dt.year()
-    ),
     "'v008' holds years": lambda: WOMEN.with_columns(v008=2016),
     "'v011' holds years.*don't tell the month": lambda: with_text(
         "year to the day", lambda x: x.round(1)
@@ -165,6 +162,55 @@ REFUSED = {
 def test_what_cannot_be_read_is_named(message):
     with pytest.raises(DataError, match=message):
         REFUSED[message]().fert.survey().tfr()
+
+
+# {what the error calls it: (from a real date, back to a code by the error's cure)}
+UNREAD = {
+    "a month run into its year": (
+        lambda day: day.dt.strftime("%m%Y"),
+        lambda x: 12 * (x % 10000 - 1900) + x // 10000,
+    ),
+    "a month with its year as decimals": (
+        lambda day: day.dt.strftime("%m.%Y").cast(pl.Float64),
+        lambda x: 12 * ((10000 * x).round() % 10000 - 1900) + x // 1,
+    ),
+}
+NAMED = {
+    tuple(DATES): "'v011', 'v008', 'b3_01' … 'b3_09'",
+    ("v011",): "'v011'",
+    ("v008",): "'v008'",
+    tuple(SLOTS): "'b3_01' … 'b3_09'",
+}
+
+
+@pytest.mark.parametrize("columns", NAMED, ids=["all", "born", "interview", "births"])
+class TestSpellingsThatAreNotRead:
+    @pytest.mark.parametrize("what", UNREAD)
+    def test_the_error_names_it_and_the_cure_works(self, columns, what):
+        write, cure = UNREAD[what]
+        women = written(dict.fromkeys(columns, "date")).with_columns(write(pl.col(columns)))
+        with pytest.raises(DataError, match=f"^The dates in {NAMED[columns]} are {what}"):
+            women.fert.survey().tfr()
+        assert_reads_as_codes(
+            women.with_columns(cure(pl.col(columns).cast(pl.Float64)).name.keep())
+        )
+
+    @pytest.mark.parametrize("dtype", [pl.Int16, pl.Float64, pl.String])
+    def test_years_alone(self, columns, dtype):
+        years = pl.col(columns).dt.year().cast(dtype)
+        women = written(dict.fromkeys(columns, "date")).with_columns(years)
+        with pytest.raises(DataError, match=f"{NAMED[columns]} (are|holds) years.*its month"):
+            women.fert.survey().tfr()
+
+
+@pytest.mark.parametrize("spelling", ["serial", "Nepali"])
+def test_one_bad_date_is_not_blamed_on_a_spelling_that_looks_unread(spelling):
+    women = written("serial").with_columns(v008=pl.lit(42_200))  # 15 July 2015, or 04 2200
+    if spelling == "Nepali":
+        women = WOMEN.with_columns(pl.col(DATES) + 681)
+    women = women.with_columns(v011=pl.when(caseid="w0").then("v008").otherwise("v011"))
+    with pytest.raises(DataError, match=r"^Found 1 woman whom.*younger than 10"):
+        women.fert.survey().tfr()
 
 
 class TestCalendars:
