@@ -141,6 +141,7 @@ def test_one_cluster_gives_no_error_rather_than_zero(women):
     assert result["tfr"].null_count() == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*with none of 45-48")
 def test_jackknife_cannot_leave_out_the_only_cluster_with_an_age(women):
     one_has_the_old = women.filter(
         (pl.col("age") < 45)

@@ -1,8 +1,11 @@
 """The ages that a group's women could be at the interview: their survey's, or those of `by`."""
 
+import numpy as np
 import polars as pl
 
 from demoframe.frames.groups import Groups, highest, key_names
+from demoframe.labels.intervals import MAX_AGE
+from demoframe.survey.window import Span
 
 youngest, oldest = pl.col("youngest"), pl.col("oldest")
 
@@ -10,6 +13,10 @@ youngest, oldest = pl.col("youngest"), pl.col("oldest")
 _MOST_OVERLAP = 24
 # The share of a survey's women who may be outside its ages, as by a mistyped date of birth.
 STRAYS = 0.002
+# An age is absent if it has less than this share of the women that the others have on average.
+_ABSENT = 0.05
+# A gap that would hold fewer women may be chance.
+_FEWEST_ABSENT = 15
 
 
 class SurveyGroups(Groups):
@@ -41,6 +48,31 @@ def without_older_strays(cells: pl.DataFrame, last_age: int) -> pl.DataFrame:
         pl.col("youngest", "oldest")
     )
     return cells.with_columns(ages.name.keep()).drop("limit")
+
+
+def age_gaps(cells: pl.DataFrame) -> dict[int, list[Span]]:
+    """{survey: the runs of ages that it lacks, between ages that it has}.
+
+    A cell's women are taken to be spread evenly from its `youngest` to its `oldest`, so a gap that
+    lies wholly inside the cells is not found.
+    """
+    cells = cells.drop_nulls("youngest") if cells["youngest"].has_nulls() else cells
+    survey, women = cells["survey"].to_numpy(), cells["women"].to_numpy()
+    first, last = (cells[name].to_numpy() // 12 for name in ("youngest", "oldest"))
+    after = np.maximum(first, last) + 1  # a stray girl's `youngest` has been raised
+    surveys, ages = survey.max(initial=0) + 1, MAX_AGE + 2
+    enter, leave = (
+        np.bincount(survey * ages + age, women / (after - first), surveys * ages)
+        for age in (first, after)
+    )
+    gaps: dict[int, list[Span]] = {}
+    for number, by_age in enumerate((enter - leave).reshape(surveys, ages).cumsum(axis=1)):
+        occupied = np.flatnonzero(by_age.round(6))
+        usual = by_age.sum() / (occupied[-1] + 1 - occupied[0]) if len(occupied) else 1
+        present = np.flatnonzero(by_age > _ABSENT * usual)
+        for place in np.flatnonzero((np.diff(present) - 1) * usual >= _FEWEST_ABSENT):
+            gaps.setdefault(number, []).append((present[place] + 1, present[place + 1] - 1))
+    return gaps
 
 
 def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.DataFrame:

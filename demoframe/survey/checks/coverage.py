@@ -12,6 +12,7 @@ from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.checks.age_limits import (
     STRAYS,
     SurveyGroups,
+    age_gaps,
     leave_out_other_ages,
     with_age_limits,
     without_older_strays,
@@ -61,12 +62,10 @@ class Coverage:
             # The weights rest on the lowest age that was eligible, which a stray girl's is not.
             lowest = pl.col("youngest").quantile(STRAYS, "lower").over("survey").cast(pl.Int32)
             cells = cells.with_columns(pl.col("youngest").clip(lower_bound=lowest))
-        seen = (
-            without_older_strays(cells, ages.last)
-            .group_by("group", "survey", *self._period)
-            .agg(
-                *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0
-            )
+        aged = without_older_strays(cells, ages.last)
+        self._gaps = age_gaps(aged)
+        seen = aged.group_by("group", "survey", *self._period).agg(
+            *_INTERVIEWS, pl.min("youngest"), pl.max("oldest"), is_exposed=pl.max("longest") > 0
         )
         if not seen["is_exposed"].all():
             leave_out_other_ages(groups, seen, seen.filter(is_exposed))
@@ -78,7 +77,11 @@ class Coverage:
         if seen.height > 1:
             fieldwork = (extreme.over("survey", *self._period) for extreme in _INTERVIEWS)
             seen = with_age_limits(groups, seen.with_columns(fieldwork), by_age=by_age)
-            seen = seen.filter(is_exposed).sort("group", *self._period)
+            # A message gives the ages of a group's first survey, which must not be left to chance.
+            widest_first = ("youngest", -pl.col("oldest"))
+            seen = seen.filter(is_exposed).sort(
+                "group", *self._period, *widest_first, nulls_last=True
+            )
         self._seen, self.cells = groups.sound(seen), groups.sound(cells)
         if self._period or window.is_calendar:
             whole = self._seen.group_by("group", *self._period, maintain_order=True)
@@ -130,15 +133,18 @@ class Coverage:
             (first, last), inside = ages.spans[position], own[ages.slices[position]]
             low, high = ages.first + np.flatnonzero(own)[[0, -1]]
             sees = f"women only at ages {low}-{high}"
-            if inside.all():
+            youngest, oldest = row["youngest"] // 12, row["oldest"] // 12
+            gaps = [gap for gap in self._gaps.get(row["survey"], []) if youngest < gap[0] < oldest]
+            but = ", with none of " + " or ".join(f"{x}-{y}" for x, y in gaps) if gaps else ""
+            if inside.all() or not own[low - ages.first : high - ages.first].all():
                 sees = (
                     f"far less of age {first + inside.argmin()} than of {first + inside.argmax()}"
                 )
             return (
                 f"In {row.get('year', self._window)}{row['where']}, the survey sees {sees}, so the "
                 f"rate for {first}-{last} rests on part of that age group. The women were "
-                f"{row['youngest'] // 12}-{row['oldest'] // 12} at the interview. Choose a span "
-                "that is seen in full with ages=, or don't filter or group them by age."
+                f"{youngest}-{oldest} at the interview{but}. Choose a "
+                "span that is seen in full with ages=, or don't filter or group them by age."
             )
 
         rows = seen.with_row_index().with_columns(
@@ -148,15 +154,22 @@ class Coverage:
 
     def _shares(self) -> Array:
         """Rows of `_seen` × single ages: the share of the window in which that age can be seen."""
-        rows = self._seen[
-            ["first_interview", "last_interview", "youngest", "oldest", *self._period]
-        ]
-        shares = np.zeros((rows.height, MAX_AGE + 1))
-        for position, (first, last, youngest, oldest, *period) in enumerate(rows.iter_rows()):
+        names = ["survey", "first_interview", "last_interview", "youngest", "oldest", *self._period]
+        shares = np.zeros((self._seen.height, MAX_AGE + 1))
+        for row, (survey, first, last, youngest, oldest, *period) in zip(
+            shares, self._seen[names].iter_rows(), strict=True
+        ):
             if youngest is not None:
-                limits = (youngest // 12, oldest // 12)
-                shares[position] = _shares_seen(self._window, (first, last), limits, *period)
+                for limits in _without((youngest // 12, oldest // 12), self._gaps.get(survey, [])):
+                    row += _shares_seen(self._window, (first, last), limits, *period)
         return shares[:, self._ages.first : self._ages.last + 1]
+
+
+def _without(ages: Span, gaps: list[Span]) -> list[Span]:
+    """What is left of a span of ages."""
+    firsts = [ages[0], *(max(last + 1, ages[0]) for _, last in gaps)]
+    lasts = [*(min(first - 1, ages[1]) for first, _ in gaps), ages[1]]
+    return [(first, last) for first, last in zip(firsts, lasts, strict=True) if first <= last]
 
 
 @lru_cache(maxsize=1024)

@@ -33,6 +33,42 @@ def test_an_unevenly_seen_group_gets_a_warning(women, measure, kept, options, gr
         getattr(survey, measure)(**options)
 
 
+@pytest.mark.parametrize("measure", ["asfr", "gfr", "exposure"])
+@pytest.mark.parametrize(
+    ("gap", "options", "group"),
+    [
+        ((20, 24), {}, "15-19"),
+        ((20, 24), {"months": 60}, "15-19"),
+        ((20, 24), {"years": (2012, 2014), "by": "residence"}, "15-19"),
+        ((30, 34), {}, "25-29"),
+        ((35, 39), {"ages": (30, 34)}, "30-34"),
+    ],
+    ids=str,
+)
+def test_so_does_one_beside_a_gap_in_the_ages(women, measure, gap, options, group):
+    survey = women.filter(~age.is_between(*gap)).fert.survey()
+    match = (
+        f"rate for {group} rests on part.*15-49 at the interview, with none of {gap[0]}-{gap[1]}"
+    )
+    with pytest.warns(DataWarning, match=match):
+        getattr(survey, measure)(**options)
+
+
+def test_a_gap_is_its_own_surveys_and_one_stray_does_not_fill_it(pooled):
+    in_gap = (pl.col("country") == "Borvia") & age.is_between(20, 24)
+    stray = (in_gap & (age == 22)).cum_sum() == 1
+    survey = pooled.filter(year=2015).filter(~in_gap | (stray & (age == 22))).fert.survey()
+    with pytest.warns(DataWarning, match="country='Borvia'.*none of 20-24.*by age.$"):
+        survey.tfr(by="country")
+
+
+def test_a_gap_that_biases_no_rate_or_is_chance_gets_no_warning(women):
+    women.filter(~age.is_between(30, 34)).fert.survey().asfr(ages=(15, 24))
+    for gap, size in ((21, 22), 100), ((25, 41), 20):
+        few = women.filter(~age.is_between(*gap)).head(size)
+        few.fert.survey(cluster=None, strata=None).asfr(ages=(15, 24))
+
+
 def test_evenly_seen_groups_get_none(women):
     for months in (12, 36, 60, 120, 180):
         women.fert.survey().tfr(months=months, by="education")

@@ -111,6 +111,7 @@ def test_ages_10_to_14_are_weighted_as_in_dhs_reports(shared, dhs, months, by):
     assert rates.select("asfr", "se").rows() == [pytest.approx(row, rel=1e-7) for row in reference]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_stray_girl_does_not_change_those_weights(dhs):
     girl = dhs.filter(v012=15, v201=0).head(1).with_columns(caseid=pl.lit("girl"))
     women = pl.concat([dhs, girl.with_columns(v011=pl.col("v008") - 175)])
