@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
+from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
 from demoframe.frames.groups import Errors, Groups, key_names
@@ -13,6 +14,7 @@ from demoframe.frames.source import Query, Source, collect, without_nan
 from demoframe.labels.numbers import parse_numbers
 
 Names = Mapping[str, str | None]
+TEXT = (nw.String, nw.Categorical, nw.Enum)
 
 _WORKING = ("_negative", "_text", "weightless")
 
@@ -117,6 +119,16 @@ def _any_column(source: Source) -> str:
     return source.columns.names[0]
 
 
+def holds_text(column: str, dtype: DType) -> bool:
+    """Whether a column of numbers has them as text. A date, list or the like is refused."""
+    if not (dtype.is_numeric() or isinstance(dtype, (*TEXT, nw.Boolean, nw.Unknown))):
+        raise DataError(
+            f"Column {column!r} holds {dtype} values where numbers are needed. "
+            "Name another column, or convert this one."
+        )
+    return isinstance(dtype, TEXT)
+
+
 def _as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[str]]:
     """Widen `columns` ({working name: the user's name}) to 64-bit floats, reading any text.
 
@@ -124,16 +136,7 @@ def _as_numbers(query: Query, columns: Mapping[str, str]) -> tuple[Query, list[s
     text is kept in `<name>_text`; the names of those new columns are returned too.
     """
     schema = query.collect_schema()
-    text = []
-    for name, column in columns.items():
-        dtype = schema[name]
-        if dtype in (nw.String, nw.Categorical, nw.Enum):
-            text.append(name)
-        elif not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
-            raise DataError(
-                f"Column {column!r} holds {dtype} values where numbers are needed. "
-                "Name another column, or convert this one."
-            )
+    text = [name for name, column in columns.items() if holds_text(column, schema[name])]
     if text:
         table = collect(query)
         for name in text:

@@ -11,7 +11,13 @@ import polars as pl
 from demoframe.arrays import Array, Integers
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.survey.histories.request import Request
-from demoframe.survey.totals.design import Design, a_row_of_each, pairs, sum_by
+from demoframe.survey.totals.design import (
+    Design,
+    a_row_of_each,
+    pairs,
+    sum_by,
+    warn_of_lonely_strata,
+)
 
 Variance = Literal["linearized", "jackknife"]
 
@@ -30,10 +36,9 @@ class Precision:
 
     def design(self, request: Request, groups: Groups, cells: pl.DataFrame) -> Design:
         """The design of these cells, with a warning where it doesn't suit the variance."""
-        design = Design(request, groups, cells)
         if self.variance == "linearized":
-            design.warn_of_lonely_strata()
-        return design
+            warn_of_lonely_strata(request, cells)
+        return Design(groups, cells)
 
     def ratios(
         self,
@@ -74,7 +79,7 @@ class Precision:
 
 def _jackknife(design: Design, effects: Array) -> Array:
     """As in DHS reports: each of a group's own clusters is left out in turn, without strata."""
-    clusters = np.bincount(design.group, minlength=design.groups)
+    clusters = np.bincount(design.group, minlength=design.groups.keys.height)
     return (1 - 1 / np.maximum(clusters, 1))[:, None] * design.by_group(effects**2)
 
 
@@ -89,7 +94,7 @@ def _linearized(design: Design, effects: Array) -> Array:
         repeats=np.concatenate([np.ones_like(stratum), absent]),
     )
     owners = np.concatenate([design.group, design.group[member]])
-    return sum_by(owners, deviations**2, design.groups)
+    return sum_by(owners, deviations**2, design.groups.keys.height)
 
 
 # Each takes the units' effects on the estimates, and gives groups × estimates.

@@ -19,21 +19,6 @@ _LAST_AGE_OF_GFR_BIRTHS = 49
 
 
 @dataclass(frozen=True)
-class _Totals:
-    """Births and woman-years, as units × age groups. Births at any age are one column."""
-
-    groups: Groups
-    design: Design
-    births: Array
-    exposure: Array
-
-    @property
-    def is_exposed(self) -> Flags:
-        """Groups × age groups."""
-        return self.design.by_group(self.exposure) > 0
-
-
-@dataclass(frozen=True)
 class Rates:
     """The rates of one window and one set of age groups."""
 
@@ -44,18 +29,19 @@ class Rates:
 
     def asfr(self, per: float) -> pl.DataFrame:
         """Births over exposure at each age; null at an age that nobody lived through."""
-        totals = self._totals()
-        self._check_observed(totals, totals.is_exposed, needed=0, otherwise="Its rate is null.")
-        rates, errors = self.precision.ratios(totals.design, per * totals.births, totals.exposure)
-        table = self._grid(totals).hstack(self.precision.columns("asfr", rates, errors))
-        return totals.groups.attach(table)
+        design, births, exposure = self._totals()
+        groups, is_seen = design.groups, design.by_group(exposure) > 0
+        self._check_observed(groups, is_seen, needed=0, otherwise="Its rate is null.")
+        rates, errors = self.precision.ratios(design, per * births, exposure)
+        table = self._grid(groups).hstack(self.precision.columns("asfr", rates, errors))
+        return groups.attach(table)
 
     def tfr(self) -> pl.DataFrame:
         """The age-specific rates, each times the width of its age group."""
-        totals, widths = self._totals(), np.array(self.ages.widths, dtype=float)
-        self._check_observed(totals, totals.is_exposed, needed=len(widths))
-        tfr, errors = self.precision.ratios(totals.design, totals.births, totals.exposure, widths)
-        return self._result(totals, "tfr", tfr, errors)
+        design, births, exposure = self._totals()
+        widths = np.array(self.ages.widths, dtype=float)
+        self._check_observed(design.groups, design.by_group(exposure) > 0, needed=len(widths))
+        return self._result("tfr", design, births, exposure, widths)
 
     def gfr(self, per: float) -> pl.DataFrame:
         """Births over exposure. As in DHS reports, ages 15-44 have the births at every age.
@@ -68,20 +54,21 @@ class Rates:
             ages = replace(ages, width=width)
             rates = replace(self, ages=replace(ages, last=_LAST_AGE_OF_GFR_BIRTHS))
         any_age = (ages.first, ages.last) == _AGES_OF_DHS_GFR
-        totals, exposed = rates._totals(is_general=True, any_age=any_age), len(ages.spans)
-        births = totals.births.sum(axis=1, keepdims=True)
-        exposure = totals.exposure[:, :exposed].sum(axis=1, keepdims=True)
+        design, births, by_age = rates._totals(is_general=True, any_age=any_age)
+        exposure = by_age[:, : len(ages.spans)].sum(axis=1, keepdims=True)
         # A group may simply have no women of some age. Its survey must see them all.
-        is_seen = totals.design.in_surveys(totals.exposure) & (totals.design.by_group(exposure) > 0)
-        rates._check_observed(
-            totals, is_seen, needed=exposed, otherwise="Any births then are left out."
-        )
-        return self._result(
-            totals, "gfr", *self.precision.ratios(totals.design, per * births, exposure)
-        )
+        is_seen = design.in_surveys(by_age) & (design.by_group(exposure) > 0)
+        left_out = "Any births then are left out."
+        rates._check_observed(design.groups, is_seen, needed=len(ages.spans), otherwise=left_out)
+        return self._result("gfr", design, per * births.sum(axis=1, keepdims=True), exposure)
 
-    def _totals(self, *, is_general: bool = False, any_age: bool = False) -> _Totals:
-        """A general rate makes no claim for any one age group, and so evens none out."""
+    def _totals(
+        self, *, is_general: bool = False, any_age: bool = False
+    ) -> tuple[Design, Array, Array]:
+        """Births and woman-years, as units × age groups. Births at `any_age` are one column.
+
+        A general rate makes no claim for any one age group, and so evens none out.
+        """
         request, ages = self.request, self.ages
         is_weighted = has_girls(ages) and not (is_general or request.marital)
         counted = replace(ages, width=1) if is_weighted else ages
@@ -116,10 +103,10 @@ class Rates:
                     (births, exposure), coverage.weights(design.a_cell_of_each_unit), strict=True
                 )
             )
-        return _Totals(table.groups, design, births, exposure)
+        return design, births, exposure
 
     def _check_observed(
-        self, totals: _Totals, is_seen: Flags, *, needed: int, otherwise: str = ""
+        self, groups: Groups, is_seen: Flags, *, needed: int, otherwise: str = ""
     ) -> None:
         """No exposure is an error in the first `needed` age groups, and a warning in the rest."""
         is_empty = ~is_seen.ravel()
@@ -129,8 +116,8 @@ class Rates:
         def no_exposure(row: Row) -> str:
             return f"There is no exposure at age {row['age']} in {self.window}{row['where']}."
 
-        unobserved = totals.groups.sound(self._grid(totals).filter(is_empty))
-        totals.groups.check(
+        unobserved = groups.sound(self._grid(groups).filter(is_empty))
+        groups.check(
             unobserved,
             pl.col("position") < needed,
             lambda row: (
@@ -139,19 +126,20 @@ class Rates:
                 "result."
             ),
         )
-        totals.groups.caution(
+        groups.caution(
             unobserved, pl.col("position") >= needed, lambda row: f"{no_exposure(row)} {otherwise}"
         )
 
-    def _grid(self, totals: _Totals) -> pl.DataFrame:
-        group, age = np.indices((totals.groups.keys.height, len(self.ages.spans))).reshape(2, -1)
+    def _grid(self, groups: Groups) -> pl.DataFrame:
+        group, age = np.indices((groups.keys.height, len(self.ages.spans))).reshape(2, -1)
         labels = pl.Series("age", self.ages.labels).gather(age)
         return pl.DataFrame(
             [pl.Series("group", group, dtype=pl.UInt32), labels, pl.Series("position", age)]
         )
 
-    def _result(self, totals: _Totals, name: str, value: Array, se: Array) -> pl.DataFrame:
-        groups = totals.groups
+    def _result(self, name: str, design: Design, *totals: Array) -> pl.DataFrame:
+        """One number a group, from what `Precision.ratios` takes."""
+        groups, (value, se) = design.groups, self.precision.ratios(design, *totals)
         table = pl.DataFrame([groups.keys["group"], *self.precision.columns(name, value, se)])
         if table["se"].has_nulls():
             groups.caution(

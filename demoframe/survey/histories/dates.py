@@ -9,12 +9,12 @@ import polars as pl
 from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
+from demoframe.frames.reduce import TEXT
 from demoframe.frames.source import Query, collect
 from demoframe.labels import date_orders, dates, decimal_years
 from demoframe.labels.dates import FIRST_YEAR, YEARS, Digits, Order, Words, month_in_words
 from demoframe.survey.histories.dialect import dialect, in_own_dialect
 from demoframe.survey.histories.values import (
-    TEXT,
     UNREADABLE,
     as_float,
     as_month,

@@ -8,14 +8,13 @@ from collections.abc import Mapping
 import narwhals.stable.v2 as nw
 from narwhals.stable.v2.dtypes import DType
 
-from demoframe.errors import DataError
+from demoframe.frames.reduce import holds_text
 from demoframe.labels.dates import month_code
 from demoframe.labels.numbers import MISSING_MARKERS
 from demoframe.survey.histories.dialect import Dialect, dialect
 
 UNREADABLE = -1_000_000
 
-TEXT = (nw.String, nw.Categorical, nw.Enum)
 _NARROW = (nw.Int8, nw.Int16, nw.UInt8, nw.UInt16)
 _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"
 
@@ -23,14 +22,9 @@ _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"
 def as_float(value: nw.Expr, dtype: DType, column: str) -> nw.Expr:
     """The values of the user's `column` as floats, with null for what is missing."""
     ex = dialect(value)
-    if isinstance(dtype, TEXT):
+    if holds_text(column, dtype):
         text = value.cast(ex.String).str.strip_chars().str.to_lowercase()
         return ex.coalesce(number_in(text), ex.when(is_present(text)).then(float(UNREADABLE)))
-    if not (dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)):
-        raise DataError(
-            f"Column {column!r} holds {dtype} values where numbers are needed. Name another "
-            "column, or convert this one."
-        )
     value = value.cast(ex.Float64)
     return value.fill_nan(None) if dtype.is_float() else value
 

@@ -8,16 +8,8 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.frames.source import collect
+from demoframe.survey.checks import calendars, factors, faults, rows
 from demoframe.survey.checks.age_limits import SurveyGroups
-from demoframe.survey.checks.calendars import warn_of_other_calendars
-from demoframe.survey.checks.factors import check_factor
-from demoframe.survey.checks.faults import (
-    check_faults,
-    may_be_other_numbers,
-    refuse_years_of_interview,
-    without_missing,
-)
-from demoframe.survey.checks.rows import check_repeats, refuse_births_file
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.women import Women, read_women
 from demoframe.survey.totals.design import number_design, warn_of_merged_surveys
@@ -38,27 +30,27 @@ def checked_sums(
     """
     request = replace(request)  # with a new `date_input`, as a lazy result may be collected twice
     cells = _cells(request, plan)
-    if request.dates and may_be_other_numbers(cells):
+    if request.dates and faults.may_be_other_numbers(cells):
         request = replace(request, doubts_numbers=True)
         cells = _cells(request, plan)
-        refuse_years_of_interview(request, cells)
+        faults.refuse_years_of_interview(request, cells)
 
     request.date_input.warn_of_unsettled_months(in_years=in_years)
-    refuse_births_file(request, cells)
-    check_repeats(request, cells)
+    rows.refuse_births_file(request, cells)
+    rows.check_repeats(request, cells)
     groups, cells = SurveyGroups.number(cells, request.by, request.errors)
     is_clean = cells["fault"].null_count() == cells.height
     if not is_clean:
-        cells = without_missing(request, groups, cells)
+        cells = faults.without_missing(request, groups, cells)
     cells = number_design(request, groups, cells)
     if not is_clean:
-        cells = check_faults(request, groups, cells)
+        cells = faults.check_faults(request, groups, cells)
     if request.all_women and not request.layout.declines_factor:
-        cells = check_factor(request, groups, cells)
+        cells = factors.check_factor(request, groups, cells)
     if request.design and request.dates and cells.height:
         warn_of_merged_surveys(request, cells)
     if in_years:
-        warn_of_other_calendars(request, cells)
+        calendars.warn_of_other_calendars(request, cells)
     return groups, cells
 
 

@@ -1,6 +1,7 @@
 """The sample design: which cluster each cell is from, and the clusters' totals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -26,10 +27,10 @@ def number_design(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.D
             if cells[name].has_nulls():
                 _refuse_missing(groups, cells, name, column)
                 cells = cells.drop_nulls(name)
-    survey = _nested(np.zeros(cells.height, dtype=np.int64), cells, list(request.surveys))
+    survey = _nested(np.zeros(cells.height, dtype=np.int64), cells, request.surveys)
     numbering = {"survey": survey}
     if request.design:
-        stratum = _nested(survey, cells, list(request.strata))
+        stratum = _nested(survey, cells, request.strata)
         psu = _nested(stratum, cells, ["cluster"])
         member = a_row_of_each(psu)
         numbering |= {
@@ -56,6 +57,23 @@ def warn_of_merged_surveys(request: Request, cells: pl.DataFrame) -> None:
         )
 
 
+def warn_of_lonely_strata(request: Request, cells: pl.DataFrame) -> None:
+    """For a variance that is taken within strata."""
+    if not request.strata or cells["in_stratum"].min() != 1:
+        return
+    names = (request.surveys if cells["survey"].max() else {}) | request.strata
+    lonely = cells.filter(pl.col("in_stratum") == 1).select(list(names)).unique().sort(list(names))
+    named = "; ".join(
+        ", ".join(f"{column}={value!r}" for column, value in zip(names.values(), row, strict=True))
+        for row in lonely.head(_MOST_NAMED).rows()
+    )
+    more = f" and {lonely.height - _MOST_NAMED:,} more" if lonely.height > _MOST_NAMED else ""
+    warn(
+        "A stratum with one cluster has no variance of its own, and is centred on the grand "
+        f"mean: {named}{more}. To avoid that, merge it with a similar stratum."
+    )
+
+
 def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str | None) -> None:
     keyword = "cluster" if name == "cluster" else "strata"
     groups.check(
@@ -68,10 +86,8 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
     )
 
 
-def _nested(outer: Integers, cells: pl.DataFrame, names: Sequence[str]) -> Integers:
-    for name in names:
-        outer = pairs(outer, _codes(_plain(cells[name])))
-    return outer
+def _nested(outer: Integers, cells: pl.DataFrame, names: Iterable[str]) -> Integers:
+    return reduce(pairs, (_codes(_plain(cells[name])) for name in names), outer)
 
 
 def _plain(labels: pl.Series) -> pa.Array:
@@ -111,9 +127,8 @@ class Design:
     `group`, `stratum` and `in_stratum` have an entry for each unit.
     """
 
-    def __init__(self, request: Request, groups: Groups, cells: pl.DataFrame) -> None:
-        self._request, self._cells = request, cells
-        self.groups = groups.keys.height
+    def __init__(self, groups: Groups, cells: pl.DataFrame) -> None:
+        self.groups = groups
         self._unit = pairs(cells["group"].to_numpy(), cells["psu"].to_numpy())
         self.a_cell_of_each_unit = member = a_row_of_each(self._unit)
         self.group, self._survey, self.stratum, self.in_stratum = (
@@ -129,30 +144,9 @@ class Design:
 
     def by_group(self, totals: Array) -> Array:
         """Groups × columns, from units × columns."""
-        return sum_by(self.group, totals, self.groups)
+        return sum_by(self.group, totals, self.groups.keys.height)
 
     def in_surveys(self, totals: Array) -> Flags:
         """Groups × columns: whether the surveys that a group is part of have anything there."""
         of_survey = sum_by(self._survey, totals, self._survey.max(initial=0) + 1)
         return self.by_group(of_survey[self._survey]) > 0
-
-    def warn_of_lonely_strata(self) -> None:
-        """For a variance that is taken within strata."""
-        request, cells = self._request, self._cells
-        if not (request.strata and (self.in_stratum == 1).any()):
-            return
-        names = (request.surveys if cells["survey"].max() else {}) | request.strata
-        lonely = (
-            cells.filter(pl.col("in_stratum") == 1).select(list(names)).unique().sort(list(names))
-        )
-        named = "; ".join(
-            ", ".join(
-                f"{column}={value!r}" for column, value in zip(names.values(), row, strict=True)
-            )
-            for row in lonely.head(_MOST_NAMED).rows()
-        )
-        more = f" and {lonely.height - _MOST_NAMED:,} more" if lonely.height > _MOST_NAMED else ""
-        warn(
-            "A stratum with one cluster has no variance of its own, and is centred on the grand "
-            f"mean: {named}{more}. To avoid that, merge it with a similar stratum."
-        )
