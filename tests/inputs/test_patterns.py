@@ -103,3 +103,12 @@ def test_the_youngest_woman_is_named_in_whole_years(ages):
     tally = pl.DataFrame({"parity": [0, 1], "women": [5, 3], "age": ages})
     with pytest.warns(DataWarning, match="women aged 22, who"):
         tally.fert.ppr()
+
+
+@pytest.mark.parametrize("other", ["a", "z"])
+def test_a_worded_open_class_is_judged_by_the_narrowest_class_beside_it(other):
+    """Whether another group's wider class comes first makes no difference."""
+    own = pl.DataFrame({"place": "m", "age": ["Menos de 15", *GROUPS], "asfr": [0.02] + [0.1] * 7})
+    wide = pl.DataFrame({"place": other, "age": PATTERNS[3][0], "asfr": 0.01})
+    result = pl.concat([wide, own]).fert.tfr(by="place")
+    assert dict(result.rows()) == pytest.approx({"m": 3.6, other: 0.35})

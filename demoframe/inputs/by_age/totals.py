@@ -149,7 +149,7 @@ def refuse_total_as_open_class(
         return table
     is_young = kind == "below"
     value, is_closed = pl.col(name).sum().over("age"), kind.is_in(["start", "span"])
-    closed = value.filter(is_closed).sort_by(start.filter(is_closed))
+    closed = value.filter(is_closed).sort_by(x.filter(is_closed) for x in (start, end, value))
     most = (
         pl.when(is_young, end <= 16)
         .then(pl.max_horizontal(closed.first(), closed.max() / 10))
