@@ -88,13 +88,19 @@ def _with_one_group_anew(
     return starts
 
 
+def weighted_draws(
+    density: Density, peaks: list[Peak], rng: np.random.Generator, draws: int
+) -> tuple[np.ndarray, np.ndarray]:
+    points = np.vstack([peak.shape.rvs(draws, random_state=rng) for peak in peaks])
+    heights = np.concatenate([density(x)[0] for x in np.array_split(points, len(points) // 750)])
+    return points, heights - logsumexp([peak.shape.logpdf(points) for peak in peaks], axis=0)
+
+
 def weigh(density: Density, peaks: list[Peak], rng: np.random.Generator) -> np.ndarray:
     """Each peak's share of the mass. Their shapes are refitted to the draws on the way."""
     for _ in range(4):
-        points = np.vstack([peak.shape.rvs(DRAWS, random_state=rng) for peak in peaks])
-        parts = np.array([peak.shape.logpdf(points) for peak in peaks])
-        heights = np.concatenate([density(x)[0] for x in np.array_split(points, 20 * len(peaks))])
-        log_weights, nearest = heights - logsumexp(parts, axis=0), parts.argmax(axis=0)
+        points, log_weights = weighted_draws(density, peaks, rng, DRAWS)
+        nearest = basins(peaks, points)
         for k, peak in enumerate(peaks):
             own, weights = points[nearest == k], softmax(0.8 * log_weights[nearest == k])
             trust = 1 / (1 + 5 * density.size * weights @ weights)
@@ -118,6 +124,10 @@ def one_pool(seed: int) -> dict[str, float]:
         shares = weigh(density, peaks, rng)
         draws = density.from_reported(results.draws[results.params.index].to_numpy())
         found = np.bincount(basins(peaks, draws), minlength=len(peaks)) / len(draws)
+    if (shares - found).clip(0).sum() > MOST_MISSED:
+        # One heavy draw can give a peak that much, so a miss is confirmed on many more.
+        points, log_weights = weighted_draws(density, peaks, rng, 20 * DRAWS)
+        shares = np.bincount(basins(peaks, points), softmax(log_weights), len(peaks))
     missed = (shares - found).clip(0).sum()
     return {"converged": results.converged, "elsewhere": 1 - shares.max(), "missed": missed}
 
@@ -130,7 +140,6 @@ def run() -> None:
         "With over 5% outside the main peak": (pools["elsewhere"] > MOST_MISSED).sum(),
         "Converged": len(converged),
         "Converged, and over 5% missed": (converged > MOST_MISSED).sum(),
-        "Most missed": f"{converged.max():.1%}",
     }
     print_table([{name: str(value) for name, value in row.items()}])
 

@@ -61,10 +61,11 @@ def test_the_posterior_holds_both_peaks_and_the_weak_level_is_named():
     np.testing.assert_allclose(q[["q", "lower", "upper"]], [0.50, 0.29, 0.70], atol=0.02)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [9, 24])  # the first pools that have two peaks
 def test_an_independent_search_finds_no_mass_elsewhere(seed):
     found = modes.one_pool(seed)
     assert found["converged"]
+    assert found["elsewhere"] > modes.MOST_MISSED
     assert found["missed"] < modes.MOST_MISSED
 
 
