@@ -64,8 +64,9 @@ def _patterns(table: pl.DataFrame) -> tuple[pl.DataFrame, Callable[[], Integers]
         return ages.head(size), lambda: np.tile(turn, len(group) // size)
     firsts = np.flatnonzero(is_first)
     sizes = np.diff(firsts, append=len(group))
-    # A group's slots are distinct and in order, so a sum of their hashes tells its pattern.
-    marks = np.add.reduceat(table["slot"].hash().to_numpy(), firsts)
+    # A group's slots are distinct and in order, so a sum of random marks tells its pattern.
+    of_slot = np.random.default_rng(0).integers(2**63, size=int(slot.max()) + 1, dtype=np.uint64)
+    marks = np.add.reduceat(of_slot[slot], firsts)
     _, examples, pattern = np.unique(marks, return_index=True, return_inverse=True)
     is_example = np.repeat(examples[pattern] == np.arange(len(firsts)), sizes)
     twin = np.arange(len(group)) + np.repeat(firsts[examples[pattern]] - firsts, sizes)

@@ -21,9 +21,10 @@ from demoframe.model.inference.peaks import (
     find_map,
     find_mle,
     peak_at,
+    posterior_sandwich,
     principal_axes,
+    sandwich,
 )
-from demoframe.model.inference.sandwich import posterior_sandwich, sandwich
 from demoframe.model.sampler.diagnostics import Diagnostics
 from demoframe.storage import stored
 

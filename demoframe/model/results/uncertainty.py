@@ -1,7 +1,7 @@
 """The estimate, error and interval of any function of the parameters."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,18 +19,14 @@ FLAT_ERROR = 10
 _STEP = 1e-3
 
 
-class Uncertainty(Protocol):
-    """Work the function out at each row of `params`, and hand its values to `summarize`."""
+def uncertainty(
+    data: Observations, fit: Fit, alpha: float, most: int | None = None
+) -> "_Posterior | _Delta":
+    """From `most` of the posterior's draws, or by the delta method at a peak.
 
-    @property
-    def params(self) -> Array: ...
-
-    def summarize(self, values: Array, within: Range) -> Array:
-        """The estimate, its error, and the lower and upper bound, along the first axis."""
-
-
-def uncertainty(data: Observations, fit: Fit, alpha: float, most: int | None = None) -> Uncertainty:
-    """From `most` of the posterior's draws, or by the delta method at a peak."""
+    Work a function out at each row of its `params`. `summarize` turns those values into the
+    estimate, its error, and the lower and upper bound, along the first axis.
+    """
     check_alpha(alpha)
     if fit.method == "emcee":
         return _Posterior(fit.thinned(most), alpha)
