@@ -191,7 +191,7 @@ def _lopsided_design(data: Observations, fit: Fit) -> Iterator[Caution]:
     cells = data.cells
     means = averaged(SCALARS["mean"], cells.layout, fit.thinned(_CHECK_DRAWS), *data.profiles)
     fitted = components(cells.layout, fit.params, *cells.designs).mean[0]
-    residuals = np.minimum(cells.parity, cells.top or np.inf) - fitted.clip(max=cells.top)
+    residuals = cells.parity - fitted.clip(max=cells.top or np.inf)
     error = np.sqrt(data.sampling.covariance(residuals[:, None]).item()) / data.nobs
     if means.std() < LEAST_SHARE_OF_ERROR * error:
         yield Caution(
