@@ -1,6 +1,8 @@
 """Working once for each pattern of ages gives what each group gives alone."""
 
+import gc
 import warnings
+import weakref
 
 import numpy as np
 import polars as pl
@@ -112,3 +114,12 @@ def test_a_worded_open_class_is_judged_by_the_narrowest_class_beside_it(other):
     wide = pl.DataFrame({"place": other, "age": PATTERNS[3][0], "asfr": 0.01})
     result = pl.concat([wide, own]).fert.tfr(by="place")
     assert dict(result.rows()) == pytest.approx({"m": 3.6, other: 0.35})
+
+
+def test_what_is_remembered_does_not_keep_the_frame_alive():
+    women = pl.DataFrame({"parity": [0, 1, 2], "women": [10, 20, 30]})
+    women.fert.ppr()
+    alive = weakref.ref(women)
+    del women
+    gc.collect()
+    assert alive() is None
