@@ -15,7 +15,7 @@ from demoframe.accessor.reproduction import ReproductionMethods
 from demoframe.accessor.schedule import ScheduleMethods
 from demoframe.accessor.standardization import StandardizationMethods
 from demoframe.accessor.stopping import StoppingMethods
-from demoframe.accessor.survey import SurveyMethods
+from demoframe.accessor.survey.entry import SurveyMethods
 from demoframe.accessor.trends import TrendMethods
 from demoframe.frames.source import Source
 
