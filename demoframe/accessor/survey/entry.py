@@ -1,12 +1,14 @@
 """`survey()`, which describes a frame's columns and makes a `Survey`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from demoframe.accessor.base import FrameT, Methods
 from demoframe.accessor.survey import Survey
 from demoframe.frames.columns import By
 from demoframe.survey.layout import Layout, Usual, UsualOffset
+from demoframe.survey.layout.producers import LayoutName
+from demoframe.survey.replicates import ReplicateMethod, ReplicateOptions
 
 _CASEID, _V000, _V005, _V008, _V011 = map(Usual, ("caseid", "v000", "v005", "v008", "v011"))
 _V021, _V022, _V201, _V509 = map(Usual, ("v021", "v022", "v201", "v509"))
@@ -19,6 +21,7 @@ class SurveyMethods(Methods[FrameT]):
     def survey(
         self,
         *,
+        layout: LayoutName = "auto",
         born: str = _V011,
         interview: str = _V008,
         birth_dates: str | Sequence[str] | None = None,
@@ -34,16 +37,28 @@ class SurveyMethods(Methods[FrameT]):
         all_women_factor: str | Literal[False] | None = "auto",
         calendar_offset: int | str = _NO_OFFSET,
         dayfirst: bool | None = None,
+        age: str | None = None,
+        recent_births: str | None = None,
+        replicates: str | Sequence[str] | None = None,
+        replicate_method: ReplicateMethod | None = None,
+        rho: float | None = None,
+        replicate_scale: float | Sequence[float] | None = None,
+        columns: Mapping[str, str | Sequence[str] | None] | None = None,
     ) -> Survey[FrameT]:
         """Describe a frame with one row a woman, to get rates with design-based errors.
 
-        The defaults are the DHS names, in either case. Other surveys name their own columns, and
-        leave out those that they lack; a column with a keyword's own name is found too, except
-        for `weight` and `id`. Dates are century-month codes, real dates or any usual spelling
-        of them, and are used to the month. No rows are read until a method is called.
+        The defaults are the layout's names, in either case; those shown are DHS's. Other surveys
+        name their own columns, and leave out those that they lack; a column with a keyword's own
+        name is found too, except for `weight`, `id`, `age` and `recent_births`. Dates are
+        century-month codes, real dates or any usual spelling of them, and are used to the month.
+        No rows are read until a method is called.
 
         Parameters
         ----------
+        layout
+            Whose names and codes the file has: ``"dhs"``, ``"mics"``, ``"ipums-dhs"``, ``"nsfg"``
+            or ``"wfs"``. ``"auto"`` takes the one that the names leave no doubt of, unless `born`
+            and `interview` are both named. A named keyword wins.
         born, interview
             The dates of the woman's own birth and of her interview.
         birth_dates
@@ -72,11 +87,24 @@ class SurveyMethods(Methods[FrameT]):
             -681 for Nepal and 255 for Afghanistan. A column may give one for each pooled survey.
         dayfirst
             Whether ``05/06/1987`` is the 5th of June, for a column whose own dates don't tell.
+        age, recent_births
+            For a survey without dates: her age in completed years, and her births in the last 12
+            months, as a count or as 1 and 0. The flags `FER` and `FERTYR` are read by their codes.
+        replicates
+            The columns of replicate weights, as a list or a pattern. Every error is then theirs.
+        replicate_method, rho, replicate_scale
+            How they were made: ``"jackknife"``, ``"brr"``, ``"fay"`` with its `rho`, ``"sdr"`` or
+            ``"bootstrap"``. The scale multiplies each squared deviation, in place of the method's.
+        columns
+            Further columns that some methods read, as in ``{"birth_sex": "sex_*"}``. Of each
+            birth: `birth_sex`, `birth_order`, `alive`, `age_at_death`, `months_at_death`,
+            `preceding_interval` and `months_since_birth`. Of the woman: `ideal_number`,
+            `pregnant`, `residence`, `region`, `education` and `wealth`.
 
         Returns
         -------
         Survey
-            With the methods `asfr`, `tfr`, `gfr`, `ppr`, `exposure` and `birth_intervals`.
+            With methods such as `asfr`, `tfr` and `ppr`. Its repr shows what was found.
 
         Examples
         --------
@@ -85,8 +113,9 @@ class SurveyMethods(Methods[FrameT]):
         >>> women.fert.survey().tfr(by=["country", "year"]).shape
         (9, 6)
         """
-        layout = Layout(
+        described = Layout(
             self._frame,
+            layout=layout,
             born=born,
             interview=interview,
             birth_dates=birth_dates,
@@ -102,5 +131,9 @@ class SurveyMethods(Methods[FrameT]):
             all_women_factor=all_women_factor,
             calendar_offset=calendar_offset,
             dayfirst=dayfirst,
+            age=age,
+            recent_births=recent_births,
+            replicates=ReplicateOptions(replicates, replicate_method, rho, replicate_scale),
+            columns=columns,
         )
-        return Survey(layout)
+        return Survey(described)

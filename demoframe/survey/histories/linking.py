@@ -1,5 +1,7 @@
 """A frame with one row a birth, laid out beside the women as one column a birth."""
 
+from collections.abc import Sequence
+
 import narwhals.stable.v2 as nw
 
 from demoframe.errors import DataError, warn
@@ -23,12 +25,16 @@ def link_columns(layout: Layout, births: Source) -> dict[str, tuple[str, str]]:
 
 
 def with_births(
-    women: Query, layout: Layout, source: Source, date_input: DateInput
+    women: Query, layout: Layout, source: Source, date_input: DateInput, carry: Sequence[str] = ()
 ) -> tuple[Query, list[str]]:
-    """`women`, who have the link columns, with their children's dates; and the dates' names."""
+    """`women`, who have the link columns, with their children's dates; and the dates' names.
+
+    Each of `carry`, such as `birth_sex`, comes beside `date_0`, … as `birth_sex_0`, …
+    """
     women, pairs = nw.from_native(women), link_columns(layout, source)
     links, column = list(pairs), layout.birth_dates[0]
-    births = source.select({"date": column} | {link: pair[1] for link, pair in pairs.items()})
+    carried = {key: layout.others.need(key)[0] for key in carry}
+    births = source.select({"date": column, **carried} | {x: pair[1] for x, pair in pairs.items()})
     births = _in_engine_of(women, births)
     ours, theirs = women.collect_schema(), births.collect_schema()
     comparable = [
@@ -43,15 +49,16 @@ def with_births(
 
     most = _checked_most_births(women, births, links, layout)
     dates = [f"date_{slot}" for slot in range(most)]
+    slots = {f"{key}_{slot}": (key, slot) for key in ("date", *carry) for slot in range(most)}
     wide = (
         births.drop_nulls(["date", *links])
         .with_columns(slot=nw.col("date").rank("ordinal").over(links))
         .with_columns(
-            nw.when(nw.col("slot") == slot).then("date").alias(name)
-            for slot, name in enumerate(dates, start=1)
+            nw.when(nw.col("slot") == slot + 1).then(key).alias(name)
+            for name, (key, slot) in slots.items()
         )
         .group_by(links)
-        .agg(nw.col(name).max() for name in dates)
+        .agg(nw.col(name).max() for name in slots)
     )
     joined = women.join(wide, on=links, how="left").drop(links)
     return in_own_dialect(joined.with_columns(nw.col(dates).fill_null(NEVER))), dates

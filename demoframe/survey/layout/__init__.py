@@ -1,0 +1,349 @@
+"""Which of a survey's columns holds what. Only names are read here, never rows.
+
+Whatever `source.select` or `births.select` is given from here comes back in the codes of DHS, and
+from the rows that count, so no statistic needs to know the producer.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from demoframe.errors import DataError, warn
+from demoframe.frames.columns import By, listed
+from demoframe.labels.intervals import MAX_PARITY
+from demoframe.survey.layout import names
+from demoframe.survey.layout.codes import Coded
+from demoframe.survey.layout.file import SurveyFile
+from demoframe.survey.layout.others import OtherColumns
+from demoframe.survey.layout.producers import DHS, NOT_DHS, RECENT_BIRTH_FLAGS, LayoutName
+from demoframe.survey.layout.unused import point_out_design
+from demoframe.survey.replicates import ReplicateOptions
+
+_LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)
+_NAMES_OF_SURVEYS = ("survey_id", "survey", "country")
+_OVERALL_FACTOR = "awfactt"
+
+BIRTHS_FILE_CURE = (
+    "It has no childless women, so its rates would be far too high. Start from the women's file "
+    "(DHS: IR, not BR or KR), and pass the births as births= if that file lacks their dates."
+)
+
+
+class Usual(str):
+    """A default, which stands for the layout's name: unlike the user's, it may be absent."""
+
+
+class UsualOffset(int):
+    """No offset as a default: unlike a 0 that the user gave, it says nothing of the calendar."""
+
+
+def local_calendar(name: str) -> str | None:
+    """The country whose calendar a column is in, if IPUMS's name for it says so."""
+    suffix = _LOCAL_DATE.search(name)
+    return suffix[1].upper() if suffix else None
+
+
+class Layout:
+    """A frame with one row a woman, and the columns that describe her."""
+
+    def __init__(
+        self,
+        frame: Any,
+        *,
+        layout: LayoutName,
+        born: str,
+        interview: str,
+        birth_dates: str | Sequence[str] | None,
+        births: Any,
+        id: str | Sequence[str],
+        weight: str | None,
+        cluster: str | None,
+        strata: By,
+        survey_id: By,
+        parity: str | None,
+        marriage: str | None,
+        marriage_end: str | None,
+        all_women_factor: str | Literal[False] | None,
+        calendar_offset: int | str,
+        dayfirst: bool | None,
+        age: str | None,
+        recent_births: str | None,
+        replicates: ReplicateOptions,
+        columns: Mapping[str, str | Sequence[str] | None] | None,
+    ) -> None:
+        self.source = SurveyFile(frame)
+        self.columns = self.source.columns
+        self.births = None if births is None else SurveyFile(births, "The births frame")
+        self._choose_producer(layout, born=born, interview=interview)
+        self.born = self._one("born", born)
+        self.interview = self._one("interview", interview)
+        #: The layout's name, or None where the user described the file.
+        self.name = self.producer.layout
+        if self.producer is DHS and not (self.born and self.born == self.columns.match("v011")):
+            self.name = None if layout == "auto" or self.born else self.name
+        self.age = self.columns.if_named("age", age)
+        self.recent_births = self.columns.if_named("recent_births", recent_births)
+        if self.recent_births:
+            flag = RECENT_BIRTH_FLAGS.get(self.recent_births.strip().casefold())
+            self.recent_births = Coded.of(self.recent_births, flag)
+        self.weight = self._one("weight", weight)
+        self.cluster = self._one("cluster", cluster)
+        self.strata = self._several("strata", strata)
+        self.replicate_options = replicates
+        self.replicates = replicates.resolve(self.columns)
+        self.survey_id = self._several("survey_id", survey_id)
+        if isinstance(survey_id, Usual):
+            found = filter(None, map(self.columns.match, _NAMES_OF_SURVEYS))
+            self.survey_id = list(dict.fromkeys([*self.survey_id, *found]))
+        self.id = self._several("id", id)
+        self.parity = self._one("parity", parity)
+        self.marriage = self._one("marriage", marriage)
+        self.marriage_end = self._one("marriage_end", marriage_end)
+        self.sample_type = self._one("sample_type", Usual())
+        self.offset = self._offset(calendar_offset)
+        if not (dayfirst is None or isinstance(dayfirst, bool)):
+            raise TypeError(f"dayfirst= is True, False or None, not {dayfirst!r}.")
+        self.dayfirst = dayfirst
+
+        self.chooses_factor = all_women_factor == "auto"
+        self.declines_factor = all_women_factor is None or all_women_factor is False
+        self._factor = None
+        if not (self.chooses_factor or self.declines_factor):
+            self._factor = self._one("all_women_factor", str(all_women_factor))
+
+        self.birth_dates = self._birth_dates(birth_dates)
+        self.others = OtherColumns(
+            self.producer, self.source, self.births, self.birth_dates, columns
+        )
+        self._choose_rows(is_told=birth_dates is not None)
+        self._refuse_mixed_calendars()
+        if self.name or self.born is None:
+            self._refuse_births_file()
+        if self.age is None:
+            if isinstance(parity, Usual) or parity is None:
+                self.need_dates()
+            if self.parity is None and self.recent_births is None:
+                self.need_histories()
+        self._check_design(weight=weight, cluster=cluster, strata=strata)
+
+    @property
+    def birth_sex(self) -> list[str] | None:
+        """The columns of the children's sexes, parallel to `birth_dates`."""
+        return self.others.get("birth_sex")
+
+    @property
+    def ages(self) -> tuple[int, int]:
+        """The ages that a rate covers unless `ages=` is given."""
+        return self.producer.ages
+
+    def describe(self) -> str:
+        """The layout and what was found, for `Survey(…)` in a repr."""
+
+        def short(columns: Sequence[str]) -> list[str]:
+            return [columns[0], "…", columns[-1]] if len(columns) > 3 else list(columns)
+
+        always = {
+            "born": self.born,
+            "interview": self.interview,
+            "birth_dates": short(self.birth_dates),
+            "weight": self.weight,
+            "cluster": self.cluster,
+            "strata": self.strata or None,
+            "survey_id": self.survey_id or None,
+            "all_women_factor": self.factor([])[0],
+        }
+        if_any = {
+            "id": self.births and self.id,
+            "parity": self.parity,
+            "age": self.age,
+            "recent_births": self.recent_births,
+            "replicate_method": self.replicates and self.replicate_options.method,
+            "interviewed": self.source.keep,
+        }
+        shown = {"layout": self.name, **always, **{key: x for key, x in if_any.items() if x}}
+        return ", ".join(f"{key}={value!r}" for key, value in shown.items())
+
+    def need_dates(self) -> None:
+        """Raise unless the women's own birth dates and the interview dates are there."""
+        if self.born is None and self.producer.undated:
+            raise DataError(self.producer.undated)
+        for keyword, what in (("born", "each woman's own birth"), ("interview", "her interview")):
+            if getattr(self, keyword) is None:
+                cure = f"Name the date of {what} with {keyword}=."
+                if self.age is None:
+                    cure += " A survey without dates takes her age= instead."
+                elif self.recent_births is None:
+                    cure += " Rates can also come from age= with recent_births=."
+                else:
+                    cure = f"This needs dates, which age= and recent_births= don't give. {cure}"
+                raise self.columns.absent(self._usual(keyword), cure)
+
+    def need_histories(self) -> None:
+        """Raise unless the children's birth dates are there too."""
+        self.need_dates()
+        if not self.birth_dates:
+            raise self.columns.absent(
+                self._usual("birth_dates"),
+                "Name the columns of the children's birth dates with birth_dates=, or pass a "
+                "frame with one row a birth as births=.",
+            )
+
+    def factor(self, by: Sequence[str]) -> tuple[str | None, str | None]:
+        """The all-women factor to use, and the column of `by` that it was made for, if any."""
+        if not self.chooses_factor:
+            return self._factor, None
+        for column in by:
+            variant = self.producer.factors.get(column.strip().casefold())
+            if variant and (factor := self.columns.match(variant)):
+                return factor, column
+        return self.columns.match(_OVERALL_FACTOR), None
+
+    def finer_factors(self, by: Sequence[str]) -> dict[str, str]:
+        """{column: its own factor}, where the overall factor was chosen for want of a grouping."""
+        factor, made_for = self.factor(by)
+        if not self.chooses_factor or factor is None or made_for:
+            return {}
+        pairs = (map(self.columns.match, pair) for pair in self.producer.factors.items())
+        return {column: own for column, own in pairs if column and own}
+
+    def factors(self) -> list[str]:
+        """Every column that is named like an all-women factor."""
+        return [name for name in self.columns.names if name.strip().casefold().startswith("awfact")]
+
+    def _choose_producer(self, layout: LayoutName, **dates: object) -> None:
+        given = [self.columns.match(key) if isinstance(x, Usual) else x for key, x in dates.items()]
+        # Whoever names both dates describes the file, and may have prepared its rows too.
+        is_described = layout == "auto" and all(given)
+        self.producer = DHS if is_described else names.producer_of(layout, self.columns)
+        if self.producer is DHS and str(dates["born"]).strip().casefold() == "v008":
+            self.producer = NOT_DHS
+
+    def _usual(self, keyword: str) -> str:
+        return names.example(self.producer.names.get(keyword) or keyword)
+
+    def _one(self, keyword: str, name: str | None) -> str | None:
+        return next(iter(self._columns(keyword, name)), None)
+
+    def _several(self, keyword: str, names: By) -> list[str]:
+        given = names if isinstance(names, Sequence) and not isinstance(names, str) else [names]
+        return list(dict.fromkeys(x for name in given for x in self._columns(keyword, name)))
+
+    def _columns(self, keyword: str, name: str | None) -> list[str]:
+        """A keyword left out finds the layout's columns, or else the one of its own name. A weight
+        must be asked for, and the `id` of a births frame is more likely the child's."""
+        if name is None:
+            return []
+        if isinstance(name, Usual):
+            usual = self.producer.names.get(keyword, "")
+            linked = [self.births.columns] if self.births and keyword == "id" else []
+            found = names.found(usual, self.columns, *linked) or names.found(usual, self.columns)
+            if not found and keyword not in ("weight", "id", "sample_type"):
+                found = names.found(keyword, self.columns)
+        else:
+            found = [self.columns.named(keyword, name)]
+        return [Coded.of(column, self.producer.reader(keyword)) for column in found]
+
+    def _offset(self, given: int | str) -> int | str:
+        if isinstance(given, UsualOffset):
+            return given
+        offset = self.columns.number_or_column("calendar_offset", given)
+        if isinstance(offset, str):
+            return offset
+        if offset is None or not offset.is_integer() or abs(offset) > 100_000:
+            raise ValueError(f"calendar_offset= takes whole months or a column, not {given!r}.")
+        return int(offset)
+
+    def _birth_dates(self, given: str | Sequence[str] | None) -> list[str]:
+        usual, read = self.producer.names["birth_dates"], self.producer.reader("birth_dates")
+        if self.births is not None:
+            if not self.id:
+                raise self.columns.absent(
+                    self._usual("id"), "Name the column that links women to their births with id=."
+                )
+            if given is None:
+                usual = names.of_births_frame(usual)
+                given = names.found(usual, self.births.columns) or names.example(usual)
+            column, *more = [given] if isinstance(given, str) else list(given) or ["", ""]
+            if more:
+                raise ValueError("With births=, birth_dates= names one column of that frame.")
+            return [Coded.of(self.births.columns.named("birth_dates", column), read)]
+        if given is None:
+            found = list(names.numbered(usual, self.columns))
+        else:
+            found = names.matching("birth_dates", given, self.columns)
+        if len(found) > MAX_PARITY:
+            raise DataError(
+                f"There are {len(found)} columns of birth dates, and {MAX_PARITY} is the most "
+                "allowed. List the right ones in birth_dates=."
+            )
+        if own := [name for name in found if name in (self.born, self.interview)]:
+            raise DataError(
+                f"birth_dates= includes {own[0]!r}, which is no child's birth date. List the "
+                "children's columns only."
+            )
+        return [Coded.of(column, read) for column in found]
+
+    def _choose_rows(self, *, is_told: bool) -> None:
+        """Women who were not interviewed don't count, nor do pregnancies without a live birth."""
+
+        def rule(file: SurveyFile, key: str) -> str | None:
+            column = next(iter(names.found(self.producer.names.get(key, ""), file.columns)), None)
+            if (
+                column is None
+                and key in self.producer.names
+                and file is self.births
+                and not is_told
+            ):
+                raise file.columns.absent(
+                    self._usual(key),
+                    "Without it the pregnancies can't be counted as live births. Load it, or pass "
+                    f"birth_dates={self.birth_dates[0]!r} if each row is one child born alive.",
+                )
+            return column and Coded.of(column, self.producer.reader(key))
+
+        self.source.keep = rule(self.source, "interviewed")
+        if self.births:
+            self.births.keep = rule(self.births, "live_birth")
+            self.births.repeat = rule(self.births, "born_alive")
+
+    def _refuse_mixed_calendars(self) -> None:
+        dates = [self.born, self.interview, self.marriage, self.marriage_end, *self.birth_dates]
+        calendars = {local_calendar(name): name for name in dates if name and "cmc" in name.lower()}
+        if len(calendars) > 1:
+            raise DataError(
+                f"Columns {listed(list(calendars.values()))} are in different calendars. Name "
+                "dates that all have the same suffix, or that all have none."
+            )
+
+    def _refuse_births_file(self) -> None:
+        for name in filter(None, self.producer.births_file.split("|")):
+            column = self.columns.match(name)
+            if column and not (len(self.birth_dates) > 1 and column in self.birth_dates):
+                raise DataError(
+                    f"Column {column!r} belongs to a births file, with one row a birth. "
+                    + BIRTHS_FILE_CURE
+                )
+
+    def _check_design(self, **given: object) -> None:
+        """A producer's sample is not self-weighting or simple random, whatever was loaded."""
+        lacking = [key for key in given if isinstance(given[key], Usual) and not getattr(self, key)]
+        if self.replicates:
+            lacking = [key for key in lacking if key == "weight"]
+        if not (self.name and self.producer.has_design):
+            used = {self.weight, self.cluster, *self.strata, *self.birth_dates}
+            unused = [name for name in self.columns.names if name not in used]
+            weight = self.columns.match("v006") if self.producer is NOT_DHS else None
+            point_out_design(lacking, unused, weight)
+            return
+        for keyword in lacking:
+            if keyword == "weight":
+                raise self.columns.absent(
+                    self._usual(keyword),
+                    f"{self.name.upper()} rates need the sample weight: name it with weight=, or "
+                    "pass weight=None for unweighted rates.",
+                )
+            warn(
+                f"The frame has no column {self._usual(keyword)!r}, so standard errors ignore the "
+                f"design's {keyword}. Name the column with {keyword}=, or pass {keyword}=None "
+                "if there is none."
+            )
