@@ -10,7 +10,7 @@ from narwhals.stable.v2.dtypes import DType
 
 from demoframe.errors import DataError
 from demoframe.frames.groups import Errors, Groups, key_names
-from demoframe.frames.source import Query, Source, collect, without_nan
+from demoframe.frames.source import Query, Source, collect, never_negative_or_missing, without_nan
 from demoframe.labels.numbers import parse_numbers
 
 Names = Mapping[str, str | None]
@@ -66,10 +66,10 @@ def reduce(
     for name, column in measured.items():
         if not _is_sound(table, name):
             table = _checked(groups, table, name, column, unneeded(table, name))
-    if summed:
-        known = {name: pl.col(f"{name}_negative").is_not_null() for name in summed}
+    signs = {name: f"{name}_negative" for name in summed}
+    if known := {x: pl.col(sign).is_not_null() for x, sign in signs.items() if sign in table}:
         table = table.with_columns(
-            pl.when(known[name], known.get("weight", True)).then(name) for name in summed
+            pl.when(known.get(name, True), known.get("weight", True)).then(name) for name in summed
         )
     return groups, table[[x for x in table.columns if not x.endswith(_WORKING)]]
 
@@ -87,10 +87,11 @@ def _sums(
     summed = counts | _present({"weight": weight})
     measured = numbers | summed
     query = source.select(keys | measured or {"any": _any_column(source)})
-    query, text_keys = _as_numbers(without_nan(query), measured)
+    plain = never_negative_or_missing(query, summed) if source.is_in_memory else []
+    query, text_keys = _as_numbers(without_nan(query, but=plain), measured)
 
     # A sum would hide a negative or a null, so the sign of each row is part of its key.
-    signs = {f"{name}_negative": nw.col(name) < 0 for name in summed}
+    signs = {f"{name}_negative": nw.col(name) < 0 for name in summed if name not in plain}
     query = query.with_columns(**signs) if signs else query
     sums = list(summed)
     if weight and squares:

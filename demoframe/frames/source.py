@@ -1,6 +1,6 @@
 """The user's frame, whichever engine holds it: columns out, results back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from math import isnan
 from typing import Any
 
@@ -104,10 +104,21 @@ def collect(query: Query, *, is_small: bool = False) -> pl.DataFrame:
     )
 
 
-def without_nan(query: Query) -> Query:
+def without_nan(query: Query, but: Collection[str] = ()) -> Query:
     """NaN as null, so that there is one way to be missing."""
-    floats = [name for name, dtype in query.collect_schema().items() if dtype.is_float()]
+    floats = [x for x, dtype in query.collect_schema().items() if dtype.is_float() and x not in but]
     return query.with_columns(nw.col(floats).fill_nan(None)) if floats else query
+
+
+def never_negative_or_missing(query: Query, names: Collection[str]) -> list[str]:
+    """Which of these columns are so, in a query of rows that are in memory."""
+    whole = (x for x in collect(query, is_small=True) if x.name in names and not x.has_nulls())
+    lowest: dict[str, Any] = {x.name: x.min() for x in whole if _are_numbers(x)}
+    return [name for name, value in lowest.items() if value is not None and value >= 0]
+
+
+def _are_numbers(values: pl.Series) -> bool:
+    return values.dtype.is_numeric() and not _has_nan(values)
 
 
 def _has_nan(values: pl.Series) -> bool:
