@@ -1,7 +1,7 @@
 """The pickled state of a model or its results: lists, dicts and arrays, under a format version.
 
 No class of ours, of pandas or of Polars is in it, so that later releases can still read it. To
-change a stored dataclass, raise FORMAT and convert the older states in `restore`.
+change a stored dataclass, raise FORMAT and say in `_ADDED` what the older states meant.
 """
 
 import pickle
@@ -11,7 +11,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-FORMAT = 1
+FORMAT = 2
+# {format: {class: {field that it added: what the formats before it meant}}}
+_ADDED: dict[int, dict[str, dict[str, Any]]] = {
+    2: {
+        "Cells": {"process": "negative-binomial", "offset": None},
+        "Design": {"offsets": []},
+        "Priors": {"shape": 1.0},
+    },
+}
 
 _PYTHON = str(sys.implementation.cache_tag)
 _CURE = "build and fit the model again"
@@ -49,7 +57,22 @@ def restore(state: dict[str, Any]) -> dict[str, Any]:
         raise pickle.UnpicklingError(
             "This was saved by a later release of demoframe. Upgrade demoframe to open it."
         )
-    return {name: _rich(value) for name, value in state.items() if name != "format"}
+    values = {name: value for name, value in state.items() if name != "format"}
+    for later in range(state["format"] + 1, FORMAT + 1):
+        values = _migrated(values, _ADDED[later])
+    return {name: _rich(value) for name, value in values.items()}
+
+
+def _migrated(value: Any, added: dict[str, dict[str, Any]]) -> Any:
+    """A plain state in the next format."""
+    if isinstance(value, list):
+        return [_migrated(item, added) for item in value]
+    if isinstance(value, dict):
+        return {key: _migrated(item, added) for key, item in value.items()}
+    if not isinstance(value, tuple):
+        return value
+    kind, content = value[0], _migrated(value[1], added)
+    return kind, added[kind] | content if kind in added else content
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """The stopping model by group, and the decomposition of a decline."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from demoframe.accessor.base import FrameT, Methods, floats
 from demoframe.frames.columns import By
@@ -26,6 +26,7 @@ class StoppingMethods(Methods[FrameT]):
         strata: str | None = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
+        count: Literal["negative-binomial", "gamma"] = "negative-binomial",
         top: int | None = None,
         priors: "Priors | None" = None,
         missing: Missing = None,
@@ -44,7 +45,7 @@ class StoppingMethods(Methods[FrameT]):
             The columns that tell the samples apart.
         parity : str, optional
             The column of children ever born, to women who have finished childbearing.
-        women, weight, cluster, strata, targets, childless, top, priors, missing
+        women, weight, cluster, strata, targets, childless, count, top, priors, missing
             As in `ParityInflatedNB.from_formula`. Each group is a survey of its own.
         alpha : float, default 0.05
             Intervals hold 1 − alpha of the posterior.
@@ -65,7 +66,7 @@ class StoppingMethods(Methods[FrameT]):
             `n` women; their `mean_parity`; the posterior means `q0`, `q`, `lambda`, `theta`,
             `stopper_mean` and `target_1`…, each with `_lower` and `_upper`; the p-value of the
             goodness of fit `gof_p`, with Holm's correction `gof_p_holm`, and for the plain negative
-            binomial `nb_gof_p`; and `converged`.
+            binomial `nb_gof_p`; and `converged`. ``count="gamma"`` has `shape` for `theta`.
 
         Examples
         --------
@@ -91,6 +92,7 @@ class StoppingMethods(Methods[FrameT]):
             strata=strata,
             targets=targets,
             childless=childless,
+            count=count,
             priors=priors,
             alpha=alpha,
             seed=seed,

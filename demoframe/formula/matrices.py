@@ -29,15 +29,19 @@ Product = list[tuple[int, bool]]
 @stored
 @dataclass(frozen=True, eq=False)
 class Design:
+    """The sum of the factors at `offsets`, if any, is a last and nameless column of lambda's."""
+
     covariates: list[Covariate]
     factors: list[Encoding]
     products: list[list[Product]]
     names: list[list[str]]
+    offsets: list[int]
 
     def matrices(self, arrays: dict[str, Any], rows: int, *, strict: bool = True) -> Matrices:
         """The three designs. Unless `strict`, a row that can't be encoded holds NaN."""
         table = as_frame(self.covariates, arrays, rows)
-        lam, q, q0 = whole = [np.empty((rows, len(names))) for names in self.names]
+        widths = np.add([len(names) for names in self.names], [bool(self.offsets), 0, 0])
+        lam, q, q0 = whole = [np.empty((rows, width)) for width in widths]
         for block in blocks(rows):
             some = table[block].reset_index(drop=True)
             pieces = self.multiplied(self.encoded(some, strict=strict), len(some))
@@ -61,6 +65,8 @@ class Design:
             return result
 
         lam, q, q0 = (np.hstack([columns(each) for each in part]) for part in self.products)
+        if self.offsets:
+            lam = np.column_stack([lam, np.sum([encoded[n] for n in self.offsets], axis=0)])
         return lam, q, q0
 
 
@@ -77,6 +83,10 @@ def learn_design(
         learn_encoding(expressions.learn(factor, scope, table, women), table)
         for factor in formula.factors
     ]
+    offsets = [position for position, factor in enumerate(formula.factors) if factor.is_offset]
+    for offset in (factors[position] for position in offsets):
+        if len(offset.full_names) > 1:
+            raise DataError(f"{offset.expression.label} must give one number for each woman.")
     for terms in formula.parts:
         _check_least_size(terms, factors)
     products = [_products(terms, factors) for terms in formula.parts]
@@ -87,7 +97,7 @@ def learn_design(
     check_size(size, f"The formula gives {size:,} columns", _FEWER_COLUMNS)
     check_entries(len(women), size)
     names = [[name for each in part for name in _names(each, factors)] for part in products]
-    return Design(covariates, factors, products, names)
+    return Design(covariates, factors, products, names, offsets)
 
 
 def _check_least_size(terms: list[Term], factors: list[Encoding]) -> None:
@@ -137,7 +147,8 @@ def _names(product: Product, factors: list[Encoding]) -> list[str]:
 
 def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
     """Refuse a design whose coefficients can't be told apart, naming its columns."""
-    for part, matrix, columns in zip(PARTS, matrices, names, strict=True):
+    for part, whole, columns in zip(PARTS, matrices, names, strict=True):
+        matrix = whole[:, : len(columns)]  # without an offset
         if repeated := [name for name in columns if columns.count(name) > 1]:
             raise DataError(f"Two columns for {part} are both named {repeated[0]!r}. Rename one.")
         sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))

@@ -9,7 +9,7 @@ import ast
 import math
 import re
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from demoframe.errors import DataError
@@ -56,6 +56,7 @@ class Factor:
 
     label: str
     code: str
+    is_offset: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,9 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
         )
     pieces += [""] * (len(PARTS) - len(pieces))
     parts = [_terms(piece, part, text) for piece, part in zip(pieces, PARTS, strict=True)]
-    used = sorted({position for terms in parts for term in terms for position in term})
+    offsets = [n for n, factor in enumerate(parser.factors) if factor.is_offset]
+    parts = _without_offsets(parts, {n: parser.factors[n].label for n in offsets})
+    used = sorted({position for terms in parts for term in terms for position in term} | {*offsets})
     factors = [parser.factors[position] for position in used]
     names = {name for factor in factors for name in names_in(ast.parse(factor.code))}
     return Formula(
@@ -106,6 +109,22 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
         {alias: column for column, alias in parser.aliases.items() if alias in names},
         [[tuple(map(used.index, term)) for term in terms] for terms in parts],
     )
+
+
+def _without_offsets(parts: list[list[Term]], offsets: dict[int, str]) -> list[list[Term]]:
+    """`offsets` is {position: label}."""
+    lam, q, q0 = parts
+    for position, label in offsets.items():
+        uses = [term for term in (*lam, *q, *q0) if position in term]
+        if uses != [(position,)] or (position,) not in lam:
+            raise ValueError(
+                f"{label} must be added to the terms of lambda, on its own, as in "
+                "'children ~ education + offset(log(years))'. For its opposite, write offset(-…)."
+            )
+    lam = [term for term in lam if not offsets.keys() & term]
+    if not lam:
+        raise ValueError("The formula leaves lambda with only an offset. Keep the intercept.")
+    return [lam, q, q0]
 
 
 def names_in(node: ast.AST) -> set[str]:
@@ -207,18 +226,14 @@ class _Parser:
                 return self._column_factor(self._column(name.strip("`")))
         label = self.text[self.matches[start].start() : self.matches[end - 1].end()]
         label = re.sub(r"\s*\n\s*", " ", label)
-        if name == "offset":
-            raise ValueError(
-                f"{label} is not supported: every term gets a coefficient. Enter the exposure as "
-                "a covariate, such as log(years), or keep to women who have finished childbearing."
-            )
-        inside = range(start + 1, end - 1) if name == "{" else range(start, end)
+        is_offset = self.tokens[start : start + 2] == ["offset", "("]
+        inside = range(start + 1, end - 1) if name == "{" else range(start + is_offset, end)
         try:
             code = ast.unparse(ast.parse(" ".join(map(self._python, inside)), mode="eval"))
         except SyntaxError:
             raise ValueError(f"Can't read the term {label}: check its syntax.") from None
         self._check_names(code)
-        return self._placeholder(Factor(label, code))
+        return self._placeholder(Factor(label, code, is_offset))
 
     def _python(self, position: int) -> str:
         token = self.tokens[position]
@@ -273,8 +288,8 @@ class _Parser:
         return self._placeholder(Factor(column, self._alias(column)))
 
     def _placeholder(self, factor: Factor) -> str:
-        codes = [known.code for known in self.factors]
-        if factor.code not in codes:
-            self.factors.append(factor)
-            codes.append(factor.code)
-        return f"f{codes.index(factor.code)}"
+        for position, known in enumerate(self.factors):
+            if replace(known, label=factor.label) == factor:
+                return f"f{position}"
+        self.factors.append(factor)
+        return f"f{len(self.factors) - 1}"

@@ -19,11 +19,12 @@ from demoframe.model.data.from_frames import survey_columns
 from demoframe.model.data.observations import (
     DEFAULT_TARGETS,
     Observations,
-    checked_targets,
+    checked_mixture,
     complete_rows,
     observe,
     open_parity,
 )
+from demoframe.model.density.cells import PROCESSES
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
 from demoframe.model.inference.fitting import Fit
@@ -62,6 +63,7 @@ class GroupedFits:
         strata: str | None,
         targets: Iterable[int] | None,
         childless: bool,
+        count: str,
         priors: Priors | None,
         alpha: float,
         seed: int | None,
@@ -75,7 +77,7 @@ class GroupedFits:
             raise ValueError(f"n_jobs= must be a number of workers, or -1 for all, not {n_jobs!r}.")
         self.source, self.by, self._tally = tally.source, tally.by, tally
         self._survey = survey_columns(tally.source.columns, cluster, strata)
-        self._targets, self._childless = checked_targets(targets, childless), childless
+        self._mixture = checked_mixture(targets, childless, count)
         self._task = _Task(fitting.checked_priors(priors), fitting.checked_budget(budget), alpha)
         self._seed, self._progress = fitting.checked_seed(seed), progress
         # Read now, since a LazyFrame is collected on a thread that can't see joblib's settings.
@@ -84,12 +86,12 @@ class GroupedFits:
 
     @property
     def schema(self) -> dict[str, type[pl.DataType]]:
-        targets = DEFAULT_TARGETS if self._targets is None else self._targets
+        targets = DEFAULT_TARGETS if self._mixture.targets is None else self._mixture.targets
         estimates = [
             "q0",
             "q",
             "lambda",
-            "theta",
+            PROCESSES[self._mixture.process].shape_name,
             "stopper_mean",
             *(f"target_{t}" for t in targets),
         ]
@@ -129,8 +131,7 @@ class GroupedFits:
                 samples[group] = observe(
                     cells.filter(pl.col("women") > 0),
                     (one, one, one),
-                    targets=self._targets,
-                    childless=self._childless,
+                    self._mixture,
                     top=self._tally.top or open_parity(cells),
                 )
             except DataError as problem:

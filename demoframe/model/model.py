@@ -17,7 +17,7 @@ from demoframe.frames.source import Source
 from demoframe.inputs.parity import Missing, TallyInput
 from demoframe.model.data import from_arrays
 from demoframe.model.data.from_frames import read, survey_columns
-from demoframe.model.data.observations import checked_targets
+from demoframe.model.data.observations import Count, checked_mixture
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
@@ -43,7 +43,7 @@ class ParityInflatedNB:
         The designs of lambda, q and q0. One left out is an intercept alone.
     women, weight, cluster, strata : array-like, optional
         One value a row, with the meanings that they have in `from_formula`.
-    targets, childless, top, priors, missing
+    targets, childless, count, top, priors, missing
         As in `from_formula`.
 
     Examples
@@ -66,11 +66,12 @@ class ParityInflatedNB:
         strata: Any = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
+        count: Count = "negative-binomial",
         top: int | None = None,
         priors: Priors | None = None,
         missing: Missing = None,
     ) -> None:
-        targets, priors = checked_targets(targets, childless), fitting.checked_priors(priors)
+        mixture, priors = checked_mixture(targets, childless, count), fitting.checked_priors(priors)
         options = {"women": women, "weight": weight, "cluster": cluster, "strata": strata}
         vectors = {"endog": endog} | {word: x for word, x in options.items() if x is not None}
         frame, formula, names = from_arrays.as_formula(vectors, (exog, exog_q, exog_q0))
@@ -85,7 +86,7 @@ class ParityInflatedNB:
             top=top,
         )
         survey = survey_columns(source.columns, named.get("cluster"), named.get("strata"))
-        parts = read(tally, formula, Scope({}), survey, targets, childless, names)
+        parts = read(tally, formula, Scope({}), survey, mixture, names)
         given = (endog, exog, exog_q, exog_q0)
         has_index = any(isinstance(x, pd.Series | pd.DataFrame) for x in given)
         response = str(getattr(endog, "name", None) or "y")
@@ -104,6 +105,7 @@ class ParityInflatedNB:
         strata: str | None = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
+        count: Count = "negative-binomial",
         top: int | None = None,
         priors: Priors | None = None,
         missing: Missing = None,
@@ -117,7 +119,7 @@ class ParityInflatedNB:
         ----------
         formula : str
             ``"parity ~ lambda terms | q terms | q0 terms"``, in R's syntax or formulaic's. A part
-            left out has only an intercept.
+            left out has only an intercept. The lambda part may have an ``offset()``.
         data : frame
             A Polars DataFrame or LazyFrame, a pandas DataFrame, a DuckDB relation or a Spark
             DataFrame. Its rows are collapsed in its own engine.
@@ -130,6 +132,9 @@ class ParityInflatedNB:
             that is lower. ``()`` gives the zero-inflated negative binomial.
         childless : bool, default True
             Whether the model has q0.
+        count : {"negative-binomial", "gamma"}, default "negative-binomial"
+            The distribution of the women who don't stop. The gamma-count can be more regular than
+            Poisson. It has `shape` in the place of `theta`, and covariates act on its rate.
         top : int, optional
             Read this parity as "or more", and fold higher ones into it. A label such as "12+"
             sets it.
@@ -145,7 +150,7 @@ class ParityInflatedNB:
         >>> demoframe.ParityInflatedNB.from_formula("children ~ education | decade", women)
         <ParityInflatedNB: children ~ education | decade, ... women>
         """
-        targets, priors = checked_targets(targets, childless), fitting.checked_priors(priors)
+        mixture, priors = checked_mixture(targets, childless, count), fitting.checked_priors(priors)
         response, terms = syntax.split_response(formula)
         scope = Scope(_callers_names() if context is None else context)
         source = Source(_snapshot(data))
@@ -159,7 +164,7 @@ class ParityInflatedNB:
         parsed = syntax.parse(
             terms, source.columns, [x for x in roles if isinstance(x, str)], scope
         )
-        parts = read(tally, parsed, scope, survey, targets, childless)
+        parts = read(tally, parsed, scope, survey, mixture)
         model = cls.__new__(cls)
         model._spec = Specification.of(
             " ".join(formula.split()), tally.parity, tally, *parts, priors

@@ -18,12 +18,12 @@ _EFFECTS = {
 _MOST_TRACED_DRAWS = 400
 
 
-def fit(ax: Axes | None, shares: pd.DataFrame) -> Axes:
-    """The `observed` share at each parity, over bars of `gamma_poisson` and `stoppers`."""
+def fit(ax: Axes | None, shares: pd.DataFrame, process: str) -> Axes:
+    """The `observed` share at each parity, over bars of `stoppers` and the `others`."""
     ax = axes(ax)
     at = np.arange(len(shares))
-    counted = shares["gamma_poisson"].to_numpy()
-    ax.bar(at, counted, color=BLUE, alpha=0.55, label="Fitted: gamma-Poisson")
+    counted = shares["others"].to_numpy()
+    ax.bar(at, counted, color=BLUE, alpha=0.55, label=f"Fitted: {process}")
     if shares["stoppers"].any():
         ax.bar(
             at, shares["stoppers"], bottom=counted, color=ORANGE, hatch="///", edgecolor="white",

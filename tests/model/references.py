@@ -22,12 +22,18 @@ def row_by_row(cells, params):
     theta = np.exp(params[layout.log_theta])
     b = [*params[layout.target], -params[layout.target].sum()]
     share = dict(zip(cells.targets, special.softmax(b), strict=False))
-    for y, x, z, w in zip(cells.parity, *cells.designs, strict=True):
-        lam = np.exp(x @ params[layout.lam])
+    offsets = np.zeros(len(cells.parity)) if cells.offset is None else cells.offset
+    for y, offset, x, z, w in zip(cells.parity, offsets, *cells.designs, strict=True):
+        lam = np.exp(x @ params[layout.lam] + offset)
         q = special.expit(z @ params[layout.q]) if cells.targets else 0
         q0 = (1 - q) * special.expit(w @ params[layout.q0]) if cells.childless else 0
         arguments = theta, theta / (theta + lam)
-        if y == cells.top:
+        if cells.process == "gamma":
+            at_least = special.gammainc(theta * np.array([y, y + 1]), theta * lam)
+            at_most = special.gammaincc(theta * np.array([y, y + 1]), theta * lam)
+            count = at_most[1] - at_most[0] if y < lam else at_least[0] - at_least[1]
+            count = at_least[0] if y == cells.top else count
+        elif y == cells.top:
             count = stats.nbinom.sf(y - 1, *arguments)
         else:
             count = stats.nbinom.pmf(y, *arguments)

@@ -80,14 +80,15 @@ def test_a_prior_that_cannot_be_loaded_costs_only_new_fits(monkeypatch):
 
 if __name__ == "__main__":
     fitted = ParityInflatedNB.from_formula(
-        "children ~ educ + ns(age, df=2) | I(urban - urban.mean()) + scale(log(age))",
+        "children ~ I(educ == 'none') + offset(urban / 9) | I(urban - urban.mean())",
         WOMEN.to_pandas().set_index("region"),
         weight="wt",
         cluster="psu",
         strata="area",
         targets=[2, 3],
         top=12,
-        priors=Priors(theta=stats.lognorm(1, scale=10)),
+        count="gamma",
+        priors=Priors(shape=stats.lognorm(1, scale=2)),
     ).fit(seed=1)
     # A few draws keep the file small.
     fitted._fit = dataclasses.replace(fitted._fit, chains=fitted._fit.chains[:, :25].copy())

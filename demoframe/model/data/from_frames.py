@@ -15,6 +15,7 @@ from demoframe.formula.syntax import Formula
 from demoframe.frames.columns import Columns
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.observations import (
+    Mixture,
     Observations,
     complete_rows,
     observe,
@@ -44,12 +45,11 @@ def read(
     formula: Formula,
     scope: Scope,
     survey: dict[str, str],
-    targets: tuple[int, ...] | None,
-    childless: bool,
+    mixture: Mixture,
     names: list[list[str]] | None = None,
 ) -> tuple[Design, Profiles, Observations]:
     """`names` replace those that the formula would give to the columns of the designs."""
-    _check_roles(tally, formula, targets, childless)
+    _check_roles(tally, formula, mixture)
     _, table = tally.cells(labels=formula.columns | survey, squares=True)
     top = tally.top or open_parity(table)
     table = table.filter(pl.col("women") > 0)
@@ -69,13 +69,11 @@ def read(
     matrices = design.matrices(arrays, size)
     check_rank(matrices, design.names)
     table = table.with_columns(profile=profile)
-    data = observe(table, matrices, targets=targets, childless=childless, top=top)
+    data = observe(table, matrices, mixture, top, bool(design.offsets))
     return design, Profiles(arrays, steady(weight / weight.sum())), data
 
 
-def _check_roles(
-    tally: TallyInput, formula: Formula, targets: tuple[int, ...] | None, childless: bool
-) -> None:
+def _check_roles(tally: TallyInput, formula: Formula, mixture: Mixture) -> None:
     if tally.parity in formula.columns.values():
         raise DataError(f"{tally.parity!r} is the parity, so it can't be a covariate too.")
     if tally.women in formula.columns.values():
@@ -84,10 +82,10 @@ def _check_roles(
             "if each row is one woman, or leave it out of the formula."
         )
     _, q_terms, q0_terms = formula.parts
-    if targets == () and any(q_terms):
+    if mixture.targets == () and any(q_terms):
         raise ValueError(
             "With targets=() the model has no q, yet it is given covariates. Those of "
             "childlessness are the third part, as in 'y ~ a | 1 | b', or exog_q0."
         )
-    if not childless and any(q0_terms):
+    if not mixture.childless and any(q0_terms):
         raise ValueError("With childless=False the model has no q0, yet it is given covariates.")

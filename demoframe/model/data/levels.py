@@ -36,8 +36,9 @@ def levels(spec: Specification) -> Iterator[Level]:
         )
     ]
     terms = [tuple(n for n, _ in product) for part in design.products for product in part]
+    every = tuple(n for n in range(len(encoded)) if n not in design.offsets)
     seen: set[bytes] = set()
-    for term in filter(None, dict.fromkeys([*terms, tuple(range(len(encoded)))])):
+    for term in filter(None, dict.fromkeys([*terms, every])):
         first, which = distinct_rows(np.hstack([encoded[n] for n in term]))
         if len(first) > MAX_COEFFICIENTS:
             continue

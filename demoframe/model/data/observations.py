@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -14,12 +14,15 @@ from demoframe.arrays import Array, Integers, distinct_rows
 from demoframe.errors import DataError, warn
 from demoframe.formula.matrices import Matrices
 from demoframe.frames.columns import listed
+from demoframe.frames.groups import check_choice
 from demoframe.labels.intervals import MAX_PARITY
 from demoframe.model.data.sampling import Sampling
-from demoframe.model.density.cells import Cells
+from demoframe.model.density.cells import PROCESSES, Cells
 from demoframe.storage import stored
 
 DEFAULT_TARGETS = (1, 2, 3, 4, 5)
+
+Count = Literal["negative-binomial", "gamma"]
 
 stored(Cells)
 
@@ -37,8 +40,8 @@ class Observations:
     @cached_property
     def profiles(self) -> tuple[Matrices, Array]:
         """The distinct rows of the designs, and the share of the women in each."""
-        first, which = distinct_rows(np.hstack(self.cells.designs))
-        lam, q, q0 = (design[first] for design in self.cells.designs)
+        first, which = distinct_rows(np.hstack(self.cells.matrices))
+        lam, q, q0 = (design[first] for design in self.cells.matrices)
         return (lam, q, q0), np.bincount(which, self.cells.count) / self.cells.count.sum()
 
     @property
@@ -55,9 +58,23 @@ class Observations:
         return shares
 
 
-def checked_targets(targets: Iterable[int] | None, childless: bool) -> tuple[int, ...] | None:
+@dataclass(frozen=True)
+class Mixture:
+    """The kinds of women that a model has. Without `targets`, the data choose the default ones."""
+
+    targets: tuple[int, ...] | None
+    childless: bool
+    process: str
+
+
+def checked_mixture(targets: Iterable[int] | None, childless: bool, count: str) -> Mixture:
     if not isinstance(childless, bool | np.bool_):
         raise ValueError(f"childless= must be True or False, not {childless!r}.")
+    check_choice("count", count, tuple(PROCESSES))
+    return Mixture(_checked_targets(targets), bool(childless), count)
+
+
+def _checked_targets(targets: Iterable[int] | None) -> tuple[int, ...] | None:
     if targets is None:
         return None
     given = list(targets) if isinstance(targets, Iterable) else [targets]
@@ -94,16 +111,16 @@ def open_parity(table: pl.DataFrame) -> int | None:
 def observe(
     table: pl.DataFrame,
     matrices: Matrices,
-    *,
-    targets: tuple[int, ...] | None,
-    childless: bool,
+    mixture: Mixture,
     top: int | None,
+    has_offset: bool = False,
 ) -> Observations:
     """Merge the rows of a tally that agree on the designs and the parity.
 
     `table` is as `TallyInput.cells` gives it, with women in every row, and with each row's
     position in `matrices` as `profile`.
     """
+    targets = mixture.targets
     if targets is None:
         targets = tuple(target for target in DEFAULT_TARGETS if target <= (top or target))
     elif top is not None and max(targets, default=0) > top:
@@ -119,7 +136,10 @@ def observe(
     unit = float(table["women"].sum()) / nobs if "squares" in table.columns else 1.0
     count = steady(np.bincount(cell, table["women"].to_numpy()) / unit)
     lam, q, q0 = (matrix[profile[first]] for matrix in matrices)
-    cells = Cells(parity[first], count, lam, q, q0, targets, bool(childless), top)
+    lam, offset = (lam[:, :-1], lam[:, -1]) if has_offset else (lam, None)
+    cells = Cells(
+        parity[first], count, lam, q, q0, targets, mixture.childless, top, mixture.process, offset
+    )
     is_survey = {"squares", "cluster", "stratum"} & set(table.columns)
     return Observations(cells, women, nobs, _sampling(table, cell, unit) if is_survey else None)
 

@@ -1,17 +1,30 @@
 """The data as the model sees it, and where each parameter sits in the parameter vector."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from demoframe.arrays import Array, Integers
+from demoframe.model.density.count_process import CountProcess
+from demoframe.model.density.gamma_count import GammaCount
+from demoframe.model.density.negative_binomial import NegativeBinomial
+
+# By the names that `count=` takes.
+PROCESSES: dict[str, type[CountProcess]] = {
+    "negative-binomial": NegativeBinomial,
+    "gamma": GammaCount,
+}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The positions of the parameters. A part that the model lacks has an empty slice."""
+    """The positions of the parameters. A part that the model lacks has an empty slice.
+
+    `log_theta` is the log of the shape, whichever the `process`.
+    """
 
     lam: slice
     q: slice
@@ -20,6 +33,7 @@ class Layout:
     target: slice
     targets: tuple[int, ...]
     childless: bool
+    process: type[CountProcess] = NegativeBinomial
 
     @property
     def size(self) -> int:
@@ -31,9 +45,16 @@ class Layout:
             *(f"lambda_{column}" for column in lam),
             *(f"q_{column}" for column in q if self.targets),
             *(f"q0_{column}" for column in q0 if self.childless),
-            "log_theta",
+            f"log_{self.process.shape_name}",
             *(f"b_{parity}" for parity in self.targets[:-1]),
         ]
+
+    def rate_coefficients(self, params: Array, matrix: Array) -> Array:
+        """Those of the columns of `matrix`, a row a draw. An offset's is 1."""
+        coefficients = params[:, self.lam]
+        if matrix.shape[1] == coefficients.shape[1]:
+            return coefficients
+        return np.column_stack([coefficients, np.ones(len(params))])
 
     def target_logits(self, params: Array) -> Array:
         """All of b, which sums to zero, with shape (draws, targets)."""
@@ -46,7 +67,7 @@ class Cells:
     """Women who share their covariates and parity, one cell a row. Rows need not be distinct.
 
     Parities above `top` are folded into it. `exog_q` is ignored without targets, and `exog_q0`
-    unless `childless`.
+    unless `childless`. `offset` is added to the log of the rate.
     """
 
     parity: Integers
@@ -57,6 +78,8 @@ class Cells:
     targets: tuple[int, ...] = (1, 2, 3, 4, 5)
     childless: bool = True
     top: int | None = None
+    process: str = "negative-binomial"
+    offset: Array | None = None
 
     def __post_init__(self) -> None:
         parity = np.asarray(self.parity, dtype=np.intp)
@@ -74,10 +97,26 @@ class Cells:
     def layout(self) -> Layout:
         lam, q, q0 = np.cumsum([design.shape[1] for design in self.designs]).tolist()
         target = slice(q0 + 1, q0 + max(len(self.targets), 1))
-        return Layout(
-            slice(0, lam), slice(lam, q), slice(q, q0), q0, target, self.targets, self.childless
-        )
+        parts = slice(0, lam), slice(lam, q), slice(q, q0)
+        return Layout(*parts, q0, target, self.targets, self.childless, PROCESSES[self.process])
 
     @property
     def designs(self) -> tuple[Array, Array, Array]:
         return self.exog, self.exog_q, self.exog_q0
+
+    @property
+    def matrices(self) -> tuple[Array, Array, Array]:
+        """The designs as formulas give them, where an offset is one more column of lambda's."""
+        lam = self.exog if self.offset is None else np.column_stack([self.exog, self.offset])
+        return lam, self.exog_q, self.exog_q0
+
+    def take(self, rows: Integers) -> Self:
+        return replace(
+            self,
+            parity=self.parity[rows],
+            count=self.count[rows],
+            exog=self.exog[rows],
+            exog_q=self.exog_q[rows],
+            exog_q0=self.exog_q0[rows],
+            offset=None if self.offset is None else self.offset[rows],
+        )

@@ -1,32 +1,38 @@
 """From parameters and covariates to the distribution of parity.
 
-P(y) = (1 − q − q0) · NB(y | lambda, theta) + q0 · [y = 0] + q · target_y · [y in targets]
+P(y) = (1 − q − q0) · count(y) + q0 · [y = 0] + q · target_y · [y in targets]
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
 from demoframe.arrays import LOG_LIMIT, Array, clipped_exp
 from demoframe.model.density.cells import Layout
-from demoframe.model.density.negative_binomial import NegativeBinomial
+from demoframe.model.density.count_process import CountProcess
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
     """The model's quantities for each draw (first axis) and row (second axis)."""
 
-    lam: Array
+    rate: Array
     q: Array
     q0: Array
     rest: Array
     log_theta: Array
     shares: Array
     targets: tuple[int, ...]
+    process: type[CountProcess]
+
+    @cached_property
+    def lam(self) -> Array:
+        return self.process.mean(self.rate, self.log_theta)
 
     @property
-    def theta(self) -> Array:
+    def shape(self) -> Array:
         return np.exp(np.minimum(self.log_theta, LOG_LIMIT))
 
     @property
@@ -49,11 +55,11 @@ class Components:
         return self.count_pmf(last) + self.stopper_pmf(last)
 
     def count_pmf(self, last: int) -> Array:
-        """The part of `pmf` that comes from the gamma-Poisson women."""
-        counts = NegativeBinomial(np.log(self.lam.T), self.log_theta)
-        rows = np.arange(self.lam.shape[1])
+        """The part of `pmf` that comes from the women who don't stop."""
+        counts = self.process(np.log(self.rate.T), self.log_theta)
+        rows = np.arange(self.rate.shape[1])
         below = counts.log_pmf(np.repeat(np.arange(last), len(rows)), np.tile(rows, last))
-        tail = counts.log_tail(last, rows) if last else np.zeros_like(self.lam.T)
+        tail = counts.log_tail(last, rows) if last else np.zeros_like(self.rate.T)
         logs = np.concatenate([below.reshape(last, *tail.shape), tail[None]])
         pmf: Array = self.rest[..., None] * np.exp(logs.T)
         return pmf
@@ -70,21 +76,22 @@ class Components:
 def components(
     layout: Layout, params: Array, exog: Array, exog_q: Array, exog_q0: Array
 ) -> Components:
-    """Evaluate each draw of `params` at each row of the designs."""
+    """Evaluate each draw of `params` at each row of the designs, as `Cells.matrices` has them."""
     params = np.atleast_2d(params)
-    lam = clipped_exp(params[:, layout.lam] @ exog.T)
-    never = np.full_like(lam, -np.inf)
+    rate = clipped_exp(layout.rate_coefficients(params, exog) @ exog.T)
+    never = np.full_like(rate, -np.inf)
     logit_q = params[:, layout.q] @ exog_q.T if layout.targets else never
     logit_q0 = params[:, layout.q0] @ exog_q0.T if layout.childless else never
     others = expit(-logit_q)
     return Components(
-        lam=lam,
+        rate=rate,
         q=expit(logit_q),
         q0=others * expit(logit_q0),
         rest=others * expit(-logit_q0),
         log_theta=params[:, layout.log_theta],
         shares=target_shares(layout, params).T,
         targets=layout.targets,
+        process=layout.process,
     )
 
 

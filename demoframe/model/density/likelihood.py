@@ -2,7 +2,7 @@
 
 With the odds A = q / (1 − q) and B = q0 / (1 − q − q0), a woman's probability is
 
-    P(y) = (NB(y) + B · [y = 0] + A · (1 + B) · target_y) / ((1 + A) · (1 + B))
+    P(y) = (count(y) + B · [y = 0] + A · (1 + B) · target_y) / ((1 + A) · (1 + B))
 
 Arrays here have one row a cell, or a distinct row of a design, and one column a draw.
 """
@@ -15,7 +15,6 @@ import numpy as np
 from demoframe.arrays import Array, Integers, clipped_exp
 from demoframe.model.density.cells import Cells
 from demoframe.model.density.distribution import target_shares
-from demoframe.model.density.negative_binomial import NegativeBinomial
 
 # Cells and draws are taken in pieces that stay in the processor's cache, which also bounds memory.
 BLOCK_CELLS = 2048
@@ -44,7 +43,7 @@ class Likelihood:
 
     def __init__(self, cells: Cells) -> None:
         # Neighbours in this order tend to share their rows of the designs.
-        order = np.lexsort(np.hstack(cells.designs).T[::-1])
+        order = np.lexsort(np.hstack(cells.matrices).T[::-1])
         parts = np.array_split(order, -(-len(order) // BLOCK_CELLS))
         self.cells, self.blocks = cells, [_Block(cells, part) for part in parts]
 
@@ -117,7 +116,7 @@ class _Block:
         self.index = index[np.argsort(kind, kind="stable")]
         self.layout, self.top = cells.layout, cells.top if is_top.any() else None
         self.parity, self.count = cells.parity[self.index], cells.count[self.index]
-        self.lam, self.q, self.q0 = (_Design(x[self.index], self.count) for x in cells.designs)
+        self.lam, self.q, self.q0 = (_Design(x[self.index], self.count) for x in cells.matrices)
         self.is_target = (self.parity[self.targets, None] == np.array(cells.targets)).astype(float)
         self.which_target = self.is_target.nonzero()[1]
 
@@ -138,9 +137,8 @@ class _Terms:
 
     def __init__(self, block: _Block, params: Array) -> None:
         layout, self.block = block.layout, block
-        self.counts = NegativeBinomial(
-            block.lam.rows @ params[:, layout.lam].T, params[:, layout.log_theta]
-        )
+        log_rate = block.lam.rows @ layout.rate_coefficients(params, block.lam.rows).T
+        self.counts = layout.process(log_rate, params[:, layout.log_theta])
         self.a, self.b = _odds(block.q, params[:, layout.q]), _odds(block.q0, params[:, layout.q0])
         self.shares = target_shares(layout, params)
 
@@ -175,7 +173,7 @@ class _Terms:
         by_target = (block.is_target.T * block.count[targets]) @ slopes.stopped
         by_b = by_target - self.shares * by_target.sum(axis=0)
         parts = [
-            block.lam.weighted.T @ slopes.log_lambda,
+            block.lam.weighted[:, block.layout.lam].T @ slopes.log_lambda,
             q.weighted[targets].T @ slopes.stopped - (q.rows.T * q.count) @ chance_q,
             q0.weighted[zeros].T @ slopes.childless
             + q0.weighted[targets].T @ (slopes.stopped * q0.spread(chance_q0, targets))
@@ -197,7 +195,7 @@ class _Terms:
         chance_q, chance_q0 = self.a / (1 + self.a), self.b / (1 + self.b)
         one = np.ones((len(stopped), 1))
         return [
-            (lam.rows[lam.of_cell], slopes.log_lambda),
+            (lam.rows[lam.of_cell, block.layout.lam], slopes.log_lambda),
             (q.rows[q.of_cell], stopped - chance_q[q.of_cell]),
             (q0.rows[q0.of_cell], childless + (stopped - 1) * chance_q0[q0.of_cell]),
             (one, slopes.log_theta),

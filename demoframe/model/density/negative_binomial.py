@@ -12,14 +12,22 @@ import numpy as np
 from scipy.special import betainc, betaincc
 
 from demoframe.arrays import LOG_LIMIT, Array, Integers, clipped_exp
+from demoframe.model.density import log_priors
+from demoframe.model.density.count_process import CountProcess, Rows
+from demoframe.model.density.priors import Priors
 
 # Below this, one minus the other probabilities has lost too many digits.
 SMALL_TAIL = 1e-3
 TINY = 1e-300
 
 
-class NegativeBinomial:
-    """One distribution for each entry of `log_mean` (rows, draws), with `log_theta` (draws,)."""
+class NegativeBinomial(CountProcess):
+    """Its rate is its mean, and its shape is theta."""
+
+    title, label = "Negative Binomial", "gamma-Poisson"
+    rate_name, shape_name = "lambda", "theta"
+    start_shapes, plausible_log_shape = (10.0, 50.0, 0.5), (2.0, 2.5)
+    has_poisson_limit = True
 
     def __init__(self, log_mean: Array, log_theta: Array) -> None:
         self.log_mean: Array = log_mean.clip(-LOG_LIMIT, LOG_LIMIT)
@@ -52,23 +60,20 @@ class NegativeBinomial:
         steps[:1] -= self._shortfall
         return _running_sums(steps)
 
-    def log_pmf(self, parity: Integers, rows: Integers | slice) -> Array:
-        """The log-probability of each parity in its row."""
+    def log_pmf(self, parity: Integers, rows: Rows) -> Array:
         result: Array = parity[:, None] * self.log_ratio[rows]
         result += self.log_zero[rows]
         result += self.log_coefficients(parity.max(initial=0))[parity]
         return result
 
-    def log_pmf_slopes(self, parity: Integers, rows: Integers | slice) -> tuple[Array, Array]:
-        """The derivatives of `log_pmf` in log lambda and in log theta."""
+    def log_pmf_slopes(self, parity: Integers, rows: Rows) -> tuple[Array, Array]:
         j = np.arange(parity.max(initial=0))[:, None]
         by_mean = (parity[:, None] + self.theta) * self.p[rows]
         by_theta = by_mean + self.log_zero[rows]
         by_theta -= _running_sums(j / (j + self.theta))[parity]
         return parity[:, None] - by_mean, by_theta
 
-    def log_tail(self, top: int, rows: Integers | slice) -> Array:
-        """The log-probability of `top` or more."""
+    def log_tail(self, top: int, rows: Rows) -> Array:
         log_zero, log_ratio = self.log_zero[rows], self.log_ratio[rows]
         coefficients = self.log_coefficients(top)
         tail = -np.expm1(log_zero)
@@ -85,7 +90,6 @@ class NegativeBinomial:
         return np.where(tail > TINY, result, coefficients[top] + top * log_ratio + log_zero)
 
     def log_tail_slopes(self, top: int, rows: Integers, log_tail: Array) -> tuple[Array, Array]:
-        """The derivatives of `log_tail` in log lambda and in log theta."""
         by_mean = top * np.exp(self.log_pmf(np.full(len(rows), top), rows) - log_tail)
         # The incomplete beta function has no closed derivative in its shape.
         step = 1e-4
@@ -94,6 +98,19 @@ class NegativeBinomial:
             for shift in (step, -step)
         )
         return by_mean, (above - below) / (2 * step)
+
+    @staticmethod
+    def mean(rate: Array, log_shape: Array) -> Array:
+        return rate
+
+    @staticmethod
+    def random(rate: Array, shape: float, rng: np.random.Generator) -> Integers:
+        theta = max(shape, 1e-100)
+        return rng.poisson((rng.gamma(theta, 1 / theta, len(rate)) * rate).clip(max=1e9))
+
+    @staticmethod
+    def shape_prior(priors: Priors) -> log_priors.Density:
+        return log_priors.of_log(priors.theta)
 
 
 def _beta_tail(top: int, theta: Array, odds: Array) -> Array:

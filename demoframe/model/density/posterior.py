@@ -20,7 +20,14 @@ class Posterior:
     def __init__(self, cells: Cells, priors: Priors) -> None:
         self.layout = layout = cells.layout
         lam, q, q0 = (standardize(design, cells.count) for design in cells.designs)
-        self.cells = replace(cells, exog=lam.columns, exog_q=q.columns, exog_q0=q0.columns)
+        # The level of lambda is that at the mean offset, which the intercept gives back.
+        self._origin, offset = np.zeros(layout.size), cells.offset
+        if offset is not None and lam.has_level:
+            mean = np.average(offset, weights=cells.count)
+            self._origin[layout.lam], offset = -mean * lam.to_reported[:, 0], offset - mean
+        self.cells = replace(
+            cells, exog=lam.columns, exog_q=q.columns, exog_q0=q0.columns, offset=offset
+        )
         self.likelihood: Likelihood | DesignLikelihood = Likelihood(self.cells)
         self.to_reported: Array = block_diag(
             lam.to_reported, q.to_reported, q0.to_reported, np.eye(layout.size - layout.log_theta)
@@ -29,7 +36,7 @@ class Posterior:
         self.levels: dict[str, int] = {}
         self._target_prior = log_priors.of_target(priors.target)
         self._priors = [
-            (slice(layout.log_theta, layout.log_theta + 1), log_priors.of_log(priors.theta))
+            (slice(layout.log_theta, layout.log_theta + 1), layout.process.shape_prior(priors))
         ]
         for name, part, design, of_level, of_slope in (
             ("lam", layout.lam, lam, log_priors.of_log(priors.lam), priors.lam_slopes),
@@ -66,9 +73,9 @@ class Posterior:
         return total, gradient.T
 
     def reported(self, points: Array) -> Array:
-        return points @ self.to_reported.T
+        return points @ self.to_reported.T + self._origin
 
     def standard(self, params: Array | None) -> Array:
         """Reported parameters as a row in standard coordinates, and None as no rows."""
-        rows = np.reshape([] if params is None else params, (-1, self.layout.size))
+        rows = np.reshape([] if params is None else params, (-1, self.layout.size)) - self._origin
         return np.asarray(np.linalg.solve(self.to_reported, rows.T).T, dtype=float)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 
 @runtime_checkable
@@ -27,7 +27,7 @@ class Priors:
     Parameters
     ----------
     lam : (shape, rate), default (3, 0.5)
-        Gamma prior of lambda at the means.
+        Gamma prior of lambda at the means or, for ``count="gamma"``, of the rate r.
     theta : (shape, rate), default (0.001, 0.001)
         Gamma prior of theta.
     q : (a, b), default (1, 2)
@@ -40,6 +40,9 @@ class Priors:
         Standard deviation of the normal prior of each slope of log lambda.
     q_slopes, q0_slopes : float, default 2.5
         The same for the slopes of logit q and of logit(q0 / (1 − q)).
+    shape : float, default 1
+        For ``count="gamma"``, in the place of `theta`: the standard deviation of the normal prior
+        of the log of the shape. A SciPy distribution is that of the shape itself.
 
     Examples
     --------
@@ -57,11 +60,27 @@ class Priors:
     lam_slopes: float | Distribution = 1.0
     q_slopes: float | Distribution = 2.5
     q0_slopes: float | Distribution = 2.5
+    shape: float | Distribution = 1.0
+
+    @classmethod
+    def balanced(cls) -> Self:
+        """Priors that don't pull q down, as the paper's do by about 0.03.
+
+        They expect the targets' shares to be more even, and put an Exponential(3) on 1 / √theta.
+
+        Examples
+        --------
+        >>> Priors.balanced().target
+        0.65
+        """
+        from scipy import stats
+
+        return cls(target=0.65, theta=stats.invweibull(0.5, scale=9))
 
     def __post_init__(self) -> None:
         for name, (meaning, low, high) in _FORMS.items():
             value = getattr(self, name)
-            is_pair = low == 0
+            is_pair = _FORMS[name] in (_GAMMA, _BETA)
             if isinstance(value, Distribution):
                 _check_support(name, value, low, high)
             elif is_pair and _is_positive_pair(value):
@@ -87,6 +106,7 @@ _FORMS = {
     "lam_slopes": _NORMAL,
     "q_slopes": _NORMAL,
     "q0_slopes": _NORMAL,
+    "shape": ("the positive standard deviation of its log", 0.0, math.inf),
 }
 
 

@@ -14,7 +14,6 @@ Here the axes are (coordinate, point).
 import numpy as np
 
 from demoframe.arrays import Array, clipped_exp, log_sum_exp
-from demoframe.model.density.negative_binomial import NegativeBinomial
 from demoframe.model.density.posterior import Posterior
 from demoframe.model.sampler.proposal import Chart, Plain
 
@@ -111,7 +110,7 @@ class ObservedShares:
 
     def _count_shares(self, coordinates: Array) -> tuple[Array, Array]:
         """The count process at the means: its mass on each spike's parity, and on the others."""
-        counts = NegativeBinomial(coordinates[:1], coordinates[self.layout.log_theta])
+        counts = self.layout.process(coordinates[:1], coordinates[self.layout.log_theta])
         shares = np.exp(counts.log_pmf(self.parities, slice(None)))
         others = np.maximum(1 - shares.sum(axis=0), 1e-9)
         return shares, others if self.at_top is None else others + clipped_exp(

@@ -35,12 +35,13 @@ class Scouts:
         ]
 
     def _along_ridge(self, at_mode: Component) -> Component:
-        """Any plausible lambda and theta, with the observed shares as they are at the mode.
+        """Any plausible lambda and shape, with the observed shares as they are at the mode.
 
         A mode can sit at the thin end of a ridge, far from most of the mass, and rounds that only
         widen their own draws would creep along it.
         """
-        scout = at_mode.loosened(self.posterior.layout.log_theta, 2.0, 2.5)
+        layout = self.posterior.layout
+        scout = at_mode.loosened(layout.log_theta, *layout.process.plausible_log_shape)
         level = self.posterior.levels.get("lam")
         return scout if level is None else scout.loosened(level, at_mode.centre[level, 0], 0.7)
 

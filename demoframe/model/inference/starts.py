@@ -46,19 +46,20 @@ class Starts:
         above = max(layout.targets, default=0) + 1.0
         at_zero = np.clip(share[cells.parity == 0].sum(), 0.01, 0.9)
         at_targets = np.log([share[cells.parity == t].sum() + 0.01 for t in layout.targets])
+        ordinary, tight, spread_out = layout.process.start_shapes
         stories = [
-            # q, lambda, theta
-            (0.05, mean, 10.0),
-            (0.4, mean, 50.0),
-            (0.8, max(mean, above), 50.0),
-            (0.7, mean / 2, 0.5),
+            # q, lambda, shape
+            (0.05, mean, ordinary),
+            (0.4, mean, tight),
+            (0.8, max(mean, above), tight),
+            (0.7, mean / 2, spread_out),
         ]
         points = np.zeros((len(stories), layout.size))
-        for point, (q, lam, theta) in zip(points, stories, strict=True):
+        for point, (q, lam, shape) in zip(points, stories, strict=True):
             levels = {"lam": np.log(lam), "q": logit(q), "q0": logit(at_zero / 2)}
             for name, position in self.posterior.levels.items():
                 point[position] = levels[name]
-            point[layout.log_theta] = np.log(theta)
+            point[layout.log_theta] = np.log(shape)
             if layout.targets:
                 point[layout.target] = (at_targets - at_targets.mean())[:-1]
         return points

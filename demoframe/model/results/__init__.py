@@ -31,8 +31,8 @@ Which = Scalar | Literal["prob", "stopper"]
 class ParityInflatedNBResults(Parameters):
     """What `ParityInflatedNB.fit` returns. It can be pickled.
 
-    The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta`, and the logits
-    `b_…` of all targets but the last, whose logit is minus their sum.
+    The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta` or `log_shape`,
+    and the logits `b_…` of all targets but the last, whose logit is minus their sum.
 
     Attributes
     ----------
@@ -246,7 +246,7 @@ class ParityInflatedNBResults(Parameters):
         return to_arviz(self._by_ensemble())
 
     def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Observed parities against the fit, split into stoppers and the gamma-Poisson part.
+        """Observed parities against the fit, split into stoppers and the other women.
 
         Examples
         --------
@@ -257,7 +257,7 @@ class ParityInflatedNBResults(Parameters):
         """
         from demoframe.plot import fits
 
-        return fits.fit(ax, self._parity_shares())
+        return fits.fit(ax, self._parity_shares(), self._spec.data.cells.layout.process.label)
 
     def plot_effects(
         self,
@@ -329,9 +329,9 @@ class ParityInflatedNBResults(Parameters):
         return {str(name): np.array(values).reshape(shape) for name, values in self.draws.items()}
 
     def _parity_shares(self) -> pd.DataFrame:
-        """By parity, the share `observed`, and the fitted `stoppers` and `gamma_poisson`."""
+        """By parity, the share `observed`, and the fitted `stoppers` and `others`."""
         data = self._spec.data
         params = self._fit.centre(quantities.most_draws(data))
         stoppers, counts = quantities.fitted_shares(data, params, data.last)
-        shares = {"observed": data.shares, "stoppers": stoppers, "gamma_poisson": counts}
+        shares = {"observed": data.shares, "stoppers": stoppers, "others": counts}
         return pd.DataFrame(shares, pd.Index(quantities.parity_labels(data.last), name="parity"))

@@ -89,7 +89,7 @@ def _too_few_classes(data: Observations) -> Iterator[Caution]:
 def _boundary(data: Observations, fit: Fit, names: list[str]) -> Iterator[Caution]:
     flat = [names[position] for position in np.flatnonzero(fit.at_boundary)]
     if _is_poisson(data, fit):
-        flat = [name for name in flat if name != "log_theta"]
+        flat = [name for name in flat if name != names[data.cells.layout.log_theta]]
     if flat:
         yield Caution(
             "boundary",
@@ -132,6 +132,8 @@ def _too_few_above(data: Observations, fit: Fit, levels: list[Level]) -> Iterato
 
 def _is_poisson(data: Observations, fit: Fit) -> bool:
     """Whether theta is large, and fits no better than an infinite one."""
+    if not data.cells.layout.process.has_poisson_limit:
+        return False
     position = data.cells.layout.log_theta
     params = np.tile(fit.params, (2, 1))
     params[:, position] = np.median(fit.centre()[:, position]), 50.0
@@ -190,7 +192,7 @@ def _lopsided_design(data: Observations, fit: Fit) -> Iterator[Caution]:
         return
     cells = data.cells
     means = averaged(SCALARS["mean"], cells.layout, fit.thinned(_CHECK_DRAWS), *data.profiles)
-    fitted = components(cells.layout, fit.params, *cells.designs).mean[0]
+    fitted = components(cells.layout, fit.params, *cells.matrices).mean[0]
     residuals = cells.parity - fitted.clip(max=cells.top or np.inf)
     error = np.sqrt(data.sampling.covariance(residuals[:, None]).item()) / data.nobs
     if means.std() < LEAST_SHARE_OF_ERROR * error:

@@ -50,7 +50,8 @@ class LeaveOneOut:
 def goodness_of_fit(
     data: Observations, fit: Fit, priors: Priors, seed: int, samples: int = SAMPLES
 ) -> GoodnessOfFit:
-    plain = replace(data, cells=replace(data.cells, targets=(), childless=False))
+    cells = replace(data.cells, targets=(), childless=False, process="negative-binomial")
+    plain = replace(data, cells=cells)
     observed, last = data.shares, data.last
     expected = np.add(*fitted_shares(data, fit.centre(most_draws(data)), last))
     nb_expected = np.add(*fitted_shares(plain, find_map(plain.cells, priors).params[None], last))
@@ -102,17 +103,8 @@ def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
     cells, draws = data.cells, fit.thinned(_LOO_DRAWS)
     pieces = []
     for rows in np.array_split(np.arange(len(cells.parity)), -(-len(cells.parity) // 500)):
-        lam, q, q0 = (design[rows] for design in cells.designs)
-        some = replace(
-            cells,
-            parity=cells.parity[rows],
-            count=cells.count[rows],
-            exog=lam,
-            exog_q=q,
-            exog_q0=q0,
-        )
         with np.errstate(all="ignore"):
-            pieces.append(psis.loo(log_likelihood(some, draws).T[:, None]))
+            pieces.append(psis.loo(log_likelihood(cells.take(rows), draws).T[:, None]))
     elpd, pareto_k, p_loo = map(np.concatenate, zip(*pieces, strict=True))
     if unsure := data.women[pareto_k > MAX_PARETO_K].sum():
         warn(

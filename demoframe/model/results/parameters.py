@@ -83,7 +83,7 @@ class Parameters:
 
     @property
     def draws(self) -> pd.DataFrame:
-        """One row a draw: the parameters, `theta`, `target_1`…, and averages over the women.
+        """One row a draw: the parameters, `theta` or `shape`, `target_1`…, and women's averages.
 
         The averages are `q`, `q0`, `lambda` and `stopper_mean`. For "map" and "mle" the draws come
         from the normal approximation.

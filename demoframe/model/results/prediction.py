@@ -122,10 +122,8 @@ def simulate(data: Observations, fit: Fit, rows: Rows, replicates: int | None, s
 
 
 def _drawn(parts: Components, rows: Integers, rng: np.random.Generator) -> Integers:
-    theta, size = parts.theta[0].clip(1e-100), len(rows)
-    rates = rng.gamma(theta, 1 / theta, size) * parts.lam[0, rows]
-    parity: Integers = rng.poisson(rates.clip(max=1e9))
-    kind = rng.random(size)
+    parity = parts.process.random(parts.rate[0, rows], parts.shape[0], rng)
+    kind = rng.random(len(rows))
     parity[kind < (parts.q + parts.q0)[0, rows]] = 0
     if parts.targets:
         stops = kind < parts.q[0, rows]

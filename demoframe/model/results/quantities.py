@@ -49,10 +49,10 @@ def in_pieces(
         # A part without covariates is worked out for one row, and stretched.
         pieces = (x[:1] if same else x[rows] for x, same in zip(matrices, is_constant, strict=True))
         parts, shape = components(layout, params, *pieces), (len(params), len(matrices[0][rows]))
-        lam, q, q0, rest = (
-            np.broadcast_to(x, shape) for x in (parts.lam, parts.q, parts.q0, parts.rest)
+        rate, q, q0, rest = (
+            np.broadcast_to(x, shape) for x in (parts.rate, parts.q, parts.q0, parts.rest)
         )
-        yield rows, replace(parts, lam=lam, q=q, q0=q0, rest=rest)
+        yield rows, replace(parts, rate=rate, q=q, q0=q0, rest=rest)
 
 
 def averaged(
@@ -74,23 +74,15 @@ def most_draws(data: Observations) -> int | None:
 
 
 def sample_averages(data: Observations, params: Array) -> dict[str, Array]:
-    """For each draw: theta, the targets' shares, and q, q0, lambda and stopper_mean overall."""
+    """For each draw: the shape, the targets' shares, and the mean q, q0, lambda, stopper_mean."""
     layout, (matrices, shares) = data.cells.layout, data.profiles
     q, q0, lam = sums = np.zeros((3, len(params)))
     for rows, common in in_pieces(layout, params, matrices):
         sums += [values @ shares[rows] for values in (common.q, common.q0, common.lam)]
     # The model for one woman who has the sample's average shares.
-    average = Components(
-        lam=lam[:, None],
-        q=q[:, None],
-        q0=q0[:, None],
-        rest=1 - (q + q0)[:, None],
-        log_theta=common.log_theta,
-        shares=common.shares,
-        targets=layout.targets,
-    )
+    average = replace(common, q=q[:, None], q0=q0[:, None])
     return {
-        "theta": average.theta,
+        layout.process.shape_name: average.shape,
         **{f"target_{t}": share for t, share in zip(layout.targets, average.shares.T, strict=True)},
         "q": q,
         "q0": q0,
@@ -100,7 +92,7 @@ def sample_averages(data: Observations, params: Array) -> dict[str, Array]:
 
 
 def fitted_shares(data: Observations, params: Array, last: int) -> tuple[Array, Array]:
-    """The share of the women at each parity who are stoppers, and who are gamma-Poisson."""
+    """The share of the women at each parity who are stoppers, and who are not."""
     most = max(_FEWEST_DRAWS, _SHARE_ENTRIES // len(data.profiles[1]))
     params = params[:: -(-len(params) // most)]
 

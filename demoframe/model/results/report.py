@@ -15,7 +15,8 @@ def summarize(results: Parameters, alpha: float) -> Summary:
         _coefficients(results, alpha, bounds),
         _averages(results, alpha, bounds),
     ]
-    return Summary("Parity-Inflated Negative Binomial Results", tables, _notes(results))
+    process = results._spec.data.cells.layout.process
+    return Summary(f"Parity-Inflated {process.title} Results", tables, _notes(results))
 
 
 def _facts(results: Parameters) -> Table:
@@ -63,7 +64,8 @@ def _averages(results: Parameters, alpha: float, bounds: list[str]) -> Table:
     fit, data, cells = results._fit, results._spec.data, results._spec.data.cells
     spread = uncertainty(data, fit, alpha)
     values = results._averages if fit.method == "emcee" else sample_averages(data, spread.params)
-    names = ["q"] * bool(cells.targets) + ["q0"] * cells.childless + ["lambda", "theta"]
+    names = ["q"] * bool(cells.targets) + ["q0"] * cells.childless
+    names += ["lambda", cells.layout.process.shape_name]
     names += ["stopper_mean"] * bool(cells.targets) + [f"target_{t}" for t in cells.targets]
     rows = []
     for name in names:
@@ -77,7 +79,8 @@ def _averages(results: Parameters, alpha: float, bounds: list[str]) -> Table:
 def _notes(results: Parameters) -> list[str]:
     spec = results._spec
     notes = [f"Formula: {spec.formula}"] if spec.formula else []
-    notes.append("Coefficients are on the scales of log lambda, logit q and logit(q0 / (1 - q)).")
+    rate = spec.data.cells.layout.process.rate_name
+    notes.append(f"Coefficients are on the scales of log {rate}, logit q and logit(q0 / (1 - q)).")
     if results._fit.method == "emcee":
         notes.append("Estimates are posterior means, with equal-tailed credible intervals.")
     return notes + [f"Warning: {caution.message}" for caution in results._cautions]

@@ -48,7 +48,8 @@ def check_alpha(alpha: float) -> None:
 
 
 def range_of(quantity: str) -> Range:
-    return "positive" if quantity in ("mean", "lambda", "theta", "stopper_mean") else "share"
+    is_share = quantity in ("q", "q0", "prob", "stopper") or quantity.startswith("target_")
+    return "share" if is_share else "positive"
 
 
 @dataclass(frozen=True, eq=False)

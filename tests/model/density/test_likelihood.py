@@ -20,13 +20,17 @@ SHAPES = [
     {"targets": (4, 2, 9)},
     {"childless": False},
     {"targets": (), "childless": False, "top": 1},
+    {"process": "gamma"},
+    {"process": "gamma", "top": 5, "offset": True},
+    {"offset": True},
 ]
 
 
-def random_model(rows=60, **options):
+def random_model(rows=60, offset=False, **options):
     rng = np.random.default_rng(0)
     ones, x, group = np.ones(rows), rng.normal(size=rows), rng.integers(2, size=rows)
     designs = np.c_[ones, x, group], np.c_[group, 1 - group], np.c_[ones, x]
+    options["offset"] = np.sin(5 * x) / 2 if offset else None
     cells = Cells(rng.integers(13, size=rows), rng.uniform(0.5, 3, rows), *designs, **options)
     params = rng.normal(0, 0.5, (3, cells.layout.size))
     params[:, 0] += 1.2
@@ -43,7 +47,7 @@ class TestEveryShape:
 
     def test_pmf_equals_scipy_and_sums_to_one(self, options):
         cells, params = random_model(**options)
-        pmf = components(cells.layout, params, *cells.designs).pmf(cells.top or 15)
+        pmf = components(cells.layout, params, *cells.matrices).pmf(cells.top or 15)
         assert_allclose(pmf.sum(axis=2), 1)
         assert_allclose(np.log(pmf[1, np.arange(60), cells.parity]), row_by_row(cells, params[1]))
 
@@ -71,7 +75,7 @@ class TestEveryShape:
 
 def test_means_are_those_of_the_pmf():
     cells, params = random_model()
-    parts, parity = components(cells.layout, params, *cells.designs), np.arange(3001)
+    parts, parity = components(cells.layout, params, *cells.matrices), np.arange(3001)
     assert_allclose(parts.mean, parts.pmf(3000) @ parity)
     stoppers = parts.stopper_pmf(3000)
     assert_allclose(parts.stopper_mean, stoppers @ parity / stoppers.sum(axis=2))
@@ -105,7 +109,7 @@ def test_wild_parameters_give_finite_numbers(options):
     values, gradient = Likelihood(cells).with_gradient(wild)
     assert np.isfinite(gradient).all()
     assert (values <= 1e-9).all()
-    assert_allclose(components(cells.layout, wild, *cells.designs).pmf(8).sum(axis=2), 1)
+    assert_allclose(components(cells.layout, wild, *cells.matrices).pmf(8).sum(axis=2), 1)
 
 
 def test_many_cells_are_taken_in_pieces():
@@ -116,5 +120,5 @@ def test_many_cells_are_taken_in_pieces():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(draws) * 10_000 / 10
-    pmf = components(cells.layout, params, *cells.designs).pmf(13)
+    pmf = components(cells.layout, params, *cells.matrices).pmf(13)
     assert_allclose(totals[::300], np.log(pmf[:, np.arange(10_000), cells.parity]) @ cells.count)
