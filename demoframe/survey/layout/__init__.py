@@ -4,29 +4,24 @@ Whatever `source.select` or `births.select` is given from here comes back in the
 from the rows that count, so no statistic needs to know the producer.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import By, listed
+from demoframe.frames.columns import By
 from demoframe.labels.intervals import MAX_PARITY
-from demoframe.survey.layout import names
+from demoframe.survey.layout import names, refusals
 from demoframe.survey.layout.codes import Coded
 from demoframe.survey.layout.file import SurveyFile
 from demoframe.survey.layout.others import OtherColumns
-from demoframe.survey.layout.producers import DHS, NOT_DHS, RECENT_BIRTH_FLAGS, LayoutName
+from demoframe.survey.layout.producers import DHS, NOT_DHS, RECENT_BIRTH_FLAGS, LayoutName, Producer
+from demoframe.survey.layout.refusals import BIRTHS_FILE_CURE as BIRTHS_FILE_CURE
+from demoframe.survey.layout.refusals import local_calendar as local_calendar
 from demoframe.survey.layout.unused import point_out_design
 from demoframe.survey.replicates import ReplicateOptions
 
-_LOCAL_DATE = re.compile(r"cmc.*_(et|np|af)(?![a-z])", re.IGNORECASE)
 _NAMES_OF_SURVEYS = ("survey_id", "survey", "country")
 _OVERALL_FACTOR = "awfactt"
-
-BIRTHS_FILE_CURE = (
-    "It has no childless women, so its rates would be far too high. Start from the women's file "
-    "(DHS: IR, not BR or KR), and pass the births as births= if that file lacks their dates."
-)
 
 
 class Usual(str):
@@ -35,12 +30,6 @@ class Usual(str):
 
 class UsualOffset(int):
     """No offset as a default: unlike a 0 that the user gave, it says nothing of the calendar."""
-
-
-def local_calendar(name: str) -> str | None:
-    """The country whose calendar a column is in, if IPUMS's name for it says so."""
-    suffix = _LOCAL_DATE.search(name)
-    return suffix[1].upper() if suffix else None
 
 
 class Layout:
@@ -74,13 +63,15 @@ class Layout:
         self.source = SurveyFile(frame)
         self.columns = self.source.columns
         self.births = None if births is None else SurveyFile(births, "The births frame")
-        self._choose_producer(layout, born=born, interview=interview)
+        self.producer = self._producer(layout, born, interview)
+        self.source.choose_rows(self.producer, keep="interviewed")
+        if self.births:
+            self.births.choose_rows(self.producer, keep="live_birth", repeat="born_alive")
         self.born = self._one("born", born)
         self.interview = self._one("interview", interview)
-        #: The layout's name, or None where the user described the file.
-        self.name = self.producer.layout
-        if self.producer is DHS and not (self.born and self.born == self.columns.match("v011")):
-            self.name = None if layout == "auto" or self.born else self.name
+        # The DHS names are also the defaults of any file that the user describes.
+        is_own = self.producer is DHS and self.born != (self.columns.match("v011") or "")
+        self.name = None if is_own and layout == "auto" else self.producer.layout
         self.age = self.columns.if_named("age", age)
         self.recent_births = self.columns.if_named("recent_births", recent_births)
         if self.recent_births:
@@ -115,10 +106,7 @@ class Layout:
         self.others = OtherColumns(
             self.producer, self.source, self.births, self.birth_dates, columns
         )
-        self._choose_rows(is_told=birth_dates is not None)
-        self._refuse_mixed_calendars()
-        if self.name or self.born is None:
-            self._refuse_births_file()
+        self._refuse_wrong_files(is_told=birth_dates is not None)
         if self.age is None:
             if isinstance(parity, Usual) or parity is None:
                 self.need_dates()
@@ -165,12 +153,12 @@ class Layout:
 
     def need_dates(self) -> None:
         """Raise unless the women's own birth dates and the interview dates are there."""
-        if self.born is None and self.producer.undated:
-            raise DataError(self.producer.undated)
         for keyword, what in (("born", "each woman's own birth"), ("interview", "her interview")):
             if getattr(self, keyword) is None:
                 cure = f"Name the date of {what} with {keyword}=."
-                if self.age is None:
+                if keyword == "born" and self.producer.undated:
+                    cure = f"{self.producer.undated} Otherwise: {cure}"
+                elif self.age is None:
                     cure += " A survey without dates takes her age= instead."
                 elif self.recent_births is None:
                     cure += " Rates can also come from age= with recent_births=."
@@ -194,9 +182,9 @@ class Layout:
             return self._factor, None
         for column in by:
             variant = self.producer.factors.get(column.strip().casefold())
-            if variant and (factor := self.columns.match(variant)):
+            if variant and (factor := self._factor_named(variant)):
                 return factor, column
-        return self.columns.match(_OVERALL_FACTOR), None
+        return self._factor_named(_OVERALL_FACTOR), None
 
     def finer_factors(self, by: Sequence[str]) -> dict[str, str]:
         """{column: its own factor}, where the overall factor was chosen for want of a grouping."""
@@ -210,13 +198,17 @@ class Layout:
         """Every column that is named like an all-women factor."""
         return [name for name in self.columns.names if name.strip().casefold().startswith("awfact")]
 
-    def _choose_producer(self, layout: LayoutName, **dates: object) -> None:
+    def _producer(self, layout: LayoutName, born: str, interview: str) -> Producer:
+        dates = {"born": born, "interview": interview}
         given = [self.columns.match(key) if isinstance(x, Usual) else x for key, x in dates.items()]
         # Whoever names both dates describes the file, and may have prepared its rows too.
         is_described = layout == "auto" and all(given)
-        self.producer = DHS if is_described else names.producer_of(layout, self.columns)
-        if self.producer is DHS and str(dates["born"]).strip().casefold() == "v008":
-            self.producer = NOT_DHS
+        producer = DHS if is_described else names.producer_of(layout, self.columns, str(born))
+        return NOT_DHS if producer is DHS and str(born).strip().casefold() == "v008" else producer
+
+    def _factor_named(self, name: str) -> str | None:
+        column = self.columns.match(name)
+        return column and Coded.of(column, self.producer.reader("all_women_factor"))
 
     def _usual(self, keyword: str) -> str:
         return names.example(self.producer.names.get(keyword) or keyword)
@@ -263,10 +255,10 @@ class Layout:
             if given is None:
                 usual = names.of_births_frame(usual)
                 given = names.found(usual, self.births.columns) or names.example(usual)
-            column, *more = [given] if isinstance(given, str) else list(given) or ["", ""]
-            if more:
+            named = [given] if isinstance(given, str) else list(given)
+            if len(named) != 1:
                 raise ValueError("With births=, birth_dates= names one column of that frame.")
-            return [Coded.of(self.births.columns.named("birth_dates", column), read)]
+            return [Coded.of(self.births.columns.named("birth_dates", named[0]), read)]
         if given is None:
             found = list(names.numbered(usual, self.columns))
         else:
@@ -283,46 +275,14 @@ class Layout:
             )
         return [Coded.of(column, read) for column in found]
 
-    def _choose_rows(self, *, is_told: bool) -> None:
-        """Women who were not interviewed don't count, nor do pregnancies without a live birth."""
-
-        def rule(file: SurveyFile, key: str) -> str | None:
-            column = next(iter(names.found(self.producer.names.get(key, ""), file.columns)), None)
-            if (
-                column is None
-                and key in self.producer.names
-                and file is self.births
-                and not is_told
-            ):
-                raise file.columns.absent(
-                    self._usual(key),
-                    "Without it the pregnancies can't be counted as live births. Load it, or pass "
-                    f"birth_dates={self.birth_dates[0]!r} if each row is one child born alive.",
-                )
-            return column and Coded.of(column, self.producer.reader(key))
-
-        self.source.keep = rule(self.source, "interviewed")
-        if self.births:
-            self.births.keep = rule(self.births, "live_birth")
-            self.births.repeat = rule(self.births, "born_alive")
-
-    def _refuse_mixed_calendars(self) -> None:
-        dates = [self.born, self.interview, self.marriage, self.marriage_end, *self.birth_dates]
-        calendars = {local_calendar(name): name for name in dates if name and "cmc" in name.lower()}
-        if len(calendars) > 1:
-            raise DataError(
-                f"Columns {listed(list(calendars.values()))} are in different calendars. Name "
-                "dates that all have the same suffix, or that all have none."
-            )
-
-    def _refuse_births_file(self) -> None:
-        for name in filter(None, self.producer.births_file.split("|")):
-            column = self.columns.match(name)
-            if column and not (len(self.birth_dates) > 1 and column in self.birth_dates):
-                raise DataError(
-                    f"Column {column!r} belongs to a births file, with one row a birth. "
-                    + BIRTHS_FILE_CURE
-                )
+    def _refuse_wrong_files(self, *, is_told: bool) -> None:
+        hers = [self.born, self.interview, self.marriage, self.marriage_end]
+        refusals.refuse_mixed_calendars([*hers, *self.birth_dates])
+        refusals.refuse_partial_history(self.birth_dates)
+        if self.name or self.born is None:
+            refusals.refuse_births_as_women(self.producer, self.columns, self.birth_dates)
+        if self.births and not is_told:
+            refusals.refuse_bare_pregnancies(self.producer, self.births.columns, *self.birth_dates)
 
     def _check_design(self, **given: object) -> None:
         """A producer's sample is not self-weighting or simple random, whatever was loaded."""

@@ -47,6 +47,8 @@ class Codes:
     #: {a pattern of a label in lower case: our number}
     labels: Mapping[str, int] = field(default_factory=dict)
     missing: tuple[int, ...] = ()
+    #: What a missing value counts as.
+    if_missing: int | None = None
 
     def __call__(self, value: nw.Expr, dtype: DType) -> nw.Expr:
         if dtype.is_numeric():
@@ -64,7 +66,8 @@ class Codes:
         numbered = [nw.when(number == x).then(float(n)) for x, n in self.numbers.items()]
         unknown = nw.when(is_present).then(float(UNREADABLE))
         known = nw.when(is_present).then(nw.coalesce(*numbered) if numbered else number)
-        return nw.coalesce(*labelled, known, unknown)
+        code = nw.coalesce(*labelled, known, unknown)
+        return code if self.if_missing is None else code.fill_null(float(self.if_missing))
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,20 @@ def yes_or_no(yes: int, *no: int, missing: tuple[int, ...] = ()) -> Codes:
         r"^(\W*[0-9]+\W+)?(no|non|não|false|dead|unsure|not sure)($|[,/]| or | \()": 0,
     }
     return Codes({yes: 1, **dict.fromkeys(no, 0)}, labels, missing)
+
+
+def as_percentage(factor: nw.Expr, dtype: DType) -> nw.Expr:
+    """An all-women factor with two implied decimals, which loads as 1.28 or as 128."""
+    if not dtype.is_numeric():
+        return factor
+    number = factor.cast(nw.Float64).fill_nan(None)
+    least = nw.when(number > 0).then(number).min()
+    return number * (1 + 99 * (least < 100).cast(nw.Float64))
+
+
+def all_married(marriage: nw.Expr, dtype: DType) -> nw.Expr:
+    """1 throughout if no woman lacks a date of marriage, as `v020` is in DHS."""
+    return 1 - Codes(missing=(8888,))(marriage, dtype).is_null().cast(nw.Int32).max()
 
 
 def _tidy(value: nw.Expr) -> nw.Expr:

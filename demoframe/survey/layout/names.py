@@ -57,7 +57,7 @@ def number_of(column: str) -> int | None:
     return int(digits[1]) if digits else None
 
 
-def producer_of(layout: LayoutName, columns: Columns) -> Producer:
+def producer_of(layout: LayoutName, columns: Columns, born: str) -> Producer:
     """The row of the layout that was asked for, or of the only one that the names fit."""
     check_choice("layout", layout, get_args(LayoutName))
     name: str | None = layout
@@ -68,4 +68,6 @@ def producer_of(layout: LayoutName, columns: Columns) -> Producer:
             fitting.discard("dhs")
         name = fitting.pop() if len(fitting) == 1 else "dhs"
     rows = [row for row in PRODUCERS if row.layout == name]
+    # A date that the user named says which calendar the others are to be in.
+    rows = [row for row in rows if row.names["born"].casefold() == born.casefold()] or rows
     return next((row for row in rows if found(row.round_marks, columns)), rows[-1])

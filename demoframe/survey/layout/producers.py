@@ -8,10 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-import narwhals.stable.v2 as nw
-from narwhals.stable.v2.dtypes import DType
-
-from demoframe.survey.layout.codes import Codes, NoDate, Reader, yes_or_no
+from demoframe.survey.layout.codes import (
+    Codes,
+    NoDate,
+    Reader,
+    all_married,
+    as_percentage,
+    yes_or_no,
+)
 
 LayoutName = Literal["auto", "dhs", "mics", "ipums-dhs", "nsfg", "wfs"]
 
@@ -36,8 +40,12 @@ _SEXES = {
     r"^(\W*1\W+)?(m$|male|boy|masc|gar[cç]on|hom[bm]|ni[nñ]o|var[oó]n)": 1,
     r"^(\W*2\W+)?(f$|f[eé]m|girl|fille|mujer|ni[nñ]a)": 2,
 }
-_IDEALS = {r"^none$": 0, r"^(missing|niu)": 99, r"^[^0-9]{4}": 96}
-_DEATHS = {r"day of birth": 100, r"^days?\W+1$": 101, r"^months?\W+1$": 201, r"^years?\W+1$": 301}
+_IDEALS = {r"^none$": 0, r"^30\+": 30, r"^(missing|niu)": 99, r"^([^0-9]{5}|any$)": 96}
+_DEATHS = {"day of birth": 100} | {
+    rf"^{unit}s?\W+{label}$": hundreds + code
+    for unit, hundreds in (("day", 100), ("month", 200), ("year", 300))
+    for label, code in (("1", 1), ("(number )?missing", 99))
+}
 _USUAL_CODES: dict[str, Reader] = {
     "birth_sex": Codes({1: 1, 2: 2}, _SEXES, missing=(7, 8, 9)),
     "birth_order": Codes(missing=(98, 99)),
@@ -72,7 +80,7 @@ class Producer:
     has_design: bool = True
     #: The ages of the women who are interviewed.
     ages: tuple[int, int] = (15, 49)
-    #: Why the files have no dates that can be used.
+    #: Why a file may lack her date of birth.
     undated: str = ""
 
     def reader(self, key: str) -> Reader | None:
@@ -84,12 +92,6 @@ class Producer:
 
 def _no_date(*codes: int) -> dict[str, Reader]:
     return dict.fromkeys(("born", "interview", "birth_dates", "marriage"), NoDate(codes))
-
-
-def _all_married(marriage: nw.Expr, dtype: DType) -> nw.Expr:
-    """1 throughout if no woman lacks a date of marriage, as `v020` is in DHS."""
-    date = Codes(missing=(8888,))(marriage, dtype).fill_null(-1.0)
-    return (date.min() > 0).cast(nw.Int8)
 
 
 DHS = Producer(
@@ -136,8 +138,8 @@ DHS = Producer(
 NOT_DHS = replace(DHS, layout=None, names={"birth_dates": "b3_#"}, has_design=False)
 
 _RESULTS = {
-    r"^(\W*1\W+)?(entrevista |enti[eè]rement )?(complet|complét|rempli)": 1,
     r"home|refus|part|parcial|incomplet|incapa|consent|other|absent|maison|autre|ausent|rechaz": 0,
+    r"^(\W*1\W+)?(entrevista |enti[eè]rement )?(complet|complét|rempli)": 1,
 }
 _MICS = Producer(
     "mics",
@@ -164,12 +166,14 @@ _MICS = Producer(
     marks="WDOB+WDOI|WDOB+cmcdoiw",
     codes={
         **_no_date(9997, 9998, 9999),
-        "interviewed": Codes({1: 1, **dict.fromkeys([*range(2, 10), 96], 0)}, _RESULTS),
+        # Pooled rounds leave each other's column empty. A woman without dates is dropped later.
+        "interviewed": Codes({1: 1, **dict.fromkeys(range(2, 10), 0), 96: 0}, _RESULTS, (), 1),
     },
     births_file="BH4C|BHLN",
 )
 _WM4 = "HH1+HH2+LN|HH1+HH2+WM4|WM1+WM2+WM4"
 
+_CALENDARS = ("", "_ET", "_NP", "_AF")
 _IPUMS = Producer(
     "ipums-dhs",
     {
@@ -190,15 +194,28 @@ _IPUMS = Producer(
         "education": "EDUCLVL",
         "wealth": "WEALTHQ",
     },
-    marks="|".join(f"DOBCMC{x}+INTDATECMC{x}" for x in ("", "_ET", "_NP", "_AF")),
+    marks="|".join(f"DOBCMC{x}+INTDATECMC{x}" for x in _CALENDARS),
     codes={
         **_no_date(*range(9995, 10_000)),
         "parity": Codes(labels={"^none$": 0}, missing=(98, 99)),
         "pregnant": yes_or_no(1, 0, missing=(7, 8, 9)),
+        "ideal_number": Codes(labels=_IDEALS, missing=(98,), if_missing=99),
+        "all_women_factor": as_percentage,
     },
     births_file="KIDDOBCMC|KIDDOBCMC_ET|KIDDOBCMC_NP|KIDDOBCMC_AF|BIDX|KIDBORD",
     factors={"urban": "awfactu", "educlvl": "awfacte", "wealthq": "awfactw"},
 )
+
+
+def _ipums_in(calendar: str) -> Producer:
+    return _IPUMS.but(
+        f"DOBCMC{calendar}+INTDATECMC{calendar}",
+        born=f"DOBCMC{calendar}",
+        interview=f"INTDATECMC{calendar}",
+        birth_dates=f"KIDDOBCMC{calendar}_#|KIDDOBCMC_#{calendar}",
+        marriage=f"MAR1STCMC{calendar}",
+    )
+
 
 _NSFG = Producer(
     "nsfg",
@@ -226,11 +243,13 @@ _NSFG = Producer(
             {"live birth": 1, "abortion|stillbirth|miscarriage|ectopic|current": 0},
         ),
         "born_alive": Codes(
-            labels={f"^{n} bab": n for n in range(1, 7)}, missing=(7, 8, 9, 97, 98, 99)
+            labels={f"^{n} ": n for n in range(1, 7)}, missing=(7, 8, 9, 97, 98, 99)
         ),
     },
     births_file="datend|pregordr",
     ages=(15, 44),
+    undated="From 2015 the public NSFG files lack it, and date births by the year alone, so they "
+    "give no rates: age='ager' gives the measures of parity.",
 )
 _LATE_WEIGHTS = "wgt2015_2017|wgt2017_2019|wgt2022_2023"
 
@@ -250,7 +269,7 @@ _WFS = Producer(
         "education": "v704",
     },
     marks="v007+v008+b012+b022",
-    codes={**_no_date(8888), "sample_type": _all_married},
+    codes={**_no_date(8888), "sample_type": all_married},
     has_design=False,
 )
 
@@ -262,22 +281,12 @@ PRODUCERS = (
     _MICS.but("WM17", interviewed="WM17", id="HH1+HH2+LN|WM1+WM2+WM3", parity="CEB|CM11"),
     _MICS.but("WM7", interviewed="WM7", id=_WM4, parity="CEB|CM10"),
     _MICS,
-    *(
-        _IPUMS.but(
-            f"DOBCMC{calendar}+INTDATECMC{calendar}" if position < 4 else "",
-            born=f"DOBCMC{calendar}",
-            interview=f"INTDATECMC{calendar}",
-            birth_dates=f"KIDDOBCMC{calendar}_#|KIDDOBCMC_#{calendar}",
-            marriage=f"MAR1STCMC{calendar}",
-        )
-        for position, calendar in enumerate(("", "_ET", "_NP", "_AF", ""))
-    ),
+    *map(_ipums_in, _CALENDARS),
+    _ipums_in(""),
     replace(
         _NSFG.but(_LATE_WEIGHTS, weight=_LATE_WEIGHTS, born="", marriage=""),
         marks="|".join(f"secu+sest+{weight}" for weight in _LATE_WEIGHTS.split("|")),
         ages=(15, 49),
-        undated="From 2015 the public NSFG files date births by the year alone, so they give no "
-        "rates. Pass age='ager' for the measures of parity.",
     ),
     _NSFG,
     _WFS,
