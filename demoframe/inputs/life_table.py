@@ -11,6 +11,7 @@ from demoframe.frames.groups import Groups, Row, following, previous
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import (
     end,
+    is_first,
     is_last,
     kind,
     start,
@@ -117,7 +118,7 @@ class DeathRateInput(AgeInput):
     def _checked(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         table = groups.check(
             table,
-            previous(start).is_null() & (start > 0),
+            is_first & (start > 0),
             lambda row: (
                 f"Column {self.column!r} starts at age {row['start']:g}{row['where']}, and a life "
                 "table needs death rates from age 0. Add the younger ages, or give person-years "
@@ -189,7 +190,7 @@ class PersonYears:
     def scaled(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
         """A table of intervals, with its `Lx` checked and turned into that of a radix of 1."""
         # An open end's person-years may run far past the width that it is given here.
-        is_open = (kind == "below") | (is_last & (kind != "span") & previous(start).is_not_null())
+        is_open = (kind == "below") | (is_last & (kind != "span") & ~is_first)
         table = table.with_columns(open=is_open, alive=pl.col("Lx") / width)
         table = self._with_radix(table).with_columns(survival=pl.col("alive") / pl.col("radix"))
         table = self._checked(groups, table)

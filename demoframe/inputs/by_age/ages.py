@@ -14,7 +14,7 @@ _LEAST_SCHEDULE: Ages = (15, 44)
 _WIDEST_BARE_INTERVAL = 20
 
 start, end, width, kind = pl.col("start"), pl.col("end"), pl.col("width"), pl.col("kind")
-is_last = following(start).is_null()
+is_first, is_last = previous(pl.col("group")).is_null(), following(pl.col("group")).is_null()
 
 
 def overlaps(ages: Ages) -> pl.Expr:
@@ -94,9 +94,7 @@ def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) 
         )
 
     table = table.with_columns(earlier=previous(pl.col("age")))
-    misplaced_open = ((kind == "below") & previous(kind).is_not_null()) | (
-        previous(kind) == "above"
-    )
+    misplaced_open = ((kind == "below") & ~is_first) | (previous(kind) == "above")
     return groups.check(table, (start < previous(end)) | misplaced_open, explain).drop("earlier")
 
 
@@ -191,7 +189,7 @@ def caution_about_open_ends(
     if open_width is None:
         groups.caution(
             table,
-            kind.is_in(["below", "above"]) & overlaps(ages) & (start > 0),
+            kind.is_in(["below", "above"]) & overlaps(ages) & (start > 0) & (width > 0),
             lambda row: (
                 f"Everyone in the open class {row['age']} of {column!r}{row['where']} is counted "
                 f"as being of {_span(row)}. If that is so, pass open_width={row['width']:g}; if it "
@@ -217,7 +215,7 @@ def covering(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None
 def _reaching(
     groups: Groups, table: pl.DataFrame, column: str, first: int, last: int
 ) -> pl.DataFrame:
-    firsts, lasts = table.filter(previous(start).is_null()), table.filter(is_last)
+    firsts, lasts = table.filter(is_first), table.filter(is_last)
 
     def explain(row: Row) -> str:
         rows = table.filter(group=row["group"])
