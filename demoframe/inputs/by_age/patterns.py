@@ -38,7 +38,7 @@ def once_per_pattern(step: Step[P]) -> Step[P]:
         attempt = _remembered if examples.height <= _MOST_REMEMBERED else _attempt
         result = attempt(step, _Key(examples), *args, **named)
         if result is None:
-            return step(groups, table, *args, **named)
+            return step(groups, table.with_columns(slot=place()), *args, **named)
         if result.height == examples.height and result.width == 1:
             return table
         places = place()

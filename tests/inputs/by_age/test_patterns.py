@@ -9,6 +9,8 @@ import polars as pl
 import pytest
 
 from demoframe import DataError, DataWarning
+from demoframe.frames.groups import Groups, following
+from demoframe.inputs.by_age.patterns import once_per_pattern
 
 GROUPS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 # Labels, and the years that each stands for; None if the group is unsound.
@@ -71,6 +73,34 @@ def test_a_remembered_pattern_objects_every_time_and_names_its_own_group():
         wide = pl.DataFrame({"place": place, "age": [*GROUPS[:-1], "45-99"], "asfr": 0.1})
         with pytest.warns(DataWarning, match=f"place='{place}' is taken as ages 45-49"):
             wide.fert.tfr(by="place")
+
+
+def test_a_step_that_warns_leaves_its_changes_for_the_next_step():
+    start, end = pl.col("start"), pl.col("end")
+
+    @once_per_pattern
+    def with_ends(groups, table):
+        groups.caution(table, start == 15, lambda row: "Young.")
+        return table.with_columns(end=following(start))
+
+    @once_per_pattern
+    def with_widths(groups, table):
+        return table.with_columns(width=end - start)
+
+    ages = pl.DataFrame({"key_0": [*"aabb"], "start": [15, 20, 15, 25], "slot": [0, 1, 0, 2]})
+    groups, table = Groups.number(ages, ["place"])
+    with pytest.warns(DataWarning, match="Young"):
+        table = with_ends(groups, table)
+    assert with_widths(groups, table.filter(start == 15))["width"].to_list() == [5, 10]
+
+
+@pytest.mark.parametrize("odd", [0, 1500, 2999])
+def test_one_odd_group_among_thousands_of_its_size_is_found(odd):
+    labels = GROUPS * 3000
+    labels[7 * odd + 6] = "45-54"
+    frame = pl.DataFrame({"place": np.repeat(np.arange(3000), 7), "age": labels, "asfr": 0.1})
+    expected = np.where(np.arange(3000) == odd, 4.0, 3.5)
+    np.testing.assert_allclose(frame.fert.tfr(by="place")["tfr"], expected)
 
 
 def test_options_are_not_remembered_with_a_pattern():
