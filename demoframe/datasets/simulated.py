@@ -10,9 +10,8 @@ import pandas as pd
 import polars as pl
 from numpy.typing import NDArray
 
-from demoframe.datasets.kinds import as_kind
-
-Ints = NDArray[np.int64]
+from demoframe.arrays import Array, Flags, Integers
+from demoframe.datasets.kinds import Kind, as_kind
 
 #: The formula under which `SIMULATED_PARAMETERS` are the truth.
 SIMULATED_FORMULA = "children ~ education + wealth + decade | education + wealth + decade"
@@ -70,7 +69,7 @@ def simulated_survey(
     *, seed: int = ..., women: int = ..., kind: Literal["pandas"]
 ) -> pd.DataFrame: ...
 def simulated_survey(
-    *, seed: int = 0, women: int = 4000, kind: Literal["polars", "pandas"] = "polars"
+    *, seed: int = 0, women: int = 4000, kind: Kind = "polars"
 ) -> pl.DataFrame | pd.DataFrame:
     """Simulated surveys of three invented countries in 1995, 2005 and 2015. No woman is real.
 
@@ -188,12 +187,12 @@ def _survey(rng: np.random.Generator, country: str, year: int, size: int) -> pl.
 
 
 def _completed_parity(
-    rng: np.random.Generator, education: Ints, wealth: Ints, decade: int
-) -> tuple[Ints, NDArray[np.bool_]]:
+    rng: np.random.Generator, education: Integers, wealth: Integers, decade: int
+) -> tuple[Integers, Flags]:
     """Each woman's parity at 45, and whether she stops at a target."""
     truth, size = SIMULATED_PARAMETERS, len(education)
 
-    def predictor(part: str) -> NDArray[np.float64]:
+    def predictor(part: str) -> Array:
         total = np.full(size, truth[f"{part}_Intercept"] + truth[f"{part}_decade"] * decade)
         for name, levels, codes in (
             ("education", _EDUCATION, education),
@@ -211,8 +210,8 @@ def _completed_parity(
 
 
 def _ages_at_birth(
-    rng: np.random.Generator, completed: Ints, start: Ints, stops: NDArray[np.bool_]
-) -> tuple[Ints, Ints]:
+    rng: np.random.Generator, completed: Integers, start: Integers, stops: Flags
+) -> tuple[Integers, Integers]:
     """The mother's row and her age in months, for every birth she will ever have, in order."""
     mother = np.repeat(np.arange(len(completed)), completed)
     first = (completed.cumsum() - completed)[mother]
@@ -229,7 +228,7 @@ def _ages_at_birth(
     return mother, ages
 
 
-def _wide(mother: Ints, dates: Ints, children: Ints) -> dict[str, pl.Series]:
+def _wide(mother: Integers, dates: Integers, children: Integers) -> dict[str, pl.Series]:
     """The `b3_*` columns, latest birth first."""
     grid = np.zeros((_MOST_BIRTHS, len(children)), dtype=np.int16)
     grid[children.cumsum()[mother] - 1 - np.arange(len(mother)), mother] = dates
@@ -241,5 +240,5 @@ def _dates(codes: NDArray[Any]) -> pl.Series:
     return pl.Series(codes.astype(np.int16)).replace(0, None)
 
 
-def _labelled(codes: NDArray[Any], levels: tuple[str, ...]) -> pl.Series:
+def _labelled(codes: Integers, levels: tuple[str, ...]) -> pl.Series:
     return pl.Series(levels, dtype=pl.Enum(levels)).gather(codes)

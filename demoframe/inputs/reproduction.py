@@ -14,6 +14,7 @@ from demoframe.inputs.by_age.ages import end, start
 from demoframe.inputs.life_table import DeathOptions, DeathRateInput, PersonYears, PersonYearsInput
 from demoframe.inputs.schedule import ScheduleInput
 
+_OF_MORTALITY = ("Lx", "mx", "deaths")
 _PLACE_OR_TIME = re.compile(r"country|geo|iso|loc|region|year$|period$", re.IGNORECASE)
 
 MortalityInput = PersonYears | PersonYearsInput | DeathRateInput
@@ -110,10 +111,10 @@ def find_mortality(source: Source, options: Mapping[str, Any]) -> MortalityInput
     if separate:
         source = Source(options["life_table"], "The life table")
     columns = source.columns
-    named = [name for name in ("Lx", "mx", "deaths") if options.get(name) is not None]
+    named = [name for name in _OF_MORTALITY if options.get(name) is not None]
     if len(named) > 1:
         raise ValueError(f"Pass only one of Lx=, mx= and deaths=, not {' and '.join(named)}.")
-    route = next(iter(named or [n for n in ("Lx", "mx", "deaths") if columns.match(n)]), None)
+    route = next(iter(named or [name for name in _OF_MORTALITY if columns.match(name)]), None)
     if route is None:
         if separate:
             raise no_mortality(source)
@@ -133,8 +134,7 @@ def find_mortality(source: Source, options: Mapping[str, Any]) -> MortalityInput
         return PersonYearsInput(source, person_years, **inherited) if separate else person_years
     return DeathRateInput(
         source,
-        mx=columns.find("mx", options.get("mx")) if route == "mx" else None,
-        deaths=columns.find("deaths", options.get("deaths")) if route == "deaths" else None,
+        **{route: columns.find(route, options.get(route))},
         ax=options.get("ax"),
         per=1 if separate else options.get("per", 1),
         **inherited,
@@ -162,10 +162,8 @@ class NetScheduleInput:
         self.daughters = Daughters(source.columns, options)
         schedule.shared = {"female": self.daughters.value}
         if isinstance(mortality, PersonYears):
-            schedule.shared, schedule.totals = (
-                {**schedule.shared, **mortality.values},
-                mortality.totals,
-            )
+            schedule.shared = {**schedule.shared, **mortality.values}
+            schedule.totals = mortality.totals
 
     def read(self) -> tuple[Groups, NetSchedule]:
         groups, schedule = self.schedule.read_intervals()

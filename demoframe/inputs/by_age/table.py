@@ -189,8 +189,8 @@ class AgeInput:
     def _merged(
         self, groups: Groups, table: pl.DataFrame, by: list[str], order: str | None
     ) -> pl.DataFrame:
-        values = {**self.rates, **self.shared, **self.totals, "lag": self.lag}
-        present = [name for name, value in values.items() if value is not None]
+        values = {**self.rates, **self.shared, **self.totals}
+        present = [name for name, value in {**values, "lag": self.lag}.items() if value is not None]
         counts = list(self.counts.named)
         columns = [*_CELL, *_INTERVAL, *present, *counts]
         group, slot = (table[name].to_numpy() for name in _CELL)
@@ -199,8 +199,7 @@ class AgeInput:
             return table[columns]
 
         ages = [self.age] if self.age else []
-        used = [*self.rates.values(), *self.shared.values(), *self.totals.values()]
-        used += [*self.counts.named.values(), self.counts.weight]
+        used = [*values.values(), *self.counts.named.values(), self.counts.weight]
         known = [*by, *ages, *([order] if order else [])]
         table = check_repeated_women(groups, table, self.counts, self.source, known, used)
         table = self.counts.ready_to_add(groups, table, _CELL)
