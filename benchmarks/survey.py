@@ -1,4 +1,5 @@
-"""Survey TFR with its jackknife error, against a hand-written Polars query with no checks.
+"""Survey TFR with its jackknife error, against a hand-written Polars query with no checks;
+and the TFR with 80 replicate weights, against the plain TFR.
 
 Run with ``python -m benchmarks.survey [women.parquet]``. Without a DHS women's file, a simulated
 survey of the same size is used.
@@ -9,6 +10,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from benchmarks.timing import best_times, header, row
@@ -55,8 +57,21 @@ def with_demoframe(women: pl.DataFrame) -> tuple[float, float]:
     return fert(women).survey().tfr(variance="jackknife").select("tfr", "se").row(0)
 
 
+def with_replicates(women: pl.DataFrame) -> pl.DataFrame:
+    """80 columns of weights, each of which halves some clusters and raises the others."""
+    cluster = women["v021"].rank("dense").to_numpy() - 1
+    factors = np.random.default_rng(0).choice([0.5, 1.5], (80, cluster.max() + 1))
+    return women.with_columns(
+        (women["v005"] * own[cluster]).alias(f"rep_{number}") for number, own in enumerate(factors)
+    )
+
+
+def tfr(women: pl.DataFrame, **described: object) -> pl.DataFrame:
+    return fert(women).survey(**described).tfr()
+
+
 def run(path: Path = DHS_WOMEN) -> None:
-    """Print a Markdown row for one survey, and one for 100 copies pooled."""
+    """Print Markdown rows for one survey, and for 100 copies pooled."""
     if path.exists():
         women, name = pl.read_parquet(path), "DHS"
     else:
@@ -72,6 +87,12 @@ def run(path: Path = DHS_WOMEN) -> None:
         )
         work = f"Survey TFR with jackknife error, {frame.height:,} {name} women"
         row(work, "hand-written Polars, no checks", ours, theirs, f"{ours / theirs:.2f}× its time")
+        replicated = partial(
+            tfr, with_replicates(frame), replicates="rep_*", replicate_method="fay", rho=0.5
+        )
+        ours, theirs = best_times(replicated, partial(tfr, frame), rounds=rounds)
+        work = f"Survey TFR with 80 replicates, {frame.height:,} {name} women"
+        row(work, "our linearized TFR", ours, theirs, f"{ours / theirs:.2f}× its time")
 
 
 if __name__ == "__main__":

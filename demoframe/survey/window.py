@@ -12,8 +12,14 @@ from demoframe.labels.dates import month_code
 from demoframe.labels.intervals import MAX_AGE
 
 Span = tuple[int, int]
+#: One window, or a list of them.
+Windows = int | Span | Sequence[int | Span] | None
 
 _USUAL_MONTHS = 36
+
+
+class UsualAges(tuple[int, int]):
+    """Ages as a default: unlike those that the user gave, they yield to a survey's own limits."""
 
 
 def _whole_span(keyword: str, given: object, allowed: Span, example: str) -> Span:
@@ -47,11 +53,11 @@ class Window:
     is_calendar: bool
 
     @classmethod
-    def of(cls, months: int | Span | None, years: int | Span | None) -> "Window":
+    def of(cls, months: Windows, years: Windows) -> "Window":
         """The window that `months=` or `years=` asks for."""
         if years is None:
             months = _USUAL_MONTHS if months is None else months
-            span = (1, months) if isinstance(months, Real) else months
+            span: object = (1, months) if isinstance(months, Real) else months
             example = "a length such as 36, or a span such as (37, 72)"
             return cls(*_whole_span("months", span, (1, 12 * MAX_AGE), example), is_calendar=False)
         if months is not None:
@@ -59,6 +65,26 @@ class Window:
         span = (years, years) if isinstance(years, Real) else years
         example = "a year, or the first and last such as (2012, 2014)"
         return cls(*_whole_span("years", span, (1, 9999), example), is_calendar=True)
+
+    @classmethod
+    def several(cls, months: Windows, years: Windows) -> list["Window"] | None:
+        """The windows of a list, or None for one window. Bare years, or two lengths, are a span."""
+        given = months if years is None else years
+        if not isinstance(given, list):
+            return None
+        if all(map(is_whole, given)) and (len(given) == 2 or years is not None):
+            return None
+        if months is not None and years is not None:
+            raise ValueError("Pass months= or years=, not both.")
+        windows = [cls.of(x, None) if years is None else cls.of(None, x) for x in given]
+        if None in given or not 0 < len(set(windows)) == len(windows):
+            raise ValueError(f"A list of windows needs each once, as in [36, (37, 72)]: {given!r}.")
+        return windows
+
+    @property
+    def label(self) -> str:
+        """As in a result's column `window`."""
+        return str(self) if self.is_calendar else f"{self.first}-{self.last}"
 
     @property
     def months(self) -> int:

@@ -29,3 +29,10 @@ def pooled():
 def women(pooled):
     """One simulated survey, with interviews from April to August 2015."""
     return pooled.filter(country="Borvia", year=2015).drop("year")
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    """{(case, quantity, group): (estimate, se)}, from R's packages survey and demogsurv."""
+    rows = pl.read_csv(shared / "expected/surveys.csv").rows()
+    return {(case, quantity, group): (x, se) for _, case, quantity, group, x, se, _ in rows}

@@ -1,5 +1,8 @@
 """The ages that a group's women could be at the interview: their survey's, or those of `by`."""
 
+from collections.abc import Set
+from typing import Self
+
 import numpy as np
 import polars as pl
 
@@ -29,9 +32,34 @@ class SurveyGroups(Groups):
         self.skip(rows)
         self._left_out |= set(rows["group"])
 
+    def split(self, cells: pl.DataFrame, name: str, labels: pl.Expr) -> tuple[Self, pl.DataFrame]:
+        """Divide each group by a column of its cells, whose `labels` become one more key."""
+        parts = self.sound(cells).select("group", name).unique()
+        parts = self.keys.join(parts, on="group", how="left").sort("group", name)
+        parts = parts.rename({"group": "whole"}).with_row_index("group")
+        keys = parts.with_columns(labels.alias(f"key_{len(self.by)}")).drop("whole", name)
+        groups = type(self)(keys, [*self.by, name], self.errors)
+
+        def within(wholes: Set[int]) -> set[int]:
+            return set(parts.filter(pl.col("whole").is_in(list(wholes)))["group"])
+
+        groups._rejected, groups._skipped = within(self._rejected), within(self._skipped)
+        groups._left_out, groups._first_reason = (
+            frozenset(within(self._left_out)),
+            self._first_reason,
+        )
+        numbers = parts.select("whole", name, "group")
+        cells = cells.rename({"group": "whole"}).join(numbers, on=["whole", name])
+        return groups, cells.drop("whole")
+
+    @property
+    def shown(self) -> pl.DataFrame:
+        """The keys of the groups that are not left out."""
+        left_out = list(self._left_out)
+        return self.keys.filter(~pl.col("group").is_in(left_out)) if left_out else self.keys
+
     def attach(self, result: pl.DataFrame) -> pl.DataFrame:
-        if self._left_out:
-            self.keys = self.keys.filter(~pl.col("group").is_in(list(self._left_out)))
+        self.keys = self.shown
         return super().attach(result)
 
 

@@ -40,6 +40,40 @@ def has_girls(ages: AgeGroups) -> bool:
     return ages.widths[0] > 1 and ages.spans[0][1] <= _LAST_AGE_OF_GIRLS
 
 
+def girls_weights(shares: Array, ages: AgeGroups) -> tuple[Array, Array]:
+    """The weights of births and exposure that even out 10-14, from the `shares` of ages seen.
+
+    Girls under 15 are not interviewed, so most of their exposure is at 14. As in DHS
+    Methodological Report 23, each age is divided by the share of it that is seen, and those not
+    seen count as having no births.
+    """
+    births, exposure = np.ones_like(shares), np.ones_like(shares)
+    for (_, last), years in zip(ages.spans, ages.slices, strict=True):
+        if last <= _LAST_AGE_OF_GIRLS:
+            is_seen = shares[:, years] >= _GLIMPSE
+            births[:, years] = is_seen / np.maximum(shares[:, years], _GLIMPSE)
+            share_of_ages = is_seen.sum(axis=1, keepdims=True).clip(min=1) / is_seen.shape[1]
+            exposure[:, years] = births[:, years] / share_of_ages
+    return births, exposure
+
+
+def partial_ages(shares: Array, ages: AgeGroups, *, is_weighted: bool) -> Flags:
+    """Rows of `shares` × age groups: whether a rate would lean to one end of its ages."""
+    return np.column_stack(
+        [
+            _is_partial(shares[:, years], span, is_weighted=is_weighted)
+            for span, years in zip(ages.spans, ages.slices, strict=True)
+        ]
+    )
+
+
+def truncated_ages(shares: Array, ages: AgeGroups) -> Flags:
+    """The same, for whether any of an age group's months are out of sight."""
+    least = np.minimum.reduceat(shares, [years.start for years in ages.slices], axis=1)
+    is_truncated: Flags = least < 1 - 1e-9
+    return is_truncated
+
+
 class Coverage:
     """The `cells` of a tabulation whose window is not empty, and what its women's ages let it see.
 
@@ -87,30 +121,17 @@ class Coverage:
             whole = self._seen.group_by("group", *self._period, maintain_order=True)
             _warn_of_partial_years(groups, whole.agg(*_INTERVIEWS), window)
 
-    def weights(self, cells: Integers) -> tuple[Array, Array]:
-        """These `cells` × single ages: the weights of births and of exposure that even out 10-14.
-
-        Girls under 15 are not interviewed, so most of their exposure is at 14. As in DHS
-        Methodological Report 23, each age is divided by the share of it that is seen, and those
-        not seen count as having no births.
-        """
-        shares = self._shares()
-        births, exposure = np.ones_like(shares), np.ones_like(shares)
-        for (_, last), years in zip(self._ages.spans, self._ages.slices, strict=True):
-            if last <= _LAST_AGE_OF_GIRLS:
-                is_seen = shares[:, years] >= _GLIMPSE
-                births[:, years] = is_seen / np.maximum(shares[:, years], _GLIMPSE)
-                share_of_ages = is_seen.sum(axis=1, keepdims=True).clip(min=1) / is_seen.shape[1]
-                exposure[:, years] = births[:, years] / share_of_ages
-        keys = ["group", "survey"]
+    def shares_of_cells(self) -> tuple[Integers, Array]:
+        """Each cell's row in a table of the share of the window in which each age can be seen."""
+        keys = ["group", "survey", *self._period]
         places = self._seen.select(keys).with_row_index()
         rows = self.cells.select(keys).join(places, on=keys, how="left", maintain_order="left")
-        # A cell without a row has no exposure.
-        row = rows["index"].fill_null(0).to_numpy()[cells]
-        return births[row], exposure[row]
+        # A cell without a row has no exposure, and gets a last row of zeros.
+        row = rows["index"].fill_null(places.height).to_numpy().astype(np.intp)
+        return row, np.pad(self._shares(), ((0, 1), (0, 0)))
 
     def warn_of_partial_ages(self, *, is_weighted: bool = False) -> None:
-        """Warn of an age group whose rate would lean to one end. `is_weighted`: by `weights`."""
+        """Warn of an age group whose rate would lean to one end. `girls_weights` may mend it."""
         ages, seen = self._ages, self._seen
         if ages.width == 1 or seen.is_empty():
             return
@@ -119,12 +140,7 @@ class Coverage:
             is_first = seen.select(pl.struct("group", *self._period).is_first_distinct())
             firsts = np.flatnonzero(is_first.to_series().to_numpy())
             shares, seen = np.add.reduceat(shares, firsts), seen[firsts]
-        is_partial = np.column_stack(
-            [
-                _is_partial(shares[:, years], span, is_weighted=is_weighted)
-                for span, years in zip(ages.spans, ages.slices, strict=True)
-            ]
-        )
+        is_partial = partial_ages(shares, ages, is_weighted=is_weighted)
         if not is_partial.any():
             return
 

@@ -49,8 +49,8 @@ def without_missing(request: Request, groups: Groups, cells: pl.DataFrame) -> pl
     kept = cells.filter(fault.ne_missing(int(Fault.MISSING)))
     if kept.height == cells.height:
         return cells
-    needed = [layout.born, layout.interview, layout.offset] if request.dates else []
-    needed += [layout.weight] if request.histories else [layout.weight, layout.parity]
+    needed: list[object] = [layout.born, layout.interview, layout.offset] if request.dates else []
+    needed += [layout.age] * request.age + [layout.weight] + [layout.parity] * request.parity
     names = " or ".join(repr(name) for name in needed if isinstance(name, str))
     groups.check_present(
         kept,
@@ -130,6 +130,14 @@ def _describe(request: Request, kind: Fault) -> tuple[str, str]:
         Fault.OFFSET: (
             f"with a calendar offset in {layout.offset!r} that is no number",
             "Give it in months.",
+        ),
+        Fault.STATED_AGE: (
+            f"with an age in {layout.age!r} that is no number from 0 to {RESPONDENT_AGES[1]}",
+            "Give it in completed years, and make codes for missing null.",
+        ),
+        Fault.SEX: (
+            "with a birth whose sex is missing or can't be read",
+            "Code boys 1 and girls 2, or use a fixed share with fraction_female=.",
         ),
         Fault.MISCOUNT: (
             f"whose birth dates in {dates} don't add up to the children in {layout.parity!r}",

@@ -81,7 +81,9 @@ def check_repeats(request: Request, cells: pl.DataFrame) -> None:
     traits += [] if has_one_date else key_names(request.by)
     traits = [name for name in traits if name in names]
     # Copying every woman alike changes neither a rate nor its error between clusters.
-    may_all_repeat = bool(has_history and request.design and layout.cluster)
+    may_all_repeat = bool(
+        has_history and (request.replicates or (request.design and layout.cluster))
+    )
     history = nw.sum_horizontal(nw.col(women.dates or ["children"]).cast(nw.Float64))
     query = nw.from_native(women.query).with_columns(history=history)
     if layout.id:

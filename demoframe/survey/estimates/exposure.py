@@ -29,6 +29,13 @@ def checked_split(split: str | Sequence[str] | None) -> list[str]:
     return [name for name in _SPLITS if name in names]
 
 
+def checked_top(top: int | None) -> int | None:
+    """The value of `top=`."""
+    if not (top is None or (is_whole(top) and 1 <= top <= MAX_PARITY)):
+        raise ValueError(f"top= must be a whole number from 1 to {MAX_PARITY}, not {top!r}.")
+    return None if top is None else int(top)
+
+
 @dataclass(frozen=True)
 class Exposure:
     """Births and woman-years on a full grid of ages, orders and parities."""
@@ -40,13 +47,7 @@ class Exposure:
     top: int | None
 
     def __post_init__(self) -> None:
-        if self.top is None:
-            return
-        if not (is_whole(self.top) and 1 <= self.top <= MAX_PARITY):
-            raise ValueError(
-                f"top= must be a whole number from 1 to {MAX_PARITY}, not {self.top!r}."
-            )
-        if not self._counted:
+        if self.top is not None and not self._counted:
             raise ValueError("top= closes birth orders and parities: add one of them to split=.")
 
     @property
@@ -68,7 +69,7 @@ class Exposure:
         """Read the women, and lay the sums out."""
         request, split = self.request, self.split
         cuts = [*split, "parity"] if self._counted else split
-        sums = tabulate(request, self.window, self.ages, split=cuts, unweighted=True)
+        sums = tabulate(request, [self.window], self.ages, split=cuts, unweighted=True)
         coverage = Coverage(request, sums.groups, sums.cells, self.window, self.ages)
         coverage.warn_of_partial_ages()
         pieces = self._one_row_a_piece(coverage.cells.filter(pl.col("longest") > 0), sums.pieces)

@@ -6,6 +6,7 @@ those splits are wanted, and last where she enters a new age group. A birth belo
 that holds its month, so births and exposure always agree on where a month goes.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -18,40 +19,57 @@ from demoframe.survey.histories.women import Women
 from demoframe.survey.window import AgeGroups, Window
 
 
-def in_window(women: Women, window: Window, ages: AgeGroups, *, any_age: bool) -> Women:
-    """Each woman's one spell. Her months count `stands_for` each, and her births `weight`."""
+def in_windows(women: Women, windows: Sequence[Window]) -> Women:
+    """Each woman's one spell in each window. If there are several, the key `window` numbers them.
+
+    Its months count `stands_for` times as much as its births.
+    """
     ex = women.ex
-    born, interview, weight = women.columns("born", "interview", "weight")
-    first, after = window.bounds(interview, women.offset)
-    starts, ends = [first], [after]
-    if women.request.marital:
-        starts.append(ex.coalesce("marriage", interview))
-        ends += [ex.col("marriage_end")] if women.request.layout.marriage_end else []
-    columns = {
-        "start": ex.max_horizontal(*starts, born + 12 * ages.first),
-        "end": ex.min_horizontal(*ends, born + 12 * (ages.last + 1)),
-        "stands_for": women.stands_for,
-    }
-    query = women.query.with_columns(**columns)
-    if any_age:
-        opens, closes = ex.max_horizontal(*starts, born), ex.min_horizontal(*ends, interview)
-        query = query.with_columns(opens=opens, closes=closes)
-        query = with_births_before(query, women.dates, {"sooner": "opens", "by_then": "closes"})
-        births = (ex.col("by_then") - ex.col("sooner")).clip(lower_bound=0)
-        query = query.with_columns(all_births=births * weight)
-    return replace(women, query=query)
+
+    def spell(window: Window) -> Query:
+        first, after = window.bounds(ex.col("interview"), women.offset)
+        if women.request.marital:
+            first = ex.max_horizontal(first, ex.coalesce("marriage", "interview"))
+            if women.request.layout.marriage_end:
+                after = ex.min_horizontal(after, "marriage_end")
+        return women.query.with_columns(start=first, end=after, stands_for=1 + women.added)
+
+    if len(windows) == 1:
+        return replace(women, query=spell(windows[0]))
+    parts = [
+        spell(window).with_columns(
+            window=ex.lit(number, ex.Int32), is_first=ex.lit(int(number == 0), ex.Int8)
+        )
+        for number, window in enumerate(windows)
+    ]
+    return replace(women, query=ex.concat(parts), keys=[*women.keys, "window"], is_split=True)
+
+
+def within_ages(spells: Women, ages: AgeGroups) -> Women:
+    """The part of each spell that is at these ages."""
+    ex, born = spells.ex, spells.ex.col("born")
+    start = ex.max_horizontal("start", born + 12 * ages.first)
+    end = ex.min_horizontal("end", born + 12 * (ages.last + 1))
+    return replace(spells, query=spells.query.with_columns(start=start, end=end))
+
+
+def with_all_births(spells: Women) -> Women:
+    """Add `all_births`, the births in each spell as it is now."""
+    query = with_births_before(spells.query, spells.dates, {"sooner": "start", "by_then": "end"})
+    by_then, sooner = spells.columns("by_then", "sooner")
+    return replace(spells, query=query.with_columns(all_births=(by_then - sooner).clip(0)))
 
 
 def cut_at_births(spells: Women) -> Women:
     """She is at her old parity through the month of a birth, and at the new one from the next."""
     ex = spells.ex
-    start, end, birth, weight = spells.columns("start", "end", "birth", "weight")
+    start, end, birth = spells.columns("start", "end", "birth")
     shared = [name for name in spells.query.collect_schema() if name not in spells.dates]
     none, no_date = ex.lit(0, ex.Int8), ex.lit(NEVER, ex.Int32)
 
     def part(query: Query, **changes: nw.Expr) -> Query:
         columns = {name: ex.col(name) for name in shared} | {
-            "stands_for": weight,
+            "stands_for": ex.lit(1.0, ex.Float64),
             "parity": none,
             "litter": none,
             "birth": no_date,
@@ -79,8 +97,7 @@ def cut_at_births(spells: Women) -> Women:
     ]
     if spells.request.factor:
         # The never-married women whom the factor adds are childless throughout.
-        added = ex.col("stands_for") - weight
-        parts.append(part(spells.query, stands_for=added, is_observed=none))
+        parts.append(part(spells.query, stands_for=spells.added, is_observed=none))
     keys = [*spells.keys, "parity", "litter"]
     return replace(spells, query=ex.concat(parts), dates=["birth"], keys=keys, is_split=True)
 
@@ -114,11 +131,14 @@ def cut_at_new_year(spells: Women, longest: int) -> Women:
 
 
 def cut_at_birthdays(
-    spells: Women, ages: AgeGroups, pieces: int, *, unweighted: bool
-) -> tuple[Women, list[str]]:
-    """The pieces go side by side in one row, which is far quicker than a row for each."""
+    spells: Women, ages: AgeGroups, pieces: int
+) -> tuple[Women, dict[str, nw.Expr]]:
+    """The spells, and each piece's births and months, unweighted.
+
+    The pieces go side by side in one row, which is far quicker than a row for each.
+    """
     ex, length = spells.ex, 12 * ages.width
-    start, end, born, weight = spells.columns("start", "end", "born", "weight")
+    start, end, born = spells.columns("start", "end", "born")
     entry = born + 12 * ages.first
     first_age = (start - entry) // length
     last = ex.max_horizontal(start, end)
@@ -134,15 +154,8 @@ def cut_at_birthdays(
     )
     cuts = ["start", *inner, "end"]
     query = with_births_before(query, spells.dates, {f"before_{cut}": cut for cut in cuts})
-    sums = {}
+    values = {}
     for piece, (opens, closes) in enumerate(pairwise(cuts)):
-        births = ex.col(f"before_{closes}") - ex.col(f"before_{opens}")
-        months = ex.col(closes) - ex.col(opens)
-        sums[f"births_{piece}"] = births * weight
-        sums[f"months_{piece}"] = months * ex.col("stands_for")
-        if unweighted:
-            observed = months * ex.col("is_observed") if "parity" in spells.keys else months
-            sums[f"unweighted_births_{piece}"] = births.cast(ex.Float64)
-            sums[f"unweighted_months_{piece}"] = observed.cast(ex.Float64)
-    keys = [*spells.keys, "first_age"]
-    return replace(spells, query=query.with_columns(**sums), keys=keys), list(sums)
+        values[f"births_{piece}"] = ex.col(f"before_{closes}") - ex.col(f"before_{opens}")
+        values[f"months_{piece}"] = ex.col(closes) - ex.col(opens)
+    return replace(spells, query=query, keys=[*spells.keys, "first_age"]), values

@@ -29,6 +29,17 @@ def as_float(value: nw.Expr, dtype: DType, column: str) -> nw.Expr:
     return value.fill_nan(None) if dtype.is_float() else value
 
 
+def as_weights(
+    ex: Dialect, columns: Mapping[str, str], schema: Mapping[str, DType]
+) -> list[nw.Expr]:
+    """Many columns as floats, with NaN for what is no number, since a sum would hide a null."""
+    text = [name for name, column in columns.items() if holds_text(column, schema[name])]
+    values = [number_in(ex.col(x).cast(ex.String).str.strip_chars()).alias(x) for x in text]
+    if plain := [name for name in columns if name not in text]:
+        values.append(ex.col(plain).cast(ex.Float64))
+    return [value.fill_null(float("nan")) for value in values]
+
+
 def as_month(value: nw.Expr, dtype: DType, column: str) -> nw.Expr:
     """Real dates or numbers as century-month codes. Only numbers may come several at once."""
     ex = dialect(value)

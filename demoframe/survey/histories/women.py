@@ -15,11 +15,12 @@ from demoframe.survey.histories.counting import NEVER, with_births_before
 from demoframe.survey.histories.dialect import Dialect, dialect, in_own_dialect
 from demoframe.survey.histories.linking import link_columns, with_births
 from demoframe.survey.histories.request import Request
-from demoframe.survey.histories.values import UNREADABLE, as_float, whole_month
+from demoframe.survey.histories.values import UNREADABLE, as_float, as_weights, whole_month
 from demoframe.survey.window import Span
 
 RESPONDENT_AGES = (10, 110)
 _DHS_WEIGHT_UNIT = 1_000_000
+_MALE, _FEMALE = 1, 2
 
 
 class Fault(IntEnum):
@@ -33,7 +34,9 @@ class Fault(IntEnum):
     MARRIAGE = 6
     FACTOR = 7
     OFFSET = 8
-    MISCOUNT = 9
+    STATED_AGE = 9
+    SEX = 10
+    MISCOUNT = 11
 
 
 DATE_FAULTS = (Fault.AGE, Fault.BIRTH_TOO_EARLY, Fault.BIRTH_TOO_LATE, Fault.MARRIAGE)
@@ -70,21 +73,32 @@ class Women:
         return ex.col("offset") if isinstance(offset, str) else ex.lit(int(offset), ex.Int32)
 
     @property
-    def stands_for(self) -> nw.Expr:
-        """Her weight, with that of the never-married women whom an all-women factor adds."""
-        weight, factor = self.columns("weight", "factor")
-        return weight * (factor.fill_null(100.0) / 100) if self.request.factor else weight
+    def added(self) -> nw.Expr:
+        """How many never-married women an all-women factor adds for her."""
+        ex = self.ex
+        if not self.request.factor:
+            return ex.lit(0.0, ex.Float64)
+        return ex.col("factor").fill_null(100.0) / 100 - 1
 
     def is_aged(self, ages: Span) -> nw.Expr:
         """Whether her age at the interview is from the first to the last of these."""
         born, interview = self.columns("born", "interview")
         return (interview - born).is_between(12 * ages[0], 12 * ages[1] + 11)
 
+    def with_daughters_only(self) -> "Women":
+        """With no birth in the place of each son. The request must ask for `birth_sex`."""
+        ex = self.ex
+        daughters = {
+            date: ex.when(ex.col(f"birth_sex_{slot}") == _FEMALE).then(date).otherwise("never")
+            for slot, date in enumerate(self.dates)
+        }
+        return replace(self, query=self.query.with_columns(**daughters))
+
 
 def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     """The query for the women. `ids` are further columns, which come along as `id_0`, …"""
     layout = request.layout
-    keys = key_names(request.by) | request.origins | request.strata
+    keys = key_names(request.by) | request.origins | request.strata | dict(request.labels)
     keys |= request.parts | _present(
         cluster=request.design and layout.cluster,
         sample_type=request.all_women and not layout.declines_factor and layout.sample_type,
@@ -97,25 +111,40 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     )
     offset = _present(offset=request.dates and isinstance(layout.offset, str) and layout.offset)
     numbers = offset | _present(weight=layout.weight, factor=request.factor, stated=layout.parity)
-    numbers |= _present(overall_factor=request.overall_factor)
+    numbers |= _present(
+        overall_factor=request.overall_factor, stated_age=request.age and layout.age
+    )
+    numbers |= request.numbers
     births = layout.births if request.histories else None
     dates = {}
     if request.histories and births is None:
         dates = {f"date_{slot}": name for slot, name in enumerate(layout.birth_dates)}
     links = link_columns(layout, births) if births else {}
     columns = keys | months | numbers | dates | {link: pair[0] for link, pair in links.items()}
+    columns |= request.replicate_columns | layout.others.beside_women(request.others)
     query = layout.source.select(columns | {f"id_{i}": name for i, name in enumerate(ids)})
 
     schema, ex = query.collect_schema(), dialect(in_own_dialect(query))
     values = _numbers(ex, request, numbers, schema)
     values |= {name: ex.col(name).fill_nan(None) for name in keys if schema[name].is_float()}
+    for name in request.labels if request.missing else ():
+        code = as_float(ex.col(name), schema[name], request.labels[name])
+        is_kept = code.is_null() | ~code.fill_null(0.0).is_in(request.missing)
+        values[name] = ex.when(is_kept).then(values.get(name, ex.col(name)))
     date_names = list(dates)
     no_birth = [ex.col(date_names).fill_null(NEVER)] if dates else []
     if request.histories:
         values |= {"next_month": ex.col("interview") + 1, "never": ex.lit(NEVER, ex.Int32)}
-    query = request.date_input.read(query, schema, months | dates).with_columns(*no_birth, **values)
+    if request.age:
+        # Only the time between these is read of a woman without dates.
+        values["born"] = whole_month(-12 * values["stated_age"].floor() - 6)
+        values["interview"] = ex.lit(0, ex.Int32)
+    weights = as_weights(ex, request.replicate_columns, schema)
+    query = request.date_input.read(query, schema, months | dates)
+    query = query.with_columns(*no_birth, *weights, **values)
     if births:
-        query, date_names = with_births(query, layout, births, request.date_input)
+        carried = [key for key in request.others if key not in columns]
+        query, date_names = with_births(query, layout, births, request.date_input, carried)
 
     key_list = [*keys, "fault"]
     if request.design and layout.cluster is None:
@@ -125,7 +154,7 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
         counts = {"too_early": "born", "by_interview": "next_month", "children": "never"}
         query = with_births_before(query, date_names, counts)
     else:
-        query = query.with_columns(children=ex.col("stated"))
+        query = query.with_columns(children=ex.col("stated") if layout.parity else ex.lit(0))
     women = Women(query, date_names, key_list, request)
     mark = _mark(women, list(dates), has_id=len(ids) == 1)
     query = query.with_columns(fault=_fault(women, {*months, *numbers}), **mark)
@@ -147,8 +176,8 @@ def _numbers(
     if request.factor:
         # Some DHS surveys of all women fill the factor with zeros.
         values["factor"] = ex.when(values["factor"] != 0).then(values["factor"])
-    if request.missing and layout.parity:
-        values["stated"] = ex.when(~values["stated"].is_in(request.missing)).then(values["stated"])
+    for name in values.keys() & {"stated", *request.numbers} if request.missing else ():
+        values[name] = ex.when(~values[name].is_in(request.missing)).then(values[name])
     return values
 
 
@@ -175,8 +204,8 @@ def _present(**columns: str | bool | None) -> dict[str, str]:
 def _fault(women: Women, has: set[str]) -> nw.Expr:
     ex, dates = women.ex, women.dates
     born, interview, weight = women.columns("born", "interview", "weight")
-    needed: list[str] = [name for name in ("born", "interview", "offset") if name in has]
-    needed += ["weight"] if dates else ["weight", "stated"]
+    needed: list[str] = [x for x in ("born", "interview", "offset", "stated_age") if x in has]
+    needed += ["weight", "stated"] if women.request.parity else ["weight"]
     tests = {
         Fault.MISSING: reduce(or_, (ex.col(name).is_null() for name in needed)),
         Fault.WEIGHT: (weight < 0) | (weight == float("inf")),
@@ -197,6 +226,15 @@ def _fault(women: Women, has: set[str]) -> nw.Expr:
             tests[Fault.MARRIAGE] |= (ended < marriage) | (ended > interview) | undated
     if "factor" in has:
         tests[Fault.FACTOR] = (ex.col("factor") < 100) | (ex.col("factor") == float("inf"))
+    if "stated_age" in has:
+        tests[Fault.STATED_AGE] = ~ex.col("stated_age").is_between(0, RESPONDENT_AGES[1])
+    if "birth_sex" in women.request.others:
+        sexes = (ex.col(f"birth_sex_{slot}").fill_null(0) for slot in range(len(dates)))
+        unknown = (
+            (ex.col(date) != NEVER) & (sex != _MALE) & (sex != _FEMALE)
+            for date, sex in zip(dates, sexes, strict=True)
+        )
+        tests[Fault.SEX] = reduce(or_, unknown)
     if dates and "stated" in has:
         tests[Fault.MISCOUNT] = ex.col("stated") != ex.col("children")
     return ex.coalesce(

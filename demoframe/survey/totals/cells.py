@@ -1,6 +1,6 @@
 """The one pass over the women, and the checks that ride along with it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import narwhals.stable.v2 as nw
@@ -10,12 +10,29 @@ from demoframe.errors import DataError
 from demoframe.frames.source import collect
 from demoframe.survey.checks import calendars, factors, faults, rows
 from demoframe.survey.checks.age_limits import SurveyGroups
+from demoframe.survey.checks.replicates import check_replicates
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.women import Women, read_women
 from demoframe.survey.totals.design import number_design, warn_of_merged_surveys
 
 #: What a statistic makes of the women, and the aggregates that it wants within their keys.
 Sums = tuple[Women, Sequence[nw.Expr]]
+
+
+def weighted(women: Women, values: Mapping[str, nw.Expr], *others: nw.Expr) -> Sums:
+    """Sum each of the women's `values` times her weight, in the way that the errors need.
+
+    The cells have `weight`, each of the `values` and any `others`. A value is either the weighted
+    sum, or else is shared by the cell's women; `Design` adds up both alike.
+    """
+    ex, request, weight = women.ex, women.request, women.ex.col("weight")
+    if request.keeps_values:
+        query = women.query.with_columns(**values, cases=(weight > 0).cast(ex.Float64))
+        keys, sums = [*women.keys, *values], ["cases", *request.replicate_columns]
+    else:
+        query = women.query.with_columns(**{name: x * weight for name, x in values.items()})
+        keys, sums = women.keys, list(values)
+    return replace(women, query=query, keys=keys), [ex.col("weight", *sums).sum(), *others]
 
 
 def checked_sums(
@@ -45,6 +62,8 @@ def checked_sums(
     cells = number_design(request, groups, cells)
     if not is_clean:
         cells = faults.check_faults(request, groups, cells)
+    if request.replicates:
+        cells = check_replicates(request, groups, cells)
     if request.all_women and not request.layout.declines_factor:
         cells = factors.check_factor(request, groups, cells)
     if request.design and request.dates and cells.height:
@@ -64,12 +83,13 @@ def _cells(request: Request, plan: Callable[[Women], Sums]) -> pl.DataFrame:
     columns: dict[str, nw.Expr] = {}
     if request.histories:
         checks["fewest_children"] = ex.col("children").min()
-    if request.dates:
+    if request.dates or request.age:
         columns["age"] = ex.when(weight > 0).then(interview - born)
+        checks |= {"youngest": ex.col("age").min(), "oldest": ex.col("age").max()}
+    if request.dates:
         if layout.offset:
             columns["interview"] = interview + women.offset
         checks |= {"first_interview": interview.min(), "last_interview": interview.max()}
-        checks |= {"youngest": ex.col("age").min(), "oldest": ex.col("age").max()}
     if request.factor:
         checks |= {"factor": ex.col("factor").max(), "factors": ex.col("factor").count()}
     if request.overall_factor:

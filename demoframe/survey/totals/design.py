@@ -1,13 +1,14 @@
 """The sample design: which cluster each cell is from, and the clusters' totals."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from demoframe.arrays import Array, Flags, Integers
+from demoframe.arrays import Array, Integers
 from demoframe.errors import warn
 from demoframe.frames.groups import Groups
 from demoframe.survey.histories.request import Request
@@ -121,32 +122,49 @@ def sum_by(codes: Integers, values: Array, size: int) -> Array:
     return np.column_stack([np.bincount(codes, column, size) for column in values.T]).astype(float)
 
 
-class Design:
-    """Cells added up into units. A *unit* is the part of one group that is in one cluster.
+@dataclass(frozen=True)
+class Totals:
+    """`size` columns of totals, yet to be added up: each `value` of a `cell` goes to a `column`."""
 
-    `group`, `stratum` and `in_stratum` have an entry for each unit.
-    """
+    size: int
+    cell: Integers
+    column: Integers
+    value: Array
 
-    def __init__(self, groups: Groups, cells: pl.DataFrame) -> None:
-        self.groups = groups
-        self._unit = pairs(cells["group"].to_numpy(), cells["psu"].to_numpy())
-        self.a_cell_of_each_unit = member = a_row_of_each(self._unit)
-        self.group, self._survey, self.stratum, self.in_stratum = (
-            cells[name].to_numpy()[member].astype(np.int64)
-            for name in ("group", "survey", "stratum", "in_stratum")
+    @classmethod
+    def of(cls, size: int, *parts: tuple[Array, Integers | int]) -> "Totals":
+        """Each part has a value for each cell, and its column. One beyond them is left out."""
+        entries = []
+        for values, column in parts:
+            columns = np.broadcast_to(column, values.shape)
+            cell = np.flatnonzero((values != 0) & (columns >= 0) & (columns < size))
+            entries.append((cell, columns[cell].astype(np.intp), values[cell].astype(float)))
+        return cls(size, *map(np.concatenate, zip(*entries, strict=True)))
+
+    def pooled(self, first: int) -> "Totals":
+        """So many of the columns, as one."""
+        kept = self.column < first
+        return Totals(1, self.cell[kept], np.zeros(kept.sum(), np.intp), self.value[kept])
+
+    def added(self, row_of_cell: Integers, rows: range, weight: Array | None = None) -> Array:
+        """These `rows` × columns, with each value times its cell's `weight`."""
+        place, cell, value = self._entries(row_of_cell, rows)
+        sums = np.bincount(
+            place, value if weight is None else value * weight[cell], len(rows) * self.size
         )
+        return sums.reshape(len(rows), self.size).astype(float, copy=False)
 
-    def totals(self, values: Array, column: Integers, columns: int) -> Array:
-        """Units × columns: each cell's value added into its `column`, or nowhere if beyond them."""
-        places = self._unit * (columns + 1) + np.minimum(column, columns)
-        sums = np.bincount(places, values, len(self.group) * (columns + 1))
-        return sums.reshape(-1, columns + 1)[:, :columns].astype(float)
+    def added_under_each(self, row_of_cell: Integers, rows: range, weights: Array) -> Array:
+        """The same for cells × sets of `weights`: the first row under each set, then the next."""
+        from scipy.sparse import coo_array
 
-    def by_group(self, totals: Array) -> Array:
-        """Groups × columns, from units × columns."""
-        return sum_by(self.group, totals, self.groups.keys.height)
+        place, cell, value = self._entries(row_of_cell, rows)
+        shape = len(rows) * self.size, len(weights)
+        sums = np.asarray(coo_array((value, (place, cell)), shape=shape) @ weights)
+        return sums.reshape(len(rows), self.size, -1).swapaxes(1, 2).reshape(-1, self.size)
 
-    def in_surveys(self, totals: Array) -> Flags:
-        """Groups × columns: whether the surveys that a group is part of have anything there."""
-        of_survey = sum_by(self._survey, totals, self._survey.max(initial=0) + 1)
-        return self.by_group(of_survey[self._survey]) > 0
+    def _entries(self, row_of_cell: Integers, rows: range) -> tuple[Integers, Integers, Array]:
+        row = row_of_cell[self.cell] - rows.start
+        is_inside = (row >= 0) & (row < len(rows))
+        kept = slice(None) if is_inside.all() else np.flatnonzero(is_inside)
+        return row[kept] * self.size + self.column[kept], self.cell[kept], self.value[kept]

@@ -9,7 +9,9 @@ from demoframe import DataError, DataWarning, fert
 from demoframe.survey.totals import cells
 from tests.survey.samples import SLOTS, long_births, random_women
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(rests on part of|Only part of)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(rests on part of|Only part of|ever-married women only|value in 'v(509|022))"
+)
 
 CALLS = [
     ("tfr", {"by": "place", "variance": "jackknife"}),
@@ -18,6 +20,11 @@ CALLS = [
     ("ppr", {"ages": (30, 49)}),
     ("exposure", {"months": 60, "split": ["year", "order", "parity"]}),
     ("birth_intervals", {}),
+    ("mean_age", {"months": [36, (13, 48)], "details": True}),
+    ("grr", {"years": (2013, 2014), "split": "year", "fraction_female": "observed"}),
+    ("mean", {"column": "v509", "ages": (30, 49), "all_women": False}),
+    ("shares", {"column": "v022", "missing": 2, "details": True}),
+    ("compare", {"measure": "gfr", "across": "place"}),
 ]
 
 
@@ -32,7 +39,9 @@ def load(request):
 
 @pytest.fixture(scope="module")
 def sample():
-    return random_women(9, size=200).with_columns(awfactt="factor", v000=pl.lit("XA1"), v020=1)
+    sexes = {slot.replace("b3", "b4"): 1 + pl.col(slot) % 2 for slot in SLOTS}
+    women = random_women(9, size=200)
+    return women.with_columns(awfactt="factor", v000=pl.lit("XA1"), v020=1, **sexes)
 
 
 @pytest.mark.parametrize(("measure", "options"), CALLS, ids=[name for name, _ in CALLS])
@@ -46,6 +55,16 @@ def test_births_frame_without_a_design(load, sample):
     design = {"cluster": None, "strata": None}
     survey = fert(load(sample.drop(SLOTS))).survey(births=load(long_births(sample)), **design)
     assert_frame_equal(survey.tfr(), sample.fert.survey(**design).tfr())
+
+
+@pytest.mark.parametrize("recent", [{}, {"age": "age", "recent_births": "had_one"}])
+def test_replicates(load, sample, recent):
+    weights = {f"rep_{x}": pl.col("v005") * (0.5 + (pl.col("v021") // x) % 2) for x in (1, 2, 4)}
+    age, had_one = (pl.col("v008") - pl.col("v011")) // 12, pl.col("factor") > 260
+    women = sample.with_columns(**weights, age=age, had_one=had_one)
+    described = {"replicates": "rep_*", "replicate_method": "fay", "rho": 0.5, **recent}
+    result = fert(load(women)).survey(**described).tfr(details=True)
+    assert_frame_equal(result, women.fert.survey(**described).tfr(details=True))
 
 
 def test_dates_of_every_kind(load, sample):
