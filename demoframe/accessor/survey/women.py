@@ -10,9 +10,11 @@ from demoframe.survey.estimates import means
 from demoframe.survey.estimates.exposure import checked_top
 from demoframe.survey.estimates.parity import progression
 from demoframe.survey.estimates.statistic import Statistic
-from demoframe.survey.window import Span, age_span
+from demoframe.survey.window import Span, UsualAges, age_span
 
 Missing = Sequence[float] | float | None
+
+_OLDEST = UsualAges((45, 49))
 
 
 class WomenMethods(Methods[FrameT]):
@@ -20,7 +22,7 @@ class WomenMethods(Methods[FrameT]):
     def ppr(
         self,
         *,
-        ages: Span | None = (45, 49),
+        ages: Span | None = _OLDEST,
         missing: Missing = None,
         **options: Unpack[EstimateOptions],
     ) -> Statistic:
@@ -33,7 +35,7 @@ class WomenMethods(Methods[FrameT]):
         ----------
         ages
             The first and last age at the interview, or None for every woman. A group with no
-            woman of these ages is left out.
+            woman of these ages is left out. For the NSFG, the default is 40-44.
         missing
             Integers such as ``[98, 99]`` that stand for an unknown parity. Those women are dropped.
 
@@ -50,6 +52,7 @@ class WomenMethods(Methods[FrameT]):
         ([0, 1, 2], 1.0)
         """
         layout, span = self._layout, None if ages is None else age_span(ages)
+        span = layout.oldest_ages if isinstance(ages, UsualAges) else span
         if layout.parity is None and not layout.birth_dates:
             raise layout.columns.absent(
                 "parity", "Name the children ever born with survey(parity=)."

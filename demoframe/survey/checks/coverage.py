@@ -27,8 +27,6 @@ year, is_exposed = pl.col("year"), pl.col("is_exposed")
 _INTERVIEWS = (first_interview.min(), last_interview.max())
 # An age group is uneven if one of its ages is seen for less than this share of another's months.
 _EVEN_ENOUGH = 0.55
-# Every survey sees these ages unevenly, and they have few births.
-_OLD = 45
 # DHS takes it that there are no births before 12, and weights the ages up to 14.
 _FIRST_FERTILE_AGE, _LAST_AGE_OF_GIRLS = 12, 14
 # An age seen in a smaller share of the window would get too large a weight.
@@ -57,11 +55,14 @@ def girls_weights(shares: Array, ages: AgeGroups) -> tuple[Array, Array]:
     return births, exposure
 
 
-def partial_ages(shares: Array, ages: AgeGroups, *, is_weighted: bool) -> Flags:
-    """Rows of `shares` × age groups: whether a rate would lean to one end of its ages."""
+def partial_ages(shares: Array, ages: AgeGroups, old: int, *, is_weighted: bool) -> Flags:
+    """Rows of `shares` × age groups: whether a rate would lean to one end of its ages.
+
+    Every survey sees its oldest ages unevenly, from `old` up, and they have few births.
+    """
     return np.column_stack(
         [
-            _is_partial(shares[:, years], span, is_weighted=is_weighted)
+            _is_partial(shares[:, years], span, old, is_weighted=is_weighted)
             for span, years in zip(ages.spans, ages.slices, strict=True)
         ]
     )
@@ -91,6 +92,7 @@ class Coverage:
         by_age: bool = True,
     ) -> None:
         self._groups, self._window, self._ages = groups, window, ages
+        self._old = request.layout.oldest_ages[0]
         self._period = ["year"] if "year" in cells.columns else []
         if has_girls(ages):
             # The weights rest on the lowest age that was eligible, which a stray girl's is not.
@@ -140,7 +142,7 @@ class Coverage:
             is_first = seen.select(pl.struct("group", *self._period).is_first_distinct())
             firsts = np.flatnonzero(is_first.to_series().to_numpy())
             shares, seen = np.add.reduceat(shares, firsts), seen[firsts]
-        is_partial = partial_ages(shares, ages, is_weighted=is_weighted)
+        is_partial = partial_ages(shares, ages, self._old, is_weighted=is_weighted)
         if not is_partial.any():
             return
 
@@ -211,14 +213,14 @@ def _shares_seen(window: Window, fieldwork: Span, limits: Span, only: int | None
     return shares
 
 
-def _is_partial(shares: Array, span: Span, *, is_weighted: bool) -> Flags:
+def _is_partial(shares: Array, span: Span, old: int, *, is_weighted: bool) -> Flags:
     """For each row of an age group's shares: whether it is seen, but too little at some age."""
     first, last = span
     most = shares.max(axis=1)
     if is_weighted and last <= _LAST_AGE_OF_GIRLS:
         is_short = (shares[:, max(_FIRST_FERTILE_AGE - first, 0) :] < _GLIMPSE).any(axis=1)
     else:
-        is_short = shares.min(axis=1) <= (0 if first >= _OLD else _EVEN_ENOUGH * most)
+        is_short = shares.min(axis=1) <= (0 if first >= old else _EVEN_ENOUGH * most)
     is_partial: Flags = is_short & (most > 0)
     return is_partial
 

@@ -147,7 +147,8 @@ class Rates:
         is_truncated = None
         if schedule.shares is not None:
             is_weighted = has_girls(self.ages) and not self.request.marital
-            is_partial = partial_ages(schedule.shares, self.ages, is_weighted=is_weighted)
+            old = self.request.layout.oldest_ages[0]
+            is_partial = partial_ages(schedule.shares, self.ages, old, is_weighted=is_weighted)
             is_truncated = np.logical_or.reduce(is_partial, axis=1, keepdims=True)
         return Result(
             schedule.groups,

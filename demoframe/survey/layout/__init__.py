@@ -124,6 +124,11 @@ class Layout:
         """The ages that a rate covers unless `ages=` is given."""
         return self.producer.ages
 
+    @property
+    def oldest_ages(self) -> tuple[int, int]:
+        """The last five of them, at which childbearing is nearly over."""
+        return self.ages[1] - 4, self.ages[1]
+
     def describe(self) -> str:
         """The layout and what was found, for `Survey(…)` in a repr."""
 
