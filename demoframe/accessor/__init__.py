@@ -6,6 +6,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe.accessor.base import FrameT
+from demoframe.accessor.census import CensusMethods
 from demoframe.accessor.crude import CrudeMethods
 from demoframe.accessor.life_table import LifeTableMethods
 from demoframe.accessor.parity import ParityMethods
@@ -28,6 +29,7 @@ class FertilityAccessor(
     PrincetonMethods[FrameT],
     ReproductionMethods[FrameT],
     ParityMethods[FrameT],
+    CensusMethods[FrameT],
     TrendMethods[FrameT],
     StoppingMethods[FrameT],
     SurveyMethods[FrameT],
@@ -40,7 +42,7 @@ class FertilityAccessor(
 
     @property
     def plot(self) -> Plots:
-        """`asfr`, `ppr`, `lexis`, `tempo`, `princeton`, `stopping` and `decomposition`.
+        """Plots named after the methods, such as `asfr`, `ppr`, `tempo` and `gompertz`.
 
         Examples
         --------

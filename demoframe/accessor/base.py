@@ -38,6 +38,14 @@ _DESCRIPTIONS = {
     "errors": "'coerce' gives null for groups with bad data, and one warning, instead of raising.",
     "parity": "Column of children ever born: numbers, or labels such as '6+'.",
     "missing": "Codes in `parity` that mean missing, as in [98, 99].",
+    "children": "Instead of `parity`: a column of all the children ever born to a row's `women`.",
+    "mean_parity": "Instead of `parity`: a column of mean parities.",
+    "unknown": (
+        "Women who stated no parity: 'exclude' them (the default, with a warning above 2%), count\n"
+        "them as 'childless', or divide them between the two by 'el-badry'."
+    ),
+    "edit": "Whether a parity too high for the age is not stated; by default only for El-Badry.",
+    "missing_births": "Codes for missing in a column of each woman's births; `missing` by default.",
     "top": "Parity that stands for 'this many or more'; higher ones fold into it.",
     "open_mean": "Mean parity of an open last class: a number or a column.",
     "fraction_female": "Girls' share of births: a number or a column; 0.4886 by default.",

@@ -2,12 +2,14 @@
 
 from typing import Unpack
 
+import polars as pl
+
 from demoframe.accessor.base import FrameT, Methods, accepted, shared_keywords
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.options import WomenOptions, checked_per
-from demoframe.inputs.crude import CrudeInput, PublishedRateInput
+from demoframe.inputs.crude import CrudeInput, PublishedRateInput, PyramidInput, PyramidMethod
 from demoframe.measures import crude
 
 
@@ -115,6 +117,49 @@ class CrudeMethods(Methods[FrameT]):
             women=women, weight=weight, ages=ages, open_width=open_width, errors=errors,
         )  # fmt: skip
         return self._summarize(data, cwr=crude.crude_rate(checked_per(per)))
+
+    def pyramid_tfr(
+        self,
+        *,
+        method: PyramidMethod = "xtfr",
+        q5: str | float | None = None,
+        by: By = None,
+        age: str | None = None,
+        children: str | None = None,
+        population: str | None = None,
+        women: str | float | None = None,
+        weight: str | None = None,
+        open_width: float | None = None,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """The mean `tfr` of the past five years, from children under 5 and women aged 15-49.
+
+        It is Hauer and Schmertmann's (2020). Children whom the census missed lower it in
+        proportion, and so do those who died, unless `q5` is given.
+
+        Parameters
+        ----------
+        method
+            "xtfr" allows for the share of the women who are aged 25-34; "itfr" needs no ages.
+        q5
+            The probability of dying before age 5 (not before age 1): a number or a column.
+        by, age, children, population, women, weight, open_width, errors
+            As in `cwr`.
+
+        Examples
+        --------
+        >>> counts = pl.DataFrame({"children": [900], "women": [2000]})
+        >>> round(counts.fert.pyramid_tfr(method="itfr", q5=0.08).item(), 2)
+        3.35
+        """
+        data = PyramidInput(
+            self._source, method, q5, by=by, age=age, children=children, population=population,
+            women=women, weight=weight, open_width=open_width, errors=errors,
+        )  # fmt: skip
+        ratio, dying = crude.crude_rate(1), pl.first("q5")
+        if method == "itfr":
+            return self._summarize(data, tfr=crude.implied_tfr(ratio, dying))
+        return self._summarize(data, tfr=crude.extended_tfr(ratio, dying, pl.first("share")))
 
     def approximate_tfr(
         self,

@@ -7,12 +7,16 @@ import polars as pl
 from demoframe.accessor.base import accepted, shared_keywords
 from demoframe.errors import DataError
 from demoframe.frames.columns import By
+from demoframe.frames.groups import Groups
 from demoframe.frames.source import Source
+from demoframe.inputs.by_age.ages import CHILDBEARING
 from demoframe.inputs.by_age.basis import at_birth
+from demoframe.inputs.census.parities import AgeParityOptions, find_parities
 from demoframe.inputs.parity import TallyOptions
 from demoframe.inputs.plot import keys_of, read_result
 from demoframe.inputs.schedule import RatesInput, ScheduleOptions
 from demoframe.inputs.trends import LexisInput
+from demoframe.measures.census.parities import el_badry
 from demoframe.measures.stopping import where_stoppers_stop
 
 if TYPE_CHECKING:
@@ -122,6 +126,59 @@ class Plots:
         by = keys_of(source, "If", "Ig", "Im") if by is None else by
         return measures.princeton(ax, *read_result(source, by, numbers))
 
+    @shared_keywords
+    def el_badry(self, *, ax: "Axes | None" = None, **options: Unpack[AgeParityOptions]) -> "Axes":
+        """Each age's share of women with no parity against its share childless, with their line.
+
+        The frame is the input of `fert.mean_parity`. The line is drawn even where the correction
+        would be refused.
+
+        Examples
+        --------
+        >>> women = pl.DataFrame({"age": range(15, 50), "parity": [None, 0, 0, 1, 2, 3, 1] * 5})
+        >>> women.fert.plot.el_badry(women=1).get_xlabel()
+        'Childless (% of women)'
+        """
+        from demoframe.plot import census
+
+        options["unknown"] = "el-badry"
+        groups, counts = find_parities(self._fert._source, CHILDBEARING, options).read()
+        shares = el_badry(groups, counts)
+        groups.report()
+        return census.el_badry(ax, groups, shares)
+
+    def pf_ratio(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """P/F ratios by age, a line for each group. Other keywords go to `fert.pf_ratio`.
+
+        Examples
+        --------
+        >>> demoframe.datasets.malawi_2008().fert.plot.pf_ratio(age_basis="census").get_xlabel()
+        'Age of women (years)'
+        """
+        from demoframe.plot import census
+
+        source, by = self._result("pf_ratio", "pf", {"by": by, **options})
+        return census.pf_ratio(
+            ax, *_by_age(source, by, _required(source, "pf", "reported", "asfr"))
+        )
+
+    def gompertz(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Every point of the Gompertz model, and its line. Other keywords go to `fert.gompertz`.
+
+        Examples
+        --------
+        >>> demoframe.datasets.malawi_2008().fert.plot.gompertz(age_basis="census").get_xlabel()
+        'g: the standard'
+        """
+        from demoframe.plot import census
+
+        details = {} if self._fert._source.columns.match("rmse") else {"details": True}
+        source, by = self._result("gompertz", "rmse", {"by": by, **options, **details})
+        series = "fp" if source.columns.match("p_x") else "f"
+        points = (f"{name}_{part}" for name in series for part in ("x", "y", "used"))
+        numbers = _required(source, "beta", *points, cure="Pass details=True to gompertz().")
+        return census.gompertz(ax, *_by_age(source, by, numbers))
+
     def stopping(
         self, *, x: str | None = None, y: str = "q", by: By = None, ax: "Axes | None" = None
     ) -> "Axes":
@@ -199,3 +256,9 @@ class Plots:
 
 def _required(source: Source, *names: str, cure: str = "") -> dict[str, str]:
     return {name: source.columns.require(name, cure=cure) for name in names}
+
+
+def _by_age(source: Source, by: By, numbers: dict[str, str]) -> tuple[Groups, pl.DataFrame]:
+    """A result by age group. Its labels read as periods do, so `time` is each one's first age."""
+    by = keys_of(source, "age") if by is None else by
+    return read_result(source, by, numbers, year=source.columns.require("age"), along="time")

@@ -1,12 +1,12 @@
 """The two totals of a crude rate, from a row for each group or from rows by age."""
 
 import re
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import polars as pl
 
 from demoframe.frames.columns import Columns
-from demoframe.frames.groups import Groups
+from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import (
     CHILDBEARING,
@@ -14,6 +14,7 @@ from demoframe.inputs.by_age.ages import (
     caution_about_open_ends,
     end,
     kind,
+    overlaps,
     refuse_missing,
     spanning,
     start,
@@ -28,8 +29,14 @@ from demoframe.inputs.by_age.totals import (
     summed_births,
 )
 
+PyramidMethod = Literal["xtfr", "itfr"]
+
 _UNDER_FIVE: Ages = (0, 4)
 _A_WHOLE_POPULATION: Ages = (0, 59)
+_PRIME: Ages = (25, 34)
+_FITTED_SHARES = (0.215, 0.365)  # of the women in their prime: 22% to 36%, before rounding
+_SHARE_OF_NO_ANSWER = 0.8  # the xTFR's multiplier reaches 0 at 0.85
+_MOST_UNDER_FIVE = 2  # for each woman, which is a TFR of 14
 
 events, exposure = pl.col("events"), pl.col("exposure")
 
@@ -50,6 +57,7 @@ class CrudeInput(AgeInput):
     """One row a group, with the `events` and `exposure` of the CBR, GFR or child-woman ratio."""
 
     ages: Ages
+    values: tuple[str, ...] = ("events", "exposure")
 
     def __init__(
         self, source: Source, measure: Literal["cbr", "gfr", "cwr"], **options: Any
@@ -119,7 +127,7 @@ class CrudeInput(AgeInput):
             table = table.with_columns(exposure * pl.col("period"))
         names = f"{self.events or self.events_total!r}", f"{self.people or self.people_total!r}"
         table = groups.check(
-            table.group_by("group").agg(events.first(), exposure.first()),
+            table.group_by("group").agg(pl.col(self.values).first()),
             ~(events.is_not_null() & (exposure > 0)).fill_null(False),
             lambda row: (
                 f"{names[0]} is missing, or {names[1]} is missing or 0{row['where']}. Fill it in, "
@@ -174,6 +182,74 @@ class CrudeInput(AgeInput):
             caution_about_open_ends(groups, table, str(self.age), ages, self.open_width)
         span = refuse_missing(groups, spanning(groups, table, str(self.age), ages), name, column)
         return table.drop(name).join(span.group_by("group").agg(pl.col(name).sum()), on="group")
+
+
+class PyramidInput(CrudeInput):
+    """The child-woman ratio's counts, `q5` and, for the xTFR, the women in their `prime`."""
+
+    def __init__(
+        self, source: Source, method: PyramidMethod, q5: str | float | None, **options: Any
+    ) -> None:
+        check_choice("method", method, get_args(PyramidMethod))
+        super().__init__(source, "cwr", **options)
+        self.q5 = source.columns.number_or_column("q5", q5) or 0.0
+        self.totals = {**self.totals, "q5": self.q5}
+        self.values += ("q5", "prime") if method == "xtfr" else ("q5",)
+        if method == "xtfr" and self.age is None:
+            raise source.columns.absent(
+                "age", "The xTFR needs women by age: name it with age=, or pass method='itfr'."
+            )
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        groups, table = super().read()
+        table = groups.check(
+            table,
+            ~pl.col("q5").is_between(0, 1, closed="left"),
+            lambda row: (
+                f"q5= is {row['q5']:g}{row['where']}, but it is the probability of dying before "
+                "age 5, from 0 to below 1. Divide deaths per 1,000 births by 1,000."
+            ),
+        )
+        table = groups.check(
+            table,
+            events > exposure * _MOST_UNDER_FIVE,
+            lambda row: (
+                f"Column {self.events!r} has {row['events'] / row['exposure']:.3g} children for "
+                f"each woman{row['where']}. Count the children under 5, not those ever born."
+            ),
+        )
+        if "prime" in self.values:
+            table = groups.check(
+                table.with_columns(share=pl.col("prime") / exposure),
+                pl.col("share") > _SHARE_OF_NO_ANSWER,
+                lambda row: (
+                    f"Nearly all the women aged 15-49{row['where']} are aged 25-34, so there is no "
+                    "xTFR. Check the women of the other ages, or pass errors='coerce'."
+                ),
+            )
+            groups.caution(
+                table,
+                ~pl.col("share").is_between(*_FITTED_SHARES),
+                lambda row: (
+                    f"Of the women aged 15-49{row['where']}, {row['share']:.1%} are aged 25-34. "
+                    "The xTFR was fitted to shares of 22% to 36%, and may be far off beyond them."
+                ),
+            )
+        return groups, table
+
+    def _over_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
+        table = super()._over_ages(groups, table.with_columns(prime=exposure), age)
+        if "prime" not in self.values:
+            return table
+        table = groups.check(
+            table,
+            overlaps(_PRIME) & ((start < _PRIME[0]) | (end > _PRIME[1] + 1)),
+            lambda row: (
+                f"The xTFR needs the women aged 25-34, and {age!r} has {row['age']}{row['where']}. "
+                "Use narrower ages, or pass method='itfr'."
+            ),
+        )
+        return table.with_columns(pl.col("prime").filter(overlaps(_PRIME)).sum().over("group"))
 
 
 class PublishedRateInput(AgeInput):

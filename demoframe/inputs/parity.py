@@ -97,7 +97,8 @@ class TallyInput:
             squares=squares,
             errors=self.errors,
         )
-        table = read_labels(groups, table, "label", self.parity, partial(_parse, self.missing))
+        parse = partial(parse_unless_missing, self.missing)
+        table = read_labels(groups, table, "label", self.parity, parse)
         is_open = pl.col("kind") == "above"
         if is_progression:
             is_open |= pl.col("ppr").is_null() & (pl.col("women") > 0)
@@ -124,7 +125,7 @@ class TallyInput:
 
     def parity_of(self, value: object, among: Among) -> Label:
         """What one value of the parity column means, for work that goes row by row."""
-        label = _parse(self.missing, value, among)
+        label = parse_unless_missing(self.missing, value, among)
         if (label.start or 0) > MAX_PARITY:
             raise DataError(
                 f"Column {self.parity!r} has parity {label.start}, which is above {MAX_PARITY}. "
@@ -192,7 +193,8 @@ class TallyInput:
             )
         return table.filter(complete)
 
-    def _check_parities(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+    def _check_parities(self, groups: Groups, table: pl.DataFrame, *keys: str) -> pl.DataFrame:
+        """Each value of the further `keys` may have its own open class."""
         parity, is_open = pl.col("parity"), pl.col("open")
         table = groups.check(
             table.sort("parity"),
@@ -215,19 +217,19 @@ class TallyInput:
             return table.with_columns(parity.clip(upper_bound=self.top), open=parity >= self.top)
         if not table["open"].any():
             return table
-        lowest_open = parity.filter(is_open).min().over("group")
+        lowest_open = parity.filter(is_open).min().over("group", *keys)
         return groups.check(
             table.with_columns(lowest_open=lowest_open),
             (parity > lowest_open) | ((parity == lowest_open) & ~is_open),
             lambda row: (
                 f"Parity {row['label']!r} overlaps the open class {row['lowest_open']}+ in "
-                f"{self.parity!r}{row['where']}. Drop the rows that count women twice, or pass "
-                f"top={row['lowest_open']} to fold them together."
+                f"{self.parity!r}{row['where']}. Drop the rows that count women twice"
+                + ("." if keys else f", or pass top={row['lowest_open']} to fold them together.")
             ),
         )
 
 
-def _parse(missing: Sequence[object], value: object, among: Among) -> Label:
+def parse_unless_missing(missing: Sequence[object], value: object, among: Among) -> Label:
     """No method, or the cache of meanings would hold on to the frame."""
     is_missing = _as_code(value) in map(_as_code, missing)
     return Label("unknown") if is_missing else parse_parity(value, among)

@@ -19,3 +19,17 @@ def tfr_from_gfr(gfr: pl.Expr) -> pl.Expr:
 def tfr_from_cbr(cbr: pl.Expr) -> pl.Expr:
     """The same, by way of GFR ≈ 4.5 × CBR."""
     return tfr_from_gfr(_PEOPLE_PER_WOMAN_OF_THOSE_AGES * cbr)
+
+
+def implied_tfr(ratio: pl.Expr, q5: pl.Expr) -> pl.Expr:
+    """Hauer and Schmertmann's iTFR, from the children under 5 for each woman aged 15-49."""
+    return 7 * _with_dead_children(ratio, q5)
+
+
+def extended_tfr(ratio: pl.Expr, q5: pl.Expr, share: pl.Expr) -> pl.Expr:
+    """Their xTFR, which allows for the `share` of those women who are aged 25-34."""
+    return (10.65 - 12.55 * share) * _with_dead_children(ratio, q5)
+
+
+def _with_dead_children(ratio: pl.Expr, q5: pl.Expr) -> pl.Expr:
+    return ratio / (1 - 0.75 * q5)

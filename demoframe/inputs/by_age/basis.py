@@ -2,8 +2,10 @@
 
 from typing import Literal, get_args
 
+import numpy as np
 import polars as pl
 
+from demoframe.arrays import Array
 from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups, check_choice, following, previous
 from demoframe.inputs.by_age.ages import end, start, width
@@ -15,15 +17,10 @@ _HALF_A_YEAR = 0.5
 # How the Human Fertility Collection and Eurostat write the age reached, in their column `agedef`.
 _REACHED = "(?i)ardy|reach"
 
-# Manual X's x, y and z, by the group that receives a share of the next one's rate.
-_WEIGHTS = {
-    15: (0.031, 2.287, 0.114),
-    20: (0.068, 0.999, -0.233),
-    25: (0.094, 1.219, -0.977),
-    30: (0.120, 1.139, -1.531),
-    35: (0.162, 1.739, -3.592),
-    40: (0.270, 3.454, -21.497),
-}
+# Manual X's weights, for the groups 15-19 to 40-44 that receive a share of the next one's rate.
+_X = np.array([0.031, 0.068, 0.094, 0.120, 0.162, 0.270])
+_Y = np.array([2.287, 0.999, 1.219, 1.139, 1.739, 3.454])
+_Z = np.array([0.114, -0.233, -0.977, -1.531, -3.592, -21.497])
 
 asfr, lag = pl.col("asfr"), pl.col("lag")
 
@@ -61,16 +58,28 @@ def regrouped_at_birth(groups: Groups, schedule: pl.DataFrame, column: str) -> p
             "those, or pass age_basis= to a measure such as mean_age(), which takes any."
         ),
     )
-    x, y, z = (
-        start.replace_strict({float(age): row[i] for age, row in _WEIGHTS.items()}, default=0.0)
-        for i in range(3)
-    )
-    total = 5 * asfr.filter(is_usual).sum().over("group")
-    older = following(asfr).fill_null(0)
-    share = pl.when(is_single).then(0.5).otherwise(x + (y * asfr + z * older) / total)
-    gained = pl.col("gained")
-    return (
-        schedule.with_columns(gained=(share * older).fill_nan(0.0))
-        .with_columns(asfr + gained - previous(gained).fill_null(0))
-        .drop("gained", "lag")
-    )
+    gained = pl.when(is_single).then(following(asfr).fill_null(0) / 2).otherwise(0)
+    schedule = schedule.with_columns(gained=gained, is_usual=is_usual)
+    moved = pl.col("gained") - previous(pl.col("gained")).fill_null(0)
+    rates = schedule.select(asfr + moved).to_series().to_numpy(writable=True)
+    usual = schedule["is_usual"].to_numpy()
+    rates[usual] = shifted(rates[usual].reshape(-1, 7)).ravel()
+    return schedule.with_columns(asfr=rates).drop("gained", "is_usual", "lag")
+
+
+def shifted(rates: Array) -> Array:
+    """Rows of seven rates by age at a census, moved to the age at the birth as in Manual X."""
+    own, older, total = rates[:, :-1], rates[:, 1:], 5 * rates.sum(axis=1, keepdims=True)
+    shares = _X + (_Y * own + _Z * older) / np.where(total > 0, total, 1)
+    moved = _moved(rates, shares)
+    # On the ragged rates of a small place, the weights can move births that aren't there.
+    ragged = (moved < 0).any(axis=1)
+    moved[ragged] = _moved(rates[ragged], shares[ragged].clip(0, 1))
+    return moved
+
+
+def _moved(rates: Array, shares: Array) -> Array:
+    moved, gained = rates.copy(), shares * rates[:, 1:]
+    moved[:, 1:] -= gained
+    moved[:, :-1] += gained
+    return moved

@@ -1,0 +1,1 @@
+"""Indirect estimates from a census. An array has a row for each group and a column an age."""
