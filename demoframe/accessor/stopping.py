@@ -12,6 +12,7 @@ from demoframe.measures import stopping
 
 if TYPE_CHECKING:
     from demoframe.model.density.priors import Priors
+    from demoframe.model.inference.fitting import Seed
 
 
 class StoppingMethods(Methods[FrameT]):
@@ -23,7 +24,8 @@ class StoppingMethods(Methods[FrameT]):
         women: str | float | None = None,
         weight: str | None = None,
         cluster: str | None = None,
-        strata: str | None = None,
+        strata: By = None,
+        survey_id: By = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
         count: Literal["negative-binomial", "gamma"] = "negative-binomial",
@@ -31,7 +33,7 @@ class StoppingMethods(Methods[FrameT]):
         priors: "Priors | None" = None,
         missing: Missing = None,
         alpha: float = 0.05,
-        seed: int | None = None,
+        seed: "Seed" = None,
         budget: int | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -45,11 +47,11 @@ class StoppingMethods(Methods[FrameT]):
             The columns that tell the samples apart.
         parity : str, optional
             The column of children ever born, to women who have finished childbearing.
-        women, weight, cluster, strata, targets, childless, count, top, priors, missing
+        women, weight, cluster, strata, survey_id, targets, childless, count, top, priors, missing
             As in `ParityInflatedNB.from_formula`. Each group is a survey of its own.
         alpha : float, default 0.05
             Intervals hold 1 − alpha of the posterior.
-        seed : int, optional
+        seed : int or numpy.random.Generator, optional
             With a seed, a group's numbers are the same for any `n_jobs` and whichever other groups
             are present, except `gof_p_holm`.
         budget, progress
@@ -90,6 +92,7 @@ class StoppingMethods(Methods[FrameT]):
             tally,
             cluster=cluster,
             strata=strata,
+            survey_id=survey_id,
             targets=targets,
             childless=childless,
             count=count,

@@ -13,6 +13,7 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.formula.vocabulary import level_label
+from demoframe.frames.columns import By
 from demoframe.frames.groups import Groups
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_frames import survey_columns
@@ -27,7 +28,7 @@ from demoframe.model.data.observations import (
 from demoframe.model.density.cells import PROCESSES
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
-from demoframe.model.inference.fitting import Fit
+from demoframe.model.inference.fitting import Fit, Seed
 from demoframe.model.progress import check_progress, progress_bar
 from demoframe.model.results.cautions import Caution, cautions
 from demoframe.model.results.goodness import goodness_of_fit
@@ -60,13 +61,14 @@ class GroupedFits:
         tally: TallyInput,
         *,
         cluster: str | None,
-        strata: str | None,
+        strata: By,
+        survey_id: By,
         targets: Iterable[int] | None,
         childless: bool,
         count: str,
         priors: Priors | None,
         alpha: float,
-        seed: int | None,
+        seed: Seed,
         budget: int | None,
         n_jobs: int | None,
         progress: bool | None,
@@ -76,7 +78,7 @@ class GroupedFits:
         if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
             raise ValueError(f"n_jobs= must be a number of workers, or -1 for all, not {n_jobs!r}.")
         self.source, self.by, self._tally = tally.source, tally.by, tally
-        self._survey = survey_columns(tally.source.columns, cluster, strata)
+        self._survey = survey_columns(tally.source.columns, cluster, strata, survey_id)
         self._mixture = checked_mixture(targets, childless, count)
         self._task = _Task(fitting.checked_priors(priors), fitting.checked_budget(budget), alpha)
         self._seed, self._progress = fitting.checked_seed(seed), progress

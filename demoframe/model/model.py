@@ -12,6 +12,7 @@ from demoframe import storage
 from demoframe.errors import warn
 from demoframe.formula import syntax
 from demoframe.formula.expressions import Scope
+from demoframe.frames.columns import By
 from demoframe.frames.groups import check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import Missing, TallyInput
@@ -21,7 +22,7 @@ from demoframe.model.data.observations import Count, checked_mixture
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
-from demoframe.model.inference.fitting import Method
+from demoframe.model.inference.fitting import Method, Seed
 from demoframe.model.progress import check_progress, progress_bar
 from demoframe.model.results import ParityInflatedNBResults
 
@@ -41,8 +42,9 @@ class ParityInflatedNB:
         Each row's completed parity.
     exog, exog_q, exog_q0 : array-like, optional
         The designs of lambda, q and q0. One left out is an intercept alone.
-    women, weight, cluster, strata : array-like, optional
-        One value a row, with the meanings that they have in `from_formula`.
+    women, weight, cluster, strata, survey_id : array-like, optional
+        One value a row, with the meanings that they have in `from_formula`. The last two also
+        take a list of arrays, or a frame.
     targets, childless, count, top, priors, missing
         As in `from_formula`.
 
@@ -64,6 +66,7 @@ class ParityInflatedNB:
         weight: Any = None,
         cluster: Any = None,
         strata: Any = None,
+        survey_id: Any = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
         count: Count = "negative-binomial",
@@ -72,9 +75,10 @@ class ParityInflatedNB:
         missing: Missing = None,
     ) -> None:
         mixture, priors = checked_mixture(targets, childless, count), fitting.checked_priors(priors)
-        options = {"women": women, "weight": weight, "cluster": cluster, "strata": strata}
+        options = {"women": women, "weight": weight, "cluster": cluster}
+        layers = from_arrays.several("survey_id", survey_id) | from_arrays.several("strata", strata)
         vectors = {"endog": endog} | {word: x for word, x in options.items() if x is not None}
-        frame, formula, names = from_arrays.as_formula(vectors, (exog, exog_q, exog_q0))
+        frame, formula, names = from_arrays.as_formula(vectors | layers, (exog, exog_q, exog_q0))
         named = {word: word for word in vectors}
         source = Source(frame, "endog")
         tally = TallyInput(
@@ -85,7 +89,7 @@ class ParityInflatedNB:
             missing=missing,
             top=top,
         )
-        survey = survey_columns(source.columns, named.get("cluster"), named.get("strata"))
+        survey = survey_columns(source.columns, named.get("cluster"), list(layers), None)
         parts = read(tally, formula, Scope({}), survey, mixture, names)
         given = (endog, exog, exog_q, exog_q0)
         has_index = any(isinstance(x, pd.Series | pd.DataFrame) for x in given)
@@ -102,7 +106,8 @@ class ParityInflatedNB:
         women: str | float | None = None,
         weight: str | None = None,
         cluster: str | None = None,
-        strata: str | None = None,
+        strata: By = None,
+        survey_id: By = None,
         targets: Iterable[int] | None = None,
         childless: bool = True,
         count: Count = "negative-binomial",
@@ -125,8 +130,11 @@ class ParityInflatedNB:
             DataFrame. Its rows are collapsed in its own engine.
         women : str or number, optional
             How many identical women a row stands for. By default the column `women`, or else 1.
-        weight, cluster, strata : str, optional
-            The columns of a survey's design. With any of them, intervals are design-based.
+        weight, cluster : str, optional
+            The columns of a survey's design. With any part of one, intervals are design-based.
+        strata, survey_id : str or list of str, optional
+            The columns that tell the strata apart, and pooled surveys, which may reuse the numbers
+            of clusters and strata.
         targets : iterable of int, optional
             The parities at which women may stop on purpose. By default 1 to 5, or to `top` if
             that is lower. ``()`` gives the zero-inflated negative binomial.
@@ -159,7 +167,7 @@ class ParityInflatedNB:
         tally = TallyInput(
             source, parity=response, women=women, weight=weight, missing=missing, top=top
         )
-        survey = survey_columns(source.columns, cluster, strata)
+        survey = survey_columns(source.columns, cluster, strata, survey_id)
         roles = [tally.parity, tally.women, tally.weight, *survey.values()]
         parsed = syntax.parse(
             terms, source.columns, [x for x in roles if isinstance(x, str)], scope
@@ -176,7 +184,7 @@ class ParityInflatedNB:
         self,
         method: Method = "emcee",
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         progress: bool | None = None,
         budget: int | None = None,
         start_params: Any = None,
@@ -187,7 +195,7 @@ class ParityInflatedNB:
         ----------
         method : {"emcee", "map", "mle"}, default "emcee"
             Sample the posterior until it has converged; find its mode; or maximize the likelihood.
-        seed : int, optional
+        seed : int or numpy.random.Generator, optional
             The same seed gives the same draws, for any order of the rows and any kind of frame.
         progress : bool, optional
             Whether to show a progress bar. By default it appears once a fit has proved long.

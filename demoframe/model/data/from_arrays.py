@@ -56,6 +56,15 @@ def as_formula(
     return frame if index is None else frame.set_axis(index), formula, given_names
 
 
+def several(keyword: str, values: Any) -> dict[str, Any]:
+    """One array, a list of arrays or a frame, as {name: one value a row}."""
+    if isinstance(values, pd.DataFrame | pl.DataFrame):
+        values = [values[name] for name in values.columns]
+    if isinstance(values, list | tuple) and values and np.size(values[0]) > 1:
+        return {f"{keyword}[{position}]": each for position, each in enumerate(values)}
+    return {} if values is None else {keyword: values}
+
+
 def array_rows(design: Design, designs: tuple[Any, Any, Any]) -> Rows:
     """Rows to predict for, from arrays like those that the model was given."""
     arguments = {k: x for k, x in zip(KEYWORDS, designs, strict=True) if x is not None}

@@ -21,6 +21,8 @@ from demoframe.model.density.cells import PROCESSES, Cells
 from demoframe.storage import stored
 
 DEFAULT_TARGETS = (1, 2, 3, 4, 5)
+# The working names of the columns that make up the strata start so.
+STRATUM = "stratum_"
 
 Count = Literal["negative-binomial", "gamma"]
 
@@ -140,12 +142,12 @@ def observe(
     cells = Cells(
         parity[first], count, lam, q, q0, targets, mixture.childless, top, mixture.process, offset
     )
-    is_survey = {"squares", "cluster", "stratum"} & set(table.columns)
+    is_survey = {"squares", "cluster", f"{STRATUM}0"} & set(table.columns)
     return Observations(cells, women, nobs, _sampling(table, cell, unit) if is_survey else None)
 
 
 def _sampling(table: pl.DataFrame, cell: Integers, unit: float) -> Sampling:
-    stratum, stratum_names = _codes(table, "stratum")
+    stratum, stratum_names = _codes(table, STRATUM)
     # Cluster numbers may start anew in each stratum.
     cluster = distinct_rows(np.column_stack([stratum, _codes(table, "cluster")[0]]))[1]
     first, entry = distinct_rows(np.column_stack([cluster, cell]))
@@ -169,12 +171,14 @@ def _sampling(table: pl.DataFrame, cell: Integers, unit: float) -> Sampling:
     )
 
 
-def _codes(table: pl.DataFrame, name: str) -> tuple[Integers, list[str]]:
-    """Number a column's values in an order that does not depend on its dtype."""
-    if name not in table.columns:
+def _codes(table: pl.DataFrame, prefix: str) -> tuple[Integers, list[str]]:
+    """Number and name the distinct rows of some columns, in an order that no dtype changes."""
+    names = [name for name in table.columns if name.startswith(prefix)]
+    if not names:
         return np.zeros(table.height, dtype=np.intp), []
-    labels = table[name].cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1")
-    return labels.rank("dense").to_numpy().astype(np.intp) - 1, labels.unique().sort().to_list()
+    labels = table.select(pl.col(names).cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1"))
+    first, codes = distinct_rows(labels.select(pl.all().rank("dense")).to_numpy().astype(np.intp))
+    return codes, [" / ".join(row) for row in labels[first].rows()]
 
 
 def steady(sums: NDArray[Any]) -> Array:

@@ -29,6 +29,7 @@ from demoframe.model.sampler.diagnostics import Diagnostics
 from demoframe.storage import stored
 
 Method = Literal["emcee", "map", "mle"]
+Seed = int | np.random.Generator | None
 
 NORMAL_DRAWS = 4000
 MIN_BUDGET, MAX_BUDGET = 10_000, 100_000_000
@@ -64,12 +65,14 @@ class Fit:
         return self.thinned(most) if self.method == "emcee" else self.params[None]
 
 
-def checked_seed(seed: int | None) -> int:
-    """The seed, or a fresh one."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**63))
+def checked_seed(seed: Seed) -> int:
+    """The seed, the next one of a generator, or a fresh one."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
     if not isinstance(seed, Integral) or int(seed) < 0:
-        raise ValueError(f"seed= must be a whole number of 0 or more, not {seed!r}.")
+        raise ValueError(
+            f"seed= must be a whole number of 0 or more, or a NumPy Generator, not {seed!r}."
+        )
     return int(seed)
 
 

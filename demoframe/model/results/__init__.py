@@ -12,7 +12,7 @@ from demoframe import storage
 from demoframe.arrays import Array
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
-from demoframe.model.inference.fitting import Fit, checked_seed, restored
+from demoframe.model.inference.fitting import Fit, Seed, checked_seed, restored
 from demoframe.model.results import goodness, interval_frames, prediction, quantities
 from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
@@ -160,7 +160,7 @@ class ParityInflatedNBResults(Parameters):
         data: Any = None,
         *,
         replicates: int | None = None,
-        seed: int | None = None,
+        seed: Seed = None,
         exog: Any = None,
         exog_q: Any = None,
         exog_q0: Any = None,
@@ -182,7 +182,7 @@ class ParityInflatedNBResults(Parameters):
         rows = self._spec.rows(data, exog, exog_q, exog_q0)
         return prediction.simulate(self._spec.data, self._fit, rows, replicates, checked_seed(seed))
 
-    def gof(self, *, samples: int = goodness.SAMPLES, seed: int | None = None) -> GoodnessOfFit:
+    def gof(self, *, samples: int = goodness.SAMPLES, seed: Seed = None) -> GoodnessOfFit:
         """Pearson's test of the parity distribution, for this model and the plain NB.
 
         P-values come from `samples` drawn from the fitted distribution. No sample is refitted, so
