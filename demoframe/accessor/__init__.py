@@ -8,7 +8,9 @@ import polars as pl
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.census import CensusMethods
 from demoframe.accessor.crude import CrudeMethods
+from demoframe.accessor.fertility_table import FertilityTableMethods
 from demoframe.accessor.life_table import LifeTableMethods
+from demoframe.accessor.natural import NaturalMethods
 from demoframe.accessor.parity import ParityMethods
 from demoframe.accessor.plot import Plots
 from demoframe.accessor.princeton import PrincetonMethods
@@ -31,6 +33,8 @@ class FertilityAccessor(
     ParityMethods[FrameT],
     CensusMethods[FrameT],
     TrendMethods[FrameT],
+    FertilityTableMethods[FrameT],
+    NaturalMethods[FrameT],
     StoppingMethods[FrameT],
     SurveyMethods[FrameT],
 ):

@@ -1,10 +1,13 @@
-"""Rates by age, and reshaping a table so that they can be read."""
+"""Rates by age: their spread, their single years, and reshaping a table to read them."""
 
 from typing import Unpack, cast
 
+import polars as pl
+
 from demoframe.accessor.base import FrameT, Methods, shared_keywords
 from demoframe.frames.long import to_long
-from demoframe.inputs.schedule import RatesInput, ScheduleOptions
+from demoframe.inputs.schedule import FiveYearInput, RatesInput, ScheduleInput, ScheduleOptions
+from demoframe.measures import schedule
 
 
 class ScheduleMethods(Methods[FrameT]):
@@ -30,6 +33,41 @@ class ScheduleMethods(Methods[FrameT]):
             data,
             lambda rates: rates.with_columns(data.as_written(rates)),
             data.schema,
+        )
+
+    @shared_keywords
+    def sd_age(self, **options: Unpack[ScheduleOptions]) -> FrameT:
+        """The standard deviation `sd_age` of the age at childbearing; null without births.
+
+        Ages are weighted by the rates, and each interval's births stand at its midpoint. Five-year
+        groups thus give a little more than single years: `split_ages` first to compare the two.
+
+        Examples
+        --------
+        >>> round(demoframe.datasets.india_2000().fert.sd_age().item(), 2)
+        6.48
+        """
+        return self._summarize(ScheduleInput(self._source, **options), sd_age=schedule.sd_age())
+
+    @shared_keywords
+    def split_ages(self, **options: Unpack[ScheduleOptions]) -> FrameT:
+        """Five-year rates as single years: `age` and `asfr`.
+
+        A monotone cubic spline runs through cumulated fertility, so each group keeps its mean and
+        no rate is negative. This is an interpolation: don't read a modal age or a teenage bump
+        from it. `age_basis` works as in `asfr`.
+
+        Examples
+        --------
+        >>> single = demoframe.datasets.india_2000().fert.split_ages()
+        >>> single.height, round(single.fert.tfr().item(), 3)
+        (35, 3.15)
+        """
+        data = FiveYearInput(self._source, **options)
+        return self._run(
+            data,
+            lambda rates: schedule.single_years(rates).with_columns(data.as_written(rates)),
+            {**data.schema, "age": pl.Int64},
         )
 
     def to_long(self, value: str = "asfr") -> FrameT:

@@ -1,9 +1,15 @@
-"""Rates standardized by age."""
+"""Rates standardized by age, and differences between rates taken apart."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack
 
-from demoframe.accessor.base import FrameT, Methods, shared_keywords
+import polars as pl
+
+from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.options import SpanOptions
+from demoframe.inputs.factors import FactorsInput
 from demoframe.inputs.standardization import Method, StandardInput
 from demoframe.measures import standardization
 
@@ -58,3 +64,50 @@ class StandardizationMethods(Methods[FrameT]):
         )  # fmt: skip
         formulas = standardization.direct if method == "direct" else standardization.indirect
         return self._summarize(data, **formulas(data.per))
+
+    def decompose_rate(
+        self,
+        factors: Sequence[str],
+        *,
+        across: str = "year",
+        levels: Sequence[object] | None = None,
+        by: By = None,
+        age: str | None = None,
+        over: By = None,
+        errors: Errors = "raise",
+    ) -> FrameT:
+        """Kitagawa's and Das Gupta's decomposition: each `factor`, its `effect` and its `share`.
+
+        The rate is the product of the factors, summed over the rows. The effects add up to its
+        change from the first level of `across` to the last, and `share` is each one's part of that
+        change. ``by="age"`` gives the effects by age.
+
+        Parameters
+        ----------
+        factors
+            Two or more columns. Shares must have the crude rate's denominator: for a birth rate
+            all people, not all women.
+        across
+            Column of the years or populations to compare. Its levels are sorted.
+        levels
+            The two to compare, as (from, to), in the place of the first and the last.
+        age, over
+            The column of ages, if there is one, and any other columns that the sum runs over.
+        by, errors
+            As in `tfr`.
+
+        Examples
+        --------
+        >>> taiwan = demoframe.datasets.taiwan_1960_1970()
+        >>> result = taiwan.fert.decompose_rate(["marital_rate", "married", "women_share"])
+        >>> result["effect"].round(2).to_list()
+        [-7.29, -2.72, -1.57]
+        """
+        data = FactorsInput(
+            self._source, factors, across, levels, by=by, age=age, over=over, errors=errors
+        )
+        return self._run(
+            data,
+            lambda classes: standardization.effects(classes, data.factors),
+            {"factor": pl.String, **floats("effect", "share")},
+        )

@@ -81,7 +81,13 @@ class TrendMethods(Methods[FrameT]):
         )
 
     @shared_keywords
-    def to_cohort(self, *, year: str | None = None, **options: Unpack[ScheduleOptions]) -> FrameT:
+    def to_cohort(
+        self,
+        *,
+        year: str | None = None,
+        complete: trends.Completion | None = None,
+        **options: Unpack[ScheduleOptions],
+    ) -> FrameT:
         """Period rates along the Lexis diagonals: `cohort`, `age` and `asfr`.
 
         A cohort is labelled by year minus age. Every cohort has a row for every age, with a null
@@ -93,6 +99,11 @@ class TrendMethods(Methods[FrameT]):
         ----------
         year
             Column of years, or of periods such as "1980-1984".
+        complete
+            Forecast the remaining ages of the cohorts that are 30 or older in the last year, and
+            add a column `observed`, which is false for a forecast. "freeze" keeps the last year's
+            rates. "trend" continues each rate's change over the last five years for five more,
+            and then freezes it. Neither foresees a turn.
 
         Examples
         --------
@@ -105,6 +116,10 @@ class TrendMethods(Methods[FrameT]):
         [(1980, 20, 0.1), (1980, 21, 0.11)]
         """
         data = LexisInput(self._source, year=year, **options)
+        schema = {"cohort": pl.Int64, **data.schedule.schema}
+        if complete is not None:
+            check_choice("complete", complete, ("freeze", "trend"))
+            schema["observed"] = pl.Boolean
 
         def measure(groups: Groups, rates: pl.DataFrame) -> pl.DataFrame:
             cohorts = trends.along_diagonals(rates)
@@ -115,6 +130,9 @@ class TrendMethods(Methods[FrameT]):
                     f"year, or label {data.year!r} as periods such as 1950-1954."
                 ),
             )
+            if complete:
+                latest = data.latest(groups, rates, with_trend=complete == "trend")
+                cohorts = trends.completed(cohorts, rates, latest)
             return cohorts.with_columns(data.schedule.as_written(rates))
 
-        return self._run_in_groups(data, measure, {"cohort": pl.Int64, **data.schedule.schema})
+        return self._run_in_groups(data, measure, schema)

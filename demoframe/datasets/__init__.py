@@ -19,21 +19,33 @@ from demoframe.datasets.textbook import (
     us_cohorts,
     world_standard,
 )
+from demoframe.datasets.vital_statistics import (
+    austria_chile,
+    brostrom_1985,
+    colombia_2010,
+    kazakhstan_sweden,
+    taiwan_1960_1970,
+)
 
 __all__ = [
     "SIMULATED_FORMULA",
     "SIMULATED_PARAMETERS",
+    "austria_chile",
     "bangladesh_1974",
     "berlin_1900",
+    "brostrom_1985",
+    "colombia_2010",
     "france_rates",
     "france_tempo",
     "india_2000",
+    "kazakhstan_sweden",
     "malawi_2004",
     "malawi_2008",
     "netherlands_2009",
     "nigeria_1990",
     "simulated_survey",
     "stopping_estimates",
+    "taiwan_1960_1970",
     "us_1934",
     "us_1934_parity",
     "us_cohorts",

@@ -108,14 +108,14 @@ class Groups:
     def adopt(self, other: "Groups", table: pl.DataFrame, shared: Sequence[str]) -> pl.DataFrame:
         """Give each of these groups the rows of another frame's matching group.
 
-        `shared` lists those of our `by` columns that `other` was grouped by, in its order.
+        `shared` lists those of our `by` columns that `other` was first grouped by, in its order.
         """
         ours = self.keys.select(
             "group",
             *(pl.nth(1 + self.by.index(name)).alias(f"key_{i}") for i, name in enumerate(shared)),
         )
         theirs = other.keys.rename({"group": "other"})
-        on = list(key_names(other.by))
+        on = list(key_names(list(shared)))
         for key in on:
             dtypes = ours.schema[key], theirs.schema[key]
             if dtypes[0] != dtypes[1]:

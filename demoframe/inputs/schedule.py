@@ -15,6 +15,7 @@ from demoframe.inputs.by_age.ages import (
     cure_for_missing_ages,
     overlaps,
     start,
+    width,
     within,
     without_gaps,
 )
@@ -43,6 +44,11 @@ class ScheduleOptions(BasisOptions, total=False):
 
     asfr: str | None
     births: str | None
+
+
+def is_weighted(data: AgeInput) -> bool:
+    """Whether counts come from a sample: through `weight=`, or from a survey's `exposure()`."""
+    return bool(data.counts.weight or data.source.columns.match("births_unweighted"))
 
 
 class ScheduleInput(AgeInput):
@@ -269,3 +275,30 @@ class RatesInput(ScheduleInput):
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
         return self.read_by_label()
+
+
+class FiveYearInput(ScheduleInput):
+    """A whole schedule to split. Ages without births beyond 15-49 are not `on_spline`."""
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        groups, table = self.read_by_label()
+        if self.age_basis != "census":
+            table = self.completed(groups, table)
+        fertile = start.filter((asfr > 0) | overlaps(CHILDBEARING))
+        on_spline = start.is_between(fertile.min(), fertile.max()).over("group").fill_null(False)
+        table = groups.check(
+            table.with_columns(on_spline=on_spline),
+            pl.col("on_spline") & (width != 5),
+            lambda row: (
+                f"split_ages() takes five-year groups, but age {row['age']} in {self.age!r}"
+                f"{row['where']} spans {row['width']:g}. Regroup it, or leave it out with ages=."
+            ),
+        )
+        return groups, groups.check(
+            table,
+            pl.col("on_spline").sum().over("group") < 3,
+            lambda row: (
+                f"Column {self.age!r} has fewer than the three age groups that a spline needs"
+                f"{row['where']}. Widen ages=."
+            ),
+        )

@@ -90,8 +90,26 @@ class LexisInput:
             years.fill_null(pl.when(is_square).then(step).otherwise(1))
         )
 
+    def latest(self, groups: Groups, rates: pl.DataFrame, *, with_trend: bool) -> pl.DataFrame:
+        """The rates of each group's last period that has any, and their yearly `slope`."""
+        asfr = pl.col("asfr")
+        latest = rates.filter(time == time.filter(asfr.is_not_null()).max().over("group"))
+        if not with_trend:
+            return latest.with_columns(slope=0.0)
+        earlier = rates.filter(years == 1).select("group", "start", time + 4, earlier=asfr)
+        latest = groups.check(
+            latest.join(earlier, on=["group", "start", "time"], how="left"),
+            (years > 1) | pl.col("earlier").is_null().all().over("group"),
+            lambda row: (
+                "complete='trend' needs the rates of the last single year and of the fourth "
+                f"before it, but {self.year!r} ends with {row['year']}{row['where']} and lacks "
+                f"the single year {row['time'] + row['years'] - 5}. Pass complete='freeze'."
+            ),
+        )
+        return latest.with_columns(slope=(asfr - pl.col("earlier")) / 4)
 
-def _as_list(names: ColumnPerOrder) -> list[str | None]:
+
+def as_list(names: ColumnPerOrder) -> list[str | None]:
     """One name or several, with None standing for the keyword's own column."""
     if names is None or isinstance(names, str):
         return [names]
@@ -156,8 +174,8 @@ class OrderScheduleInput(_OrderInput):
             )
         self.parts = [
             ScheduleInput(source, asfr=rates, births=counts, **self.of_cells)
-            for rates in _as_list(asfr)
-            for counts in _as_list(births)
+            for rates in as_list(asfr)
+            for counts in as_list(births)
         ]
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
@@ -184,7 +202,7 @@ class OrderSummaryInput(_OrderInput):
         self, source: Source, tfr: ColumnPerOrder, mean_age: ColumnPerOrder, **options: Any
     ) -> None:
         super().__init__(source, **options)
-        levels, ages, require = _as_list(tfr), _as_list(mean_age), source.columns.require
+        levels, ages, require = as_list(tfr), as_list(mean_age), source.columns.require
         if len(levels) != len(ages):
             raise ValueError("Give tfr= and mean_age= one column each, or lists of one length.")
         self.parts = [AgeInput(source, None, self.of_cells) for _ in levels]

@@ -8,10 +8,13 @@ from demoframe.measures import schedule
 from demoframe.measures.schedule import asfr, start, width
 
 Method = Literal["bongaarts-feeney", "interval"]
+Completion = Literal["freeze", "trend"]
 
 time, years, tfr, mean_age = (pl.col(name) for name in ("time", "years", "tfr", "mean_age"))
 cohort = pl.col("cohort")
 _SERIES = ("group", "order")
+_YOUNGEST_TO_COMPLETE = 30
+_YEARS_OF_TREND = 5
 
 
 def by_order(schedules: pl.DataFrame) -> pl.DataFrame:
@@ -90,3 +93,31 @@ def along_diagonals(rates: pl.DataFrame) -> pl.DataFrame:
         .join(observed, on=["group", "cohort", "start"], how="left")
         .sort("group", "cohort", "start")
     )
+
+
+def completed(cohorts: pl.DataFrame, rates: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
+    """Fill in the future of the cohorts seen to age 30, and mark the rates that were `observed`.
+
+    Each of the `latest` rates moves by its `slope` for five years, and then stays.
+    """
+    ahead = pl.col("ahead")
+    periods = ((start + width - _YOUNGEST_TO_COMPLETE) / years).ceil().cast(pl.Int64)
+    future = (
+        latest.filter(periods > 0)
+        .with_columns(ahead=pl.int_ranges(1, periods + 1))
+        .explode("ahead")
+        .with_columns(
+            time + ahead * years,
+            (asfr + ahead.clip(upper_bound=_YEARS_OF_TREND) * pl.col("slope")).clip(0),
+        )
+    )
+    filled = along_diagonals(pl.concat([rates.drop_nulls("asfr"), future], how="diagonal"))
+    last_years = latest.group_by("group").agg(last_year=(time + years - 1).first())
+    forecasts = (
+        filled.join(last_years, on="group")
+        .filter(pl.col("last_year") - cohort >= _YOUNGEST_TO_COMPLETE)
+        .select("group", "cohort", "start", forecast=asfr)
+    )
+    return cohorts.join(
+        forecasts, on=["group", "cohort", "start"], how="left", maintain_order="left"
+    ).with_columns(asfr.fill_null(pl.col("forecast")), observed=asfr.is_not_null())
