@@ -59,12 +59,17 @@ class EstimateOptions(TypedDict, total=False):
     errors: Errors
 
 
-class RateOptions(EstimateOptions, total=False):
-    """The keywords of every measure of births and exposure."""
+class PeriodOptions(EstimateOptions, total=False):
+    """The keywords of every measure of a window of time."""
 
     months: Windows
     years: Windows
     split: Literal["year"] | None
+
+
+class RateOptions(PeriodOptions, total=False):
+    """The keywords of every measure of births and exposure."""
+
     marital: bool
 
 

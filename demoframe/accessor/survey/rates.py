@@ -1,18 +1,25 @@
 """A survey's fertility rates, and the measures of their schedule."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from demoframe.accessor.base import FrameT
-from demoframe.accessor.survey.base import USUAL_AGES, Methods, RateOptions, estimate
+from demoframe.accessor.survey.base import USUAL_AGES, Methods, PeriodOptions, RateOptions, estimate
+from demoframe.frames.groups import check_choice
 from demoframe.inputs.by_age.options import checked_per
+from demoframe.survey.estimates.exposure import checked_top
+from demoframe.survey.estimates.period_parity import PeriodProgression
 from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.estimates.reproduction import daughters_share, survival
 from demoframe.survey.estimates.statistic import Statistic
 from demoframe.survey.histories.women import Women
-from demoframe.survey.window import Span
+from demoframe.survey.window import Span, UsualAges
 
 FractionFemale = float | Literal["observed"] | None
+
+# Pooling parities whose ratios differ raises the TFR, so few women should reach this one.
+_USUAL_TOP = 10
 
 
 class RateMethods(Methods[FrameT]):
@@ -51,7 +58,13 @@ class RateMethods(Methods[FrameT]):
 
     @estimate
     def tfr(
-        self, *, ages: Span = USUAL_AGES, age_width: int = 5, **options: Unpack[RateOptions]
+        self,
+        *,
+        ages: Span = USUAL_AGES,
+        age_width: int = 5,
+        method: Literal["age", "progression"] = "age",
+        top: int | None = None,
+        **options: Unpack[RateOptions],
     ) -> Statistic:
         """The total fertility rate, with its standard error and interval.
 
@@ -62,6 +75,11 @@ class RateMethods(Methods[FrameT]):
             error, never zero fertility.
         age_width
             The years in each age group.
+        method
+            ``"age"`` adds up the rates by age. ``"progression"`` gives the children that
+            `period_ppr` implies; every age then counts unless `ages` is given.
+        top
+            For ``"progression"``: the parity from which all share one ratio, 10 by default.
 
         Returns
         -------
@@ -75,7 +93,45 @@ class RateMethods(Methods[FrameT]):
         >>> urban < rural
         True
         """
-        return self._rates(options, ages, age_width).total("tfr")
+        check_choice("method", method, ("age", "progression"))
+        if method == "age":
+            if top is not None:
+                raise ValueError("top= belongs to method='progression'. Leave it out.")
+            return self._rates(options, ages, age_width).total("tfr")
+        if age_width != 5 or options["marital"]:
+            raise ValueError("age_width= and marital= belong to method='age'. Leave them out.")
+        return self._progression(options, None if isinstance(ages, UsualAges) else ages, top).tfr()
+
+    @estimate
+    def period_ppr(
+        self, *, top: int = _USUAL_TOP, ages: Span | None = None, **options: Unpack[PeriodOptions]
+    ) -> Statistic:
+        """Period parity progression ratios: the share who would go on, at a window's birth rates.
+
+        Each is a life table by month, of first births up to age 50 or of the next birth within ten
+        years. Only months inside the window count, and a twin is a progression at once.
+
+        Parameters
+        ----------
+        top
+            The parity from which all are pooled: 6 gives ``"6+"``.
+        ages
+            Count only the months lived from the first to the last of these ages, as two windows
+            need in order to be compared. All count by default.
+
+        Returns
+        -------
+        The `by` columns, `parity` (as text), `ppr`, `se`, `lower` and `upper`. A parity at which
+        nobody was at risk has no row.
+
+        Examples
+        --------
+        >>> from demoframe.datasets import simulated_survey
+        >>> survey = simulated_survey().filter(country="Borvia", year=2015).fert.survey()
+        >>> survey.period_ppr(months=60, top=3)["parity"].to_list()
+        ['0', '1', '2', '3+']
+        """
+        return self._progression(options, ages, top).ppr()
 
     @estimate
     def gfr(
@@ -204,6 +260,16 @@ class RateMethods(Methods[FrameT]):
         rates, share = self._daughters(options, ages, age_width, fraction_female, sex_ratio)
         mortality = {"life_table": life_table, "Lx": Lx, "mx": mx, "deaths": deaths, "radix": radix}
         return rates.total("nrr", share, survival(rates, mortality))
+
+    def _progression(
+        self, options: Mapping[str, Any], ages: Span | None, top: int | None
+    ) -> PeriodProgression:
+        if self._layout.recent_births:
+            raise ValueError(
+                "Period progression needs a survey() with birth dates, and without recent_births=."
+            )
+        rates = self._rates({**options, "marital": False}, USUAL_AGES if ages is None else ages, 1)
+        return PeriodProgression(rates, checked_top(top) or _USUAL_TOP, any_age=ages is None)
 
     def _daughters(
         self,

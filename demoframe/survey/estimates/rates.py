@@ -58,7 +58,7 @@ class Rates:
                 return result
             return replace(result, is_truncated=truncated_ages(schedule.shares, self.ages))
 
-        return self._statistic("asfr", compute, age=pl.Series(self.ages.labels).dtype)
+        return self.statistic("asfr", compute, age=pl.Series(self.ages.labels).dtype)
 
     def total(self, name: str, share: float = 1, lived: YearsLived | None = None) -> Statistic:
         """A `share` of the births to a woman who has `lived` all of each age group, or so much."""
@@ -98,7 +98,7 @@ class Rates:
             )
             return rates._result(schedule, estimates)
 
-        return self._statistic("gfr", compute)
+        return self.statistic("gfr", compute)
 
     def _summary(self, name: str, measure: Measure, lived: YearsLived | None = None) -> Statistic:
         """One number, from the births that a woman would have in each age group."""
@@ -116,7 +116,7 @@ class Rates:
             )
             return self._result(schedule, estimates)
 
-        return self._statistic(name, compute)
+        return self.statistic(name, compute)
 
     def _read(self, *, is_general: bool = False, any_age: bool = False) -> tuple[Schedule, Design]:
         request, ages = self.request, self.ages
@@ -137,9 +137,10 @@ class Rates:
             schedule = from_recent_births(request, ages, any_age=any_age)
         return schedule, Design(request, schedule.groups, schedule.cells)
 
-    def _statistic(
+    def statistic(
         self, name: str, compute: Callable[[], Result], **labels: pl.DataType
     ) -> Statistic:
+        """One whose groups are split by this `period`."""
         period = {self.period: _PERIODS[self.period]} if self.period else {}
         return Statistic(name, self.request, compute, labels, period)
 

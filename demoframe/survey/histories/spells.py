@@ -61,7 +61,10 @@ def with_all_births(spells: Women) -> Women:
 
 
 def cut_at_births(spells: Women) -> Women:
-    """She is at her old parity through the month of a birth, and at the new one from the next."""
+    """She is at her old parity through the month of a birth, and at the new one from the next.
+
+    `opened` is the month in which she reached her `parity`: that of a birth, or of her own.
+    """
     ex = spells.ex
     start, end, birth = spells.columns("start", "end", "birth")
     shared = [name for name in spells.query.collect_schema() if name not in spells.dates]
@@ -73,6 +76,7 @@ def cut_at_births(spells: Women) -> Women:
             "parity": none,
             "litter": none,
             "birth": no_date,
+            "opened": ex.col("born"),
             "is_first": none,
             "is_observed": ex.lit(1, ex.Int8),
         }
@@ -84,7 +88,8 @@ def cut_at_births(spells: Women) -> Women:
             spells.query,
             start=ex.max_horizontal(start, last_birth + 1),
             parity=ex.col("children"),
-            is_first=ex.lit(1, ex.Int8),
+            opened=ex.coalesce(last_birth, "born"),
+            is_first=ex.col("is_first") if spells.is_split else ex.lit(1, ex.Int8),
         ),
         part(
             deliveries(spells.query, spells.dates).filter(birth >= start),
@@ -93,6 +98,7 @@ def cut_at_births(spells: Women) -> Women:
             parity=ex.col("parity"),
             litter=ex.col("litter"),
             birth=birth,
+            opened=ex.coalesce("previous", "born"),
         ),
     ]
     if spells.request.factor:

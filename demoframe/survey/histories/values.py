@@ -12,8 +12,7 @@ from demoframe.frames.reduce import holds_text
 from demoframe.labels.dates import month_code
 from demoframe.labels.numbers import MISSING_MARKERS
 from demoframe.survey.histories.dialect import Dialect, dialect
-
-UNREADABLE = -1_000_000
+from demoframe.survey.layout.codes import UNREADABLE as UNREADABLE
 
 _NARROW = (nw.Int8, nw.Int16, nw.UInt8, nw.UInt16)
 _NUMBER = r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$"

@@ -148,7 +148,7 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
 
     key_list = [*keys, "fault"]
     if request.design and layout.cluster is None:
-        query = in_own_dialect(nw.from_native(query).with_row_index("cluster", order_by="weight"))
+        query = numbered(query, "cluster")
         key_list.append("cluster")
     if date_names:
         counts = {"too_early": "born", "by_interview": "next_month", "children": "never"}
@@ -159,6 +159,14 @@ def read_women(request: Request, *, ids: Sequence[str] = ()) -> Women:
     mark = _mark(women, list(dates), has_id=len(ids) == 1)
     query = query.with_columns(fault=_fault(women, {*months, *numbers}), **mark)
     return replace(women, query=query, is_marked=bool(mark))
+
+
+def numbered(query: Query, name: str) -> Query:
+    """Number the rows, alike in each branch of a query that reads them more than once."""
+    rows = nw.from_native(query)
+    # DuckDB and Spark break ties by chance, so there only rows that are the same may tie.
+    order = ["weight"] if rows.implementation.is_polars() else rows.collect_schema().names()
+    return in_own_dialect(rows.with_row_index(name, order_by=order))
 
 
 def _numbers(

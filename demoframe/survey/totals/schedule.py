@@ -55,27 +55,17 @@ def from_histories(
     cut = replace(ages, width=1) if is_weighted else ages
     split = ["year"] if period == "year" else []
     table = tabulate(request, windows, cut, split=split, any_age=any_age, counted=counted)
-    groups, cells = table.groups, table.cells
-    of_each_window = [cells]
-    if period == "window":
-        cells = cells if len(windows) > 1 else cells.with_columns(window=0)
-        labels = pl.lit(pl.Series([window.label for window in windows])).gather(pl.col("window"))
-        groups, cells = groups.split(cells.with_columns(women="rows"), "window", labels)
-        of_each_window = [cells.filter(window=number) for number in range(len(windows))]
-
-    parts, seen = [], np.empty((0, sum(ages.widths)))
-    for window, own in zip(windows, of_each_window, strict=True):
-        coverage = Coverage(request, groups, own, window, ages, by_age=by_age)
-        coverage.warn_of_partial_ages(is_weighted=is_weighted)
-        parts.append(coverage.cells)
-        if is_weighted or request.details:
-            row, shares = coverage.shares_of_cells()
-            parts[-1] = parts[-1].with_columns(sight=row + len(seen))
-            seen = np.vstack([seen, shares])
-    cells = pl.concat(parts)
-    if split:
-        is_lived = (pl.max("longest") > 0).over("group", "year")
-        groups, cells = groups.split(cells.filter(is_lived), "year", pl.col("year"))
+    groups, cells, seen = in_periods(
+        request,
+        table.groups,
+        table.cells,
+        windows,
+        ages,
+        period,
+        by_age=by_age,
+        is_weighted=is_weighted,
+        has_shares=is_weighted or request.details,
+    )
 
     def by_age_group(name: str, times: Array | float, weights: Array | None = None) -> Totals:
         first_age = cells["first_age"].to_numpy()
@@ -98,10 +88,49 @@ def from_histories(
         return Schedule(groups, cells, births, exposure, years_seen)
     added = cells["added"].to_numpy() if request.factor else 0
     years_seen = by_age_group("months", 1 / 12 / (1 + added))
-    return Schedule(groups, cells, births, exposure, years_seen, _best(groups, cells, seen))
+    return Schedule(groups, cells, births, exposure, years_seen, best_shares(groups, cells, seen))
 
 
-def _best(groups: SurveyGroups, cells: pl.DataFrame, seen: Array) -> Array:
+def in_periods(
+    request: Request,
+    groups: SurveyGroups,
+    cells: pl.DataFrame,
+    windows: Sequence[Window],
+    ages: AgeGroups,
+    period: str | None,
+    *,
+    by_age: bool = True,
+    is_weighted: bool = False,
+    has_shares: bool = False,
+) -> tuple[SurveyGroups, pl.DataFrame, Array]:
+    """Split the groups by the `period`, and check what the survey can see of each.
+
+    With `has_shares`, a cell's `sight` is its row in the table of `Coverage.shares_of_cells`.
+    """
+    of_each_window = [cells]
+    if period == "window":
+        cells = cells if len(windows) > 1 else cells.with_columns(window=0)
+        labels = pl.lit(pl.Series([window.label for window in windows])).gather(pl.col("window"))
+        groups, cells = groups.split(cells.with_columns(women="rows"), "window", labels)
+        of_each_window = [cells.filter(window=number) for number in range(len(windows))]
+
+    parts, seen = [], np.empty((0, sum(ages.widths)))
+    for window, own in zip(windows, of_each_window, strict=True):
+        coverage = Coverage(request, groups, own, window, ages, by_age=by_age)
+        coverage.warn_of_partial_ages(is_weighted=is_weighted)
+        parts.append(coverage.cells)
+        if has_shares:
+            row, shares = coverage.shares_of_cells()
+            parts[-1] = parts[-1].with_columns(sight=row + len(seen))
+            seen = np.vstack([seen, shares])
+    cells = pl.concat(parts)
+    if period == "year":
+        is_lived = (pl.max("longest") > 0).over("group", "year")
+        groups, cells = groups.split(cells.filter(is_lived), "year", pl.col("year"))
+    return groups, cells, seen
+
+
+def best_shares(groups: SurveyGroups, cells: pl.DataFrame, seen: Array) -> Array:
     """A group sees what any of its surveys sees."""
     group, sight = cells["group"].to_numpy(), cells["sight"].to_numpy()
     cell = a_row_of_each(pairs(group, sight))

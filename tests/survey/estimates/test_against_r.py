@@ -16,7 +16,7 @@ def same(expected):
     return pytest.approx(expected, rel=1e-8, abs=1e-12)
 
 
-def rows(method, *columns, **options):
+def rows(method, /, *columns, **options):
     """For all, urban and rural women."""
     both = [method(**options), method(by="v025", **options).drop("v025")]
     return pl.concat(both).select(columns).rows()
@@ -145,6 +145,17 @@ def test_girls(survey, reference, measure, quantity):
         for group in GROUPS
         for months in (36, 60)
     ]
+
+
+def test_period_progression(survey, reference):
+    case, options = "months=1-60;top=6", {"months": 60, "top": 6}
+    assert rows(survey.period_ppr, "parity", "ppr", "se", **options) == [
+        (parity, *map(same, reference[case, f"period_ppr_{parity}", group]))
+        for group in GROUPS
+        for parity in [*"012345", "6+"]
+    ]
+    found = rows(survey.tfr, "tfr", "se", method="progression", **options)
+    assert found == [same(reference[case, "tfr_from_ppr", group]) for group in GROUPS]
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,8 @@ from demoframe.survey.totals import cells
 from tests.survey.samples import SLOTS, long_births, random_women
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(rests on part of|Only part of|ever-married women only|value in 'v(509|022))"
+    "ignore:.*(rests on part of|Only part of|ever-married women only|value in 'v(509|022))",
+    "ignore:All the women at risk",
 )
 
 CALLS = [
@@ -24,6 +25,8 @@ CALLS = [
     ("grr", {"years": (2013, 2014), "split": "year", "fraction_female": "observed"}),
     ("mean", {"column": "v509", "ages": (30, 49), "all_women": False}),
     ("shares", {"column": "v022", "missing": 2, "details": True}),
+    ("period_ppr", {"months": 60, "top": 2, "details": True}),
+    ("tfr", {"method": "progression", "top": 2, "months": [60, (1, 90)]}),
     ("compare", {"measure": "gfr", "across": "place"}),
 ]
 
