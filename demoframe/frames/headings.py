@@ -23,8 +23,8 @@ def find_headings(rows: pl.DataFrame) -> tuple[str, pl.Series] | None:
         is_bare = values.select(pl.all_horizontal(pl.all().is_null())).to_series()
         # A heading has no values, so "China14" is no neighbour of the ages.
         with_values = set(labels.filter(~is_bare))
-        among, alone = Among(with_values), Among()
-        ages = {v: _age(v, among if v in with_values else alone) for v in labels.unique()}
+        among = Among(with_values)
+        ages = {v: _age(v, among if v in with_values else Among([])) for v in labels.unique()}
         if sum(age is not None and age.start is not None for age in ages.values()) < 3:
             continue
         others = [value for value, age in ages.items() if age is None]

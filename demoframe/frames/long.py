@@ -105,7 +105,7 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
         )
     series = {name or value: columns for name, columns in across.series.items()}
     if len(series) == 1:
-        unknown = [name for name in rows.columns if Shape(name).placeholder == Label("unknown")]
+        unknown = [name for name in rows.columns if Shape(name).fixed == Label("unknown")]
         (columns,) = series.values()
         series = {
             value: columns | dict.fromkeys(unknown if across.axis == "age" else [], "Unknown")

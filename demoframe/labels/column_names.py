@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -15,9 +15,9 @@ Stub = tuple[str, ...]
 _YEAR = r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)"
 _PERIOD = rf"{_YEAR}(?:\.0$|-\d\d-\d\d.*| ?[-–_] ?(?:\d\d){{1,2}}(?!\d))?"
 _WORD = rf"[^\W\d_]+|{_YEAR}"
+_LAST_WORD = r"[^\W\d_]+$"
 # v012, but not "per 1,000"; and what pandas and Polars call a column without a name.
 _CODE = re.compile(r"(?<!\d)0(?!00)\d\d|^_*(unnamed|column)[:_ ]*\d+$", re.IGNORECASE)
-_USUAL = {(age, age + 4) for age in range(15, 50, 5)}
 _RUN_TOGETHER = re.compile(r"(?<!\d)(\d0(?=\d4)|\d5(?=\d9))(\d\d)(?!\d)")
 
 
@@ -77,25 +77,42 @@ def _ages(names: Sequence[str]) -> Across:
 
 def _settled(texts: dict[str, str]) -> dict[str, Label]:
     """The ages of those names that are surely meant as ages."""
-    everything = Among(texts.values())
-    numbers = Counter(own.numbers for own in everything.shapes)
+    shapes = {name: Shape(text) for name, text in texts.items()}
+    numbers = Counter(own.numbers for own in shapes.values())
+    usual = _mostly([{*own.words, *own.joint.split()} for own in shapes.values()])
+    units = _mostly([re.findall(_LAST_WORD, own.text) for own in shapes.values()]) - {"years"}
 
     def may_be_an_age(own: Shape) -> bool:
-        # With words of its own, "Rate: 15-19" is an age, and "TFR 15-49" is not.
-        is_needed = own.numbers in _USUAL and numbers[own.numbers] == 1
-        return len(own.numbers) == 1 or own.words <= everything.common or is_needed
+        # With words of their own, "Rate: 15-19" and "50-54 est." are ages, and "TFR 15-49" is not.
+        groups = range(10, 55, 5) if own.wording.startswith("#") else range(15, 50, 5)
+        is_needed = numbers[own.numbers] == 1 and own.numbers in [(a, a + 4) for a in groups]
+        return len(own.numbers) == 1 or own.words <= usual or is_needed
 
-    texts = {name: text for name, text in texts.items() if may_be_an_age(Shape(text))}
-    among, labels = Among(texts.values()), {}
-    for name, text in texts.items():
+    shapes = {name: own for name, own in shapes.items() if may_be_an_age(own)}
+    among, labels = Among(texts[name] for name in shapes), {}
+    for name, own in shapes.items():
         with suppress(DataError):
-            label = parse_age(text, among)
-            # A few words make an open class, as do the letters of u15 and o50, but not of e15.
-            own = Shape(text)
-            is_wordy = len(own.words - among.common) > 3
-            if not (label.doubt and (is_wordy or re.fullmatch("(?![uo])[a-z]#", own.wording))):
+            label = parse_age(texts[name], among)
+            if label.kind == "span" or not _names_an_indicator(own, usual, units):
                 labels[name] = label
     return labels
+
+
+def _mostly(words: Sequence[Iterable[str]]) -> set[str]:
+    counts = Counter(word for each in words for word in each)
+    return {word for word, count in counts.items() if count > max(1, len(words) / 2)}
+
+
+def _names_an_indicator(own: Shape, usual: set[str], units: set[str]) -> bool:
+    """Whether words of its own lead up to the number, as in cfr_50 and pop_50plus.
+
+    Those of "under 15" and u15 are a sign, and "Menos de 15 años" ends as the other ages do.
+    """
+    lead = [word for word in re.findall(_WORD, own.wording.split("#")[0]) if word not in usual]
+    if own.sign:
+        return bool(lead) and Shape(own.text.replace(lead[0], "", 1)).sign == own.sign
+    is_like_the_rest = lead in ([], ["u"], ["o"]) or units & {*re.findall(_LAST_WORD, own.text)}
+    return len(own.words - usual) > 3 or not is_like_the_rest
 
 
 def _are_ages(labels: list[Label], *, has_stub: bool) -> bool:

@@ -81,6 +81,7 @@ def test_bare_ages_across(name):
         ("asfr_lt15", "asfr_{a}_{b}", "asfr_50p"),
         ("Menos de 15 años", "De {a} a {b} años", "50 y más años"),
         ("14歳以下", "{a}～{b}歳", "50歳以上"),
+        ("unter 15", "{a} bis unter {c}", "50 und mehr"),
     ],
 )
 def test_open_ages_across(young, name, old):
@@ -88,10 +89,22 @@ def test_open_ages_across(young, name, old):
     assert long["age"].to_list() == ["<15", *GROUPS, "50+"]
 
 
-@pytest.mark.parametrize("stray", ["Childless at 50", "% married by 15", "pop_50plus"])
-def test_another_indicator_is_not_taken_for_an_open_age(stray):
+@pytest.mark.parametrize("name", ["{a}-{b}", "asfr_{a}", "f{a}", "{a} to {b} years"])
+@pytest.mark.parametrize(
+    "stray",
+    ["cfr_50", "Childless at 50 years", "% married by 15", "pop_50plus", "asfr_cum_50", "q_lt15"],
+)
+def test_another_indicator_is_not_taken_for_an_open_age(name, stray):
+    wide = pl.DataFrame({**by_age(name), stray: [1.5]})
+    with pytest.raises(DataError, match=f"{stray!r} may be for an age"):
+        wide.fert.to_long()
+    assert wide.rename({stray: "other"}).fert.to_long().fert.tfr(per=1000).item() == approx(1.5)
+
+
+@pytest.mark.parametrize("stray", ["Casadas a los 15 años", "50 plus population"])
+def test_an_indicator_named_like_an_age_is_told_by_its_size(stray):
     with pytest.raises(DataError, match=f"{stray!r} is named like the ages"):
-        pl.DataFrame({**by_age("{a}-{b}"), stray: [25]}).fert.to_long()
+        pl.DataFrame({**by_age("{a}-{b} años"), stray: [25]}).fert.to_long()
 
 
 @pytest.mark.parametrize("name", ["{a}-{b}", "ASFR{a}_{b}", "Rate at {a}-{b} (per 1,000 women)"])
@@ -106,6 +119,11 @@ def test_a_large_open_age_is_taken_by_its_sign():
     assert pl.DataFrame({**by_age("{a}-{b}"), "50+": [25]}).fert.to_long().row(-1) == ("50+", 25)
     people = pl.DataFrame({"Under 15": 900, "15-49": 2000, "50-84": 800, "85+": 50})
     assert people.fert.to_long("population")["age"][0] == "<15"
+
+
+def test_an_end_group_with_a_remark_is_not_left_behind():
+    wide = pl.DataFrame({**by_age("{a}-{b}"), "50-54 (est.)": [2]})
+    assert wide.fert.to_long().fert.tfr(per=1000).item() == approx(1.51)
 
 
 def test_a_first_age_may_carry_the_name_of_the_series():

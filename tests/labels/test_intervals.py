@@ -275,6 +275,7 @@ def test_a_last_usual_group_keeps_its_end():
         (-1, [0, 1, 2]),
         (-9, [10, 11, 12]),
         ("15-19+", ["10-14", "20-24"]),
+        ("Menos de 20", ["Menos de 15", *(f"Edad {age}" for age in range(15, 25))]),
     ],
 )
 def test_what_the_neighbours_leave_in_doubt_is_refused(label, others):

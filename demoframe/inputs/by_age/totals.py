@@ -18,7 +18,7 @@ from demoframe.inputs.by_age.ages import (
     refuse_missing,
     start,
 )
-from demoframe.labels.intervals import MAX_PARITY, is_total, shape
+from demoframe.labels.intervals import MAX_PARITY, Shape, is_total
 
 _ROUNDING = 0.005
 _NEARLY_ALL = 0.9
@@ -116,7 +116,7 @@ def without_total_orders(table: pl.DataFrame, events: Mapping[str, str]) -> pl.D
     totals = [order for order in orders if is_total(order)]
     if len(orders) == len(totals):
         return table
-    numbered = [o for o in orders if 1 <= min(shape(o).numbers, default=0) <= MAX_PARITY]
+    numbered = [o for o in orders if 1 <= min(Shape(o).numbers, default=0) <= MAX_PARITY]
     suspects = totals or [order for order in orders if order not in numbered and len(orders) > 2]
     for order, (name, column) in product(suspects, list(events.items())[:1]):
         is_own, count = pl.col("order").eq_missing(order), pl.col(name)
@@ -132,7 +132,7 @@ def without_total_orders(table: pl.DataFrame, events: Mapping[str, str]) -> pl.D
                 )
         elif abs(own - rest).sum() < _ROUNDING * own.sum():
             # Among words alone, "first" may be as many as the rest; so may a code 0.
-            if len(numbered) >= 2 and not shape(order).numbers:
+            if len(numbered) >= 2 and not Shape(order).numbers:
                 return table.filter(~is_own)
             warn(
                 f"The birth order {order!r} holds as many {column!r} as all the others, and was "
