@@ -10,6 +10,7 @@ from tests.frames.kinds import collected
 from tests.inputs.agencies import COUNTS, GROUPS, RATES, plus, stacked
 
 ALL_BIRTHS, ALL_WOMEN = COUNTS["births"].sum(), COUNTS["women"].sum()
+FLAT = RATES.select("age", births=pl.col("asfr") * 10_000, women=10_000.0)
 WONDER = {"age": "Age of Mother", "births": "Births", "women": "Female Population"}
 
 
@@ -104,11 +105,10 @@ def test_orders_that_fall_short_of_their_total_get_a_warning():
 
 
 def test_sexes_are_known_by_their_levels_too():
-    flat = RATES.select("age", births=pl.col("asfr") * 10_000, women=10_000)
     with pytest.raises(DataError, match=r"too often.*'child'"):
-        split(flat, "child", {"Boys": 0.51, "Girls": 0.49}).fert.tfr()
+        split(FLAT, "child", {"Boys": 0.51, "Girls": 0.49}).fert.tfr()
     with pytest.raises(DataError, match="where 'Sex' is 'Both Sexes'"):
-        split(flat, "Sex", {"Male": 0.51, "Female": 0.49, "Both Sexes": 1}).fert.tfr()
+        split(FLAT, "Sex", {"Male": 0.51, "Female": 0.49, "Both Sexes": 1}).fert.tfr()
 
 
 def test_under_20_beside_ten_year_groups_gives_its_width():
@@ -140,6 +140,24 @@ def test_women_repeated_for_another_column_get_a_warning(table):
     rows = split(table, "status", {"married": 0.7, "single": 0.3})
     with pytest.warns(DataWarning, match=r"too often.*'status'"):
         rows.filter((pl.col("age") != "45-49") | (pl.col("status") == "married")).fert.tfr()
+
+
+@pytest.mark.parametrize("sizes", [[1], [1, 2]], ids=["alone", "beside regions"])
+def test_women_repeated_and_alike_at_every_age(sizes):
+    table = pl.concat(FLAT.with_columns(pl.col("births", "women") * n, region=n) for n in sizes)
+    with pytest.raises(DataError, match=r"too often.*'kön'"):
+        split(table, "kön", {"pojkar": 0.51, "flickor": 0.49}).fert.tfr()
+    rows = split(table, "sukupuoli", {"pojat": 0.51, "tytöt": 0.49})
+    with pytest.warns(DataWarning, match="add 'sukupuoli' to by=, and add up"):
+        rows.fert.tfr()
+    assert sum(tfr(rows, by="sukupuoli")) == approx(1.5)
+
+
+@pytest.mark.parametrize("column", ["sex_of_head", "Sex of last child", "gender_of_interviewer"])
+@pytest.mark.parametrize("share", [1.0, 1.2])
+def test_another_persons_sex_may_divide_the_women_equally(column, share):
+    with pytest.warns(DataWarning, match=f"too often.*{column!r}"):
+        assert tfr(split(COUNTS, column, {"Male": share, "Female": 2 - share})) == approx([1.5])
 
 
 def test_places_and_years_that_add_up_get_no_warning():

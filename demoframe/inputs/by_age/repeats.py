@@ -11,7 +11,11 @@ from demoframe.frames.source import Source
 from demoframe.inputs.by_age.counts import Counts
 from demoframe.labels.intervals import is_total
 
-_SEX = re.compile(r"(?<![a-z])(sex(?!u)|gender|geschlecht|(female|girl)s?$)", re.IGNORECASE)
+_SEX = re.compile(r"(?i)(?<![a-z])(sex(?!u)|gender|geschlecht|kj?[öø]nn?\b|(female|girl)s?$)")
+# Not sex_of_head, which divides the women, if now and then into equal parts.
+_OF_THE_CHILD = re.compile(
+    r"(?i)([\W_]|sex[eo]?|gender|geschlecht|kj?[öø]nn?|child|baby|infant|births?|s|of|at|the|code)+"
+)
 _MOST_PARTS = 15
 _A_CROWD = 100
 
@@ -35,7 +39,7 @@ def check_repeated_women(
         return table
     event, births = next(iter(counts.events.items()))
     evidence = _evidence(table, event, name)
-    doubtful = repeats & split & uneven
+    doubtful = repeats & split & (uneven | crowded)
     if not evidence.select((doubtful | repeats & crowded).any()).item():
         # Sums over several places hide the repeats, so the rows of a modest table are looked at.
         is_pooled = evidence.select((crowded & (pl.col("most") >= 4)).any()).item()
@@ -62,9 +66,13 @@ def check_repeated_women(
             f"same women's {births!r}, adding them up counts the women too often: {cure}."
         )
 
-    if sexes or totals:
-        groups.check(evidence, repeats if sexes else repeats & split, explain)
-    groups.caution(evidence, doubtful, explain)
+    if any(map(_OF_THE_CHILD.fullmatch, sexes)):
+        groups.check(evidence, repeats, explain)
+    elif totals:
+        groups.check(evidence, repeats & split, explain)
+    groups.caution(
+        evidence, repeats if sexes else doubtful & (uneven | pl.lit(bool(parts))), explain
+    )
     return groups.sound(table)
 
 
@@ -98,17 +106,18 @@ def _evidence(table: pl.DataFrame, births: str, women: str) -> pl.DataFrame:
 def _repeats_in_rows(
     source: Source, known: Sequence[str], women: str, used: Sequence[object]
 ) -> bool:
-    """Whether the women differ by place and age, and come again for each level of other columns."""
+    """Whether the women differ by place, and come again for each level of other columns."""
     keys = [*known, women]
     # One age clears most sound tables, at a fraction of the cost.
     bare = Sample(source, keys, source.columns.names).one_of(known)
     if bare.cells(*keys) > 0.6 * bare.height:
         return False
     sample = Sample(source, keys, used)
+    is_flat = sample.cells(*keys) == sample.cells(*known) * sample.cells(women)
     return (
         sample.cells(*keys) <= 0.6 * sample.height
         and sample.cells(*keys, *_parts(sample, keys)) >= 0.95 * sample.height
-        and sample.cells(women) >= 0.5 * sample.cells(*keys)
+        and (is_flat or sample.cells(women) >= 0.5 * sample.cells(*keys))
     )
 
 
