@@ -46,6 +46,13 @@ def test_a_likely_decimal_comma_is_taken_with_a_warning(read_saved, text, first)
     assert read_saved(text, decimal=",").rows() == [(first, 48407), (2, 50123)]
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_decimal_commas_with_a_gap_still_set_the_mark(read_saved, separator):
+    text = 'A|tfr\n"1,5"|"1,532"\n|"1,645"\n"1,7"|"2,003"\n'.replace("|", separator)
+    with pytest.warns(DataWarning, match="'1,532' in column 'tfr'"):
+        assert read_saved(text).rows() == [(1.5, 1.532), (None, 1.645), (1.7, 2.003)]
+
+
 @pytest.mark.parametrize(("name", "last"), [("value", None), ("rate", "3")])
 def test_a_gap_or_a_rate_in_thousands_outweighs_the_semicolons(read_saved, name, last):
     text = f"{name};Ref\n12.345;1,2\n9.416;{last or ''}\n"

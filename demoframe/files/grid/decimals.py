@@ -44,7 +44,8 @@ class Decimals:
             return "."
         if self.evidence in ({"."}, {","}):
             return min(self.evidence)
-        if self.evidence == {_LIKELY_COMMA} and not _RATE_NAME.search(values.name):
+        is_rate_with_points = _RATE_NAME.search(values.name) and not values.str.contains(",").any()
+        if _LIKELY_COMMA in self.evidence and not is_rate_with_points:
             if (example := numbers.ambiguous_value(values, trust_point=False)) is not None:
                 warn(
                     f"{example!r} in column {values.name!r} was read with a decimal comma, which "
@@ -84,13 +85,14 @@ def _evidence(text: pl.Series, point_rule: PointRule) -> str | None:
         return _DOUBT if point_rule == "doubtful" and _may_be_outline(values) else "."
     if not _may_be_lists(values):
         return ","
-    # Footnotes rise within a cell, and leave most cells empty. Semicolons speak for a comma.
-    is_full = (text.str.strip_chars() != "").all()
-    if not _rise(values):
-        return "," if point_rule != "decimal" else _LIKELY_COMMA if is_full else _DOUBT
-    if point_rule != "doubtful" or not is_full:
+    # Footnotes rise within a cell, repeat, and leave most cells empty. Semicolons favour a comma.
+    if point_rule != "decimal" and not _rise(values):
+        return ","
+    if (text.str.strip_chars() != "").sum() <= len(text) / 2:
         return _DOUBT
-    return "," if text.str.contains(",").all() else _LIKELY_COMMA
+    if point_rule == "doubtful":
+        return "," if text.str.contains(",").all() else _LIKELY_COMMA
+    return _DOUBT if _rise(values) and values.str.contains(",").sum() == 1 else _LIKELY_COMMA
 
 
 def _may_be_outline(values: pl.Series) -> bool:
