@@ -11,7 +11,7 @@ from narwhals.stable.v2.dtypes import DType
 from demoframe.errors import DataError
 from demoframe.frames.groups import Errors, Groups, key_names
 from demoframe.frames.source import Query, Source, collect, never_negative_or_missing, without_nan
-from demoframe.labels.numbers import parse_numbers
+from demoframe.labels.numbers import cure_for_word, parse_numbers
 
 Names = Mapping[str, str | None]
 TEXT = (nw.String, nw.Categorical, nw.Enum)
@@ -205,9 +205,8 @@ def _checked(
         table,
         is_text,
         lambda row: (
-            f"Column {column!r} has {row[text]!r}{row['where']}, which is not a number. Correct "
-            "it, or make it null if it is missing: "
-            f"demoframe.read(path, null_values={row[text]!r})."
+            f"Column {column!r} has {row[text]!r}{row['where']}, which is not a number. "
+            + cure_for_word(row[text])
         ),
     )
     table = groups.check(

@@ -1,5 +1,6 @@
 """Numbers stored as text, with either decimal mark and any usual thousands separator."""
 
+import re
 from collections.abc import Sequence
 
 import polars as pl
@@ -25,6 +26,8 @@ FULL_WIDTH = dict(zip("０１２３４５６７８９．，", "0123456789.,", st
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = r"\s'’"
+# The number in "1 234,5 (p)", written so that users can paste it.
+_UNFLAGGED = "^ *(-?[0-9.,]+(?:[^0-9][0-9]{3}[0-9.,]*)*(?:[eE][-+]?[0-9]+)?)"
 
 
 def _number_pattern(decimal: str) -> str:
@@ -108,13 +111,24 @@ def ambiguity(column: str, example: str) -> DataError:
     )
 
 
+def cure_for_word(word: str) -> str:
+    """What to do about text among numbers. Made null, "1.52p" would lose its number."""
+    if re.fullmatch(rf"{_UNFLAGGED} ?(\(\w+\)|\[\w+\]|[^\d\s%]{{1,3}})", word.strip()):
+        return (
+            "If that is a number with a flag, and not with a unit such as k, keep the column's "
+            f"numbers with .str.extract({_UNFLAGGED!r}), and remove any thousands separator."
+        )
+    return (
+        f"Correct it, or make it null if it is missing: demoframe.read(path, null_values={word!r})."
+    )
+
+
 def _not_numbers(values: pl.Series, decimal: str | None) -> DataError:
     point, comma = (values.str.contains(NUMBER_PATTERNS[mark]) for mark in DECIMAL_MARKS)
     if not (point | comma).all():
         word = values.filter(~(point | comma))[0][:60]
         return DataError(
-            f"Column {values.name!r} must hold numbers, but holds {word!r}. Correct it, or make "
-            f"it null if it is missing: demoframe.read(path, null_values={word!r})."
+            f"Column {values.name!r} must hold numbers, but holds {word!r}. {cure_for_word(word)}"
         )
     if decimal is not None:
         misfit = values.filter(~(point if decimal == "." else comma))[0]

@@ -264,3 +264,17 @@ def test_a_year_with_one_age_names_those_that_it_lacks(shared):
     with pytest.raises(DataError, match=f"Y{GROUPS[0]} .*Y{GROUPS[-1]}.*year=2023") as error:
         table.fert.tfr(asfr="value", by="year")
     assert "ages=" not in str(error.value)
+
+
+@pytest.mark.parametrize("flag", ["E", "p", " (p)", " [r]", "*", "¹", " (1)", " bp"])
+@pytest.mark.parametrize("decimal", ".,")
+def test_numbers_with_flags_are_kept_by_the_cure(flag, decimal):
+    births = [f"{n:,.1f}".replace(",", " ").replace(".", decimal) for n in COUNTS["births"]]
+    births[2] += flag  # 1 000.0
+    flagged = COUNTS.with_columns(births=pl.Series(births))
+    with pytest.raises(DataError, match="a number with a flag") as error:
+        flagged.fert.tfr()
+    pattern = literal_eval(re.search(r"extract\(('.*')\)", str(error.value))[1])
+    by_polars = flagged.with_columns(pl.col("births").str.extract(pattern))
+    by_pandas = flagged.to_pandas().assign(births=lambda x: x["births"].str.extract(pattern))
+    assert [x.fert.tfr()["tfr"][0] for x in (by_polars, by_pandas)] == approx([1.5, 1.5])
