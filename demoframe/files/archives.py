@@ -54,10 +54,8 @@ def unpacked(file: Path, member: str | None) -> Iterator[Path]:
                 elif _is_archive(file, start):
                     archive = stack.enter_context(zipfile.ZipFile(file))
                     chosen, rest = _chosen_member(archive.namelist(), rest, trail)
-                    name, source = (
-                        _member_path(chosen).name,
-                        stack.enter_context(archive.open(chosen)),
-                    )
+                    name = _member_path(chosen).name
+                    source = stack.enter_context(archive.open(chosen))
                     trail += f"{chosen}/"
                 else:
                     break

@@ -1,6 +1,5 @@
 """The keywords of `read`: their checks, and the columns that they name."""
 
-import difflib
 import fnmatch
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 
 from demoframe.errors import DataError
 from demoframe.files.null_values import EVERY_COLUMN, Mark, Marks
+from demoframe.frames.columns import listed, suggestion
 from demoframe.labels.numbers import check_decimal
 
 
@@ -75,11 +75,8 @@ def _matches(names: Sequence[str], wanted: str) -> list[str]:
     pattern = key.replace("[", "[[]")
     if found := same or [name for name in names if fnmatch.fnmatchcase(_fold(name), pattern)]:
         return found
-    folded = {_fold(name): name for name in names}
-    if nearest := difflib.get_close_matches(key, folded, n=1):
-        raise DataError(f"There is no column {wanted!r}. Did you mean {folded[nearest[0]]!r}?")
-    listed = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
-    raise DataError(f"There is no column {wanted!r}. Choose from {listed}.")
+    cure = suggestion(wanted, names) or f" Choose from {listed(names)}."
+    raise DataError(f"There is no column {wanted!r}.{cure}")
 
 
 def _fold(name: str) -> str:

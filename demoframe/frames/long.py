@@ -130,7 +130,7 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
 
 
 def _refuse_strays(columns: dict[str, str], labels: pl.Series, values: pl.Series) -> None:
-    """Words don't tell "Childless at 50" from "Más de 49", but few births come at those ages."""
+    """Words don't tell "Casadas a los 15 años" from "Menos de 15 años", but their sizes may."""
     ends = [label for label in _BARELY_FERTILE if label in columns]
     inner = [label for label in columns if label not in (*ends, "Unknown")]
     if not ends or any(Shape(label).numbers > (55,) for label in inner):  # not of mothers

@@ -58,7 +58,7 @@ _ASIDES = (
 )
 _PARITY_UNITS = r"(?<![a-z])(parity|child(ren)?|(live )?births?|kids?|ever born)\b"
 _BIN = r"([\[(]) ?(?:-inf|{0}) ?[,;] ?(?:inf|{0}) ?([\])\[])".format(r"(-?\d{1,12}(?:\.\d+)?)")
-_NUMERALS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
+NUMERALS = "zero one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 
 
 class Shape:
@@ -159,7 +159,7 @@ def parse_parity(value: object, among: Sequence[Shape] = ()) -> Label:
     given = Shape(value)
     text = re.sub("^(none|no (child(ren)?|births)|childless|nulliparous)$", "0", given.text)
     words = re.sub(_PARITY_UNITS, " ", text).split()
-    own = Shape(" ".join(str(_NUMERALS.index(w)) if w in _NUMERALS else w for w in words))
+    own = Shape(" ".join(str(NUMERALS.index(w)) if w in NUMERALS else w for w in words))
     label = given.fixed or (_read(own, among) if own.numbers else None)
     # A last 8 or 9 with words of its own may as well be a code, as in "9 No sabe".
     if label is None or label.end is not None or (label.doubt and label.start in (8, 9)):

@@ -53,6 +53,25 @@ def test_a_row_that_equals_the_others_is_their_total(kind, total):
     assert collected(kind(years).fert.gfr()).item() == approx(1000 * ALL_BIRTHS / ALL_WOMEN)
 
 
+def test_faulty_files_as_downloaded(shared):
+    def read(name, **options):
+        return demoframe.read(shared / "cases" / name, **options)
+
+    with pytest.raises(DataError, match="'sex'"):
+        tfr(read("order_and_sex_totals.csv"))
+    with pytest.warns(DataWarning, match="15-24"):
+        assert tfr(read("first_class_0_24.csv"), asfr="asfr", per=1000) == approx([1.155])
+    with pytest.raises(DataError, match="Lexis triangles"):
+        tfr(read("lexis_triangles.txt"))
+    with pytest.raises(DataError, match="no workbook"):
+        read("not_a_workbook.xlsx")
+    assert read("x_marker.csv")["gfr"].to_list() == [50, None, 60]
+    assert read("footnote_list_sets_decimal.csv").row(0)[2:] == (12.345, "1,2")
+    assert tfr(read("footnote_block.csv"), asfr="Value", per=1000) == approx([1.5])
+    assert tfr(read("no_header.dat", names=["age", "asfr"])) == approx([1.5])
+    assert tfr(read("one_file.zip")) == approx([1.5])
+
+
 def test_a_blank_total_that_holds_hidden_rows_too():
     with pytest.warns(DataWarning, match="left out as a total"):
         assert tfr(plus(COUNTS, {"births": ALL_BIRTHS + 60})) == approx([1.5])

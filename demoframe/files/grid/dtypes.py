@@ -80,9 +80,8 @@ def _are_codes(text: pl.Series, others: pl.Series) -> bool:
 
 def _typed(text: pl.Series, decimals: Decimals) -> pl.Series:
     if _CASE_ID_NAME.search(text.name) and text.str.contains(r"\S\s+\S|^\s\s+\S").any():
-        return text.replace(
-            ["", NULL_CELL], None
-        )  # The padding is part of the key that joins DHS files.
+        # The padding is part of the key that joins DHS files.
+        return text.replace(["", NULL_CELL], None)
     values = distinct(text)
     if values.is_empty():
         is_namibia = _PLACE_NAME.search(text.name) and (text.str.strip_chars() == "NA").any()

@@ -139,7 +139,8 @@ def find_header(rows: list[Row], shape: Shape) -> int:
         elif header is None and _is_detail(rows[position:][:4], shape):
             continue
         elif _is_axis(row, shape) and not follows_names:
-            if header is None or not is_named or not _is_axis_below(rows, position, shape):
+            below = next(filter(any, rows[position + 1 :]), [])
+            if not (is_named and _is_axis(below, shape)):
                 return position
             break
         elif header is not None and (shape.is_record(row) or (is_named and shape.has_numbers(row))):
@@ -193,11 +194,6 @@ def _is_axis(row: Row, shape: Shape) -> bool:
         is_ordered = all(step > 0 for step in steps) or all(step < 0 for step in steps)
         return is_ordered and (len(values) > 1 or len(shape.numeric) == 1)
     return len(values) > 2 and values[-1] <= 130 and steps <= {1, 4, 5, 10}
-
-
-def _is_axis_below(rows: list[Row], position: int, shape: Shape) -> bool:
-    below = next(filter(any, rows[position + 1 :]), None)
-    return below is not None and _is_axis(below, shape)
 
 
 def _after_details(rows: list[Row], header: int, shape: Shape) -> int:

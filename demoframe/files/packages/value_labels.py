@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from demoframe.labels.intervals import MAX_PARITY, NUMERALS
+
 Labels = dict[Any, str]
 
 _MISSING = re.compile(
@@ -38,12 +40,10 @@ _NO_EVENT = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _FILLER = re.compile(r"-\d+|(77+|88+|99+)\d")
-_NUMBER_WORDS = "zero one two three four five six seven eight nine ten eleven twelve"
-_WORDS = dict(enumerate(_NUMBER_WORDS.split())) | {0: "zero|none|no|childless"}
+_WORDS = dict(enumerate(NUMERALS)) | {0: "zero|none|no|childless"}
 _UNITS = r"(\s+(live\s+)?(child(ren)?|births?|kids?|sons?|daughters?|years?|months?)\b.*)?"
 _OPEN_END = re.compile(r"(?i)\+|\b(or|and) (more|over|above|older)\b")
 _SPECIAL_CODE = re.compile(r"-\d+|9\d|99+\d")
-_TOP_PARITY = 40
 _SHOWN = 8
 
 
@@ -154,7 +154,7 @@ def _is_category(meanings: Labels, seen: set[Any]) -> bool:
     unlabelled = seen - meanings.keys()
     if not unlabelled and len(meanings) > 2 * len(named) + 1:
         # Spelt-out numbers stay numbers, unless that would close an open parity such as "6+".
-        return any(code <= _TOP_PARITY and _OPEN_END.search(meanings[code]) for code in named)
+        return any(code <= MAX_PARITY and _OPEN_END.search(meanings[code]) for code in named)
     if not unlabelled:
         # Special codes alone mark a count, even where no ordinary value happens to occur.
         is_special = (_SPECIAL_CODE.fullmatch(str(code)) for code in named)

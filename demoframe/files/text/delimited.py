@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -103,8 +105,7 @@ def _find_separator(data: bytes) -> str:
 
 def _regular_lines(lines: list[str], separator: str) -> set[int]:
     """The lines that this separator splits into its most usual number of fields."""
-    dialect = _dialect(separator, skip_spaces=True)
-    rows = [next(csv.reader([line], dialect), []) for line in lines]
+    rows = [next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in lines]
     if separator == _ALIGNED:
         rows = [[cell for cell in row if cell] for row in rows]
     widths = Counter(len(row) for row in reversed(rows) if len(row) > 1)
@@ -120,14 +121,6 @@ def _regular_lines(lines: list[str], separator: str) -> set[int]:
         if rows_with_numbers < len(regular) / 2:
             return set()
     return set(regular)
-
-
-def _dialect(separator: str, skip_spaces: bool) -> type[csv.Dialect]:
-    class Dialect(csv.excel):
-        delimiter = separator
-        skipinitialspace = skip_spaces
-
-    return Dialect
 
 
 def _grid(data: bytes, separator: str) -> pl.DataFrame:
@@ -223,15 +216,14 @@ def _split_aligned(text: str) -> list[list[str]]:
 
 def _split(text: str, separator: str, rows_above: int = 0) -> list[list[str]]:
     # Leading spaces are kept where possible, for they are part of a DHS caseid.
-    dialect = _dialect(separator, separator == _ALIGNED or f'{separator} "' in text)
-    try:
-        return list(csv.reader(io.StringIO(text), dialect, strict=True))
-    except csv.Error:
-        pass
+    skips_spaces = separator == _ALIGNED or f'{separator} "' in text
+    reader = partial(csv.reader, delimiter=separator, skipinitialspace=skips_spaces)
+    with suppress(csv.Error):
+        return list(reader(io.StringIO(text), strict=True))
     # Stray quotes do no harm, as long as none swallows the lines after it.
     rows: list[list[str]] = []
     try:
-        for row in csv.reader(io.StringIO(text), dialect):
+        for row in reader(io.StringIO(text)):
             if any("\n" in cell for cell in row):
                 raise csv.Error
             rows.append(row)
