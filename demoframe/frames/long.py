@@ -100,7 +100,7 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
     """Each row gives a row for each label. Several series give a column each."""
     if across.unplaced:
         raise DataError(
-            f"Column {across.unplaced[0]!r} may be for an age, but doesn't meet the other ages. "
+            f"Column {across.unplaced[0]!r} may be for an age, but the other ages don't settle it. "
             "Rename it as an age (15-19, <15, 50+), or without its number if it is none."
         )
     series = {name or value: columns for name, columns in across.series.items()}

@@ -11,6 +11,7 @@ from demoframe.errors import DataError
 from demoframe.labels.intervals import MAX_AGE, Among, Label, Shape, parse_age, parse_period
 
 Stub = tuple[str, ...]
+Families = dict[Stub, list[str]]
 
 _YEAR = r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)"
 _PERIOD = rf"{_YEAR}(?:\.0$|-\d\d-\d\d.*| ?[-–_] ?(?:\d\d){{1,2}}(?!\d))?"
@@ -18,6 +19,7 @@ _WORD = rf"[^\W\d_]+|{_YEAR}"
 _LAST_WORD = r"[^\W\d_]+$"
 # v012, but not "per 1,000"; and what pandas and Polars call a column without a name.
 _CODE = re.compile(r"(?<!\d)0(?!00)\d\d|^_*(unnamed|column)[:_ ]*\d+$", re.IGNORECASE)
+_FOOTNOTED = re.compile(r"(?i)(?<![\da-z])([1-6]\d)[1-9](?!\d)")  # 45-49¹, saved as 45-491
 _RUN_TOGETHER = re.compile(r"(?<!\d)(\d0(?=\d4)|\d5(?=\d9))(\d\d)(?!\d)")
 
 
@@ -57,22 +59,38 @@ def _ages(names: Sequence[str]) -> Across:
     groups = {n: m for n in names if (m := _RUN_TOGETHER.search(n)) and int(m[2]) - int(m[1]) == 4}
     if len(groups) >= 3:  # asfr1519, asfr2024, …
         texts |= {name: _RUN_TOGETHER.sub(r"\1-\2", name) for name in groups}
+    texts = {name: text for name, text in texts.items() if not _CODE.search(text)}
+    shapes = {name: Shape(re.sub(_YEAR, " ", text)) for name, text in texts.items()}
     stubs = {}
-    for name, text in texts.items():
-        own = Shape(re.sub(_YEAR, " ", text))
-        if len(own.numbers) in (1, 2) and max(own.numbers) <= MAX_AGE and not _CODE.search(text):
+    for name, own in shapes.items():
+        if len(own.numbers) in (1, 2) and max(own.numbers) <= MAX_AGE:
             stubs[name] = tuple(w for w in re.findall(_WORD, own.text) if w in own.words) + tuple(
-                re.findall(_YEAR, text)
+                re.findall(_YEAR, texts[name])
             )
-    found, unplaced = {}, []
-    for stub, members in _families(stubs, least=3).items():
-        bare = {name: _without(stub, texts[name]) for name in members}
-        labels = _settled(bare)
+    found, placed, unlike = {}, {}, []
+    # Under 16, Under 18 and Under 20 are no series of their own.
+    unsigned = {stub for name, stub in stubs.items() if not shapes[name].sign}
+    founders = [stub for stub in stubs.values() if stub in unsigned]
+    for stub, members in _families(stubs, founders, least=3).items():
+        labels = _settled({name: _without(stub, texts[name]) for name in members})
         if _are_ages(list(labels.values()), has_stub=bool(stub)):
             found[_title(stub, members)] = {name: _written(age) for name, age in labels.items()}
-            rest = {name: Shape(bare[name]).numbers for name in members if name not in labels}
-            unplaced += [name for name, n in rest.items() if len(n) == 1 and 12 <= n[0] <= 65]
-    return Across("age", found, tuple(unplaced))
+            placed |= labels
+        else:
+            unlike += members
+    rest = [name for name in texts if name not in placed and name not in unlike] if found else []
+    return Across("age", found, tuple(n for n in rest if _may_be_lost(texts[n], placed)))
+
+
+def _may_be_lost(name: str, placed: dict[str, Label]) -> bool:
+    """Whether a name has one age in it, or starts like the placed ones and has ages they lack."""
+    is_alike = re.split(r"\d", name)[0] in {re.split(r"\d", other)[0] for other in placed}
+    match [n for n in Shape(_FOOTNOTED.sub(r"\1", re.sub(_PERIOD, " ", name))).numbers if n >= 10]:
+        case [age]:
+            return 12 <= age <= 65
+        case [first, _, *_] if first <= 55 and is_alike:
+            return not any((x.start or 0) <= first < (x.end or first + 1) for x in placed.values())
+    return False
 
 
 def _settled(texts: dict[str, str]) -> dict[str, Label]:
@@ -136,9 +154,9 @@ def _years(names: Sequence[str]) -> dict[str, dict[str, str]]:
             labels[name] = str(label.start) if label.end is None else period.replace("_", "-")
             words = re.findall(_WORD, re.sub(rf"\[.*\]|\(.*\)|{_PERIOD}", " ", name.casefold()))
             stubs[name] = tuple(word for word in words if len(word) > 1 or not name[0].isdigit())
-    families = _families(stubs, least=2) or {(): list(stubs) if () in stubs.values() else []}
+    alone: Families = {(): list(stubs) if () in stubs.values() else []}
     found = {}
-    for stub, members in families.items():
+    for stub, members in (_families(stubs, stubs.values(), least=2) or alone).items():
         # "2023 provisional" is one of the years, and "Change 2022-2023" is not.
         members = [n for n in members if stubs[n] == stub or n.lstrip()[0].isdigit()]
         if members:
@@ -146,10 +164,10 @@ def _years(names: Sequence[str]) -> dict[str, dict[str, str]]:
     return found
 
 
-def _families(stubs: dict[str, Stub], least: int) -> dict[Stub, list[str]]:
-    """The stubs that many names have. A name with more words joins the nearest."""
-    counts = Counter(stubs.values())
-    families: dict[Stub, list[str]] = {stub: [] for stub in counts if counts[stub] >= least}
+def _families(stubs: dict[str, Stub], founders: Iterable[Stub], least: int) -> Families:
+    """The stubs that many founders have. A name with more words joins the nearest."""
+    counts = Counter(founders)
+    families: Families = {stub: [] for stub in counts if counts[stub] >= least}
     for name, words in stubs.items():
         near = [stub for stub in families if all(any(s in w for w in words) for s in stub)]
         # "50 y más" beside "De 15 a 19" lacks the stub.

@@ -1,5 +1,7 @@
 """Tables with ages or years across the columns, or with headings among their ages."""
 
+import re
+
 import pandas as pd
 import polars as pl
 import pytest
@@ -151,6 +153,39 @@ def test_a_total_may_be_a_heading():
 def test_an_age_that_cannot_be_placed_is_not_left_behind(name):
     with pytest.raises(DataError, match=f"{name!r} may be for an age"):
         pl.DataFrame({**by_age("{a}-{b}"), name: [1]}).fert.to_long()
+
+
+@pytest.mark.parametrize("stubs", [[""], ["urban ", "rural "]])
+@pytest.mark.parametrize(
+    ("age", "name"),
+    [
+        ("45-49", "45–49 years2"),
+        ("45-49", "45-491"),
+        ("45-49", "45-49 2,3"),
+        ("45-49", "45 and over1"),
+        ("45-49", "45 to 54 (est.)"),
+        ("10-14", "10-141"),
+        ("10-14", "Under 151"),
+    ],
+)
+def test_an_end_class_with_a_footnote_is_not_left_behind(stubs, age, name):
+    rates = {"10-14": [4], **by_age("{a}-{b}")}
+    wide = pl.DataFrame({stub + label: rates[label] for stub in stubs for label in rates})
+    with pytest.raises(DataError, match=re.escape(f"{name}' may be for an age")):
+        wide.rename({stub + age: stub + name for stub in stubs}).fert.to_long()
+    long = wide.fert.to_long()
+    assert long.fert.tfr(asfr=long.columns[-1], per=1000).item() == approx(1.52)
+
+
+@pytest.mark.parametrize("name", ["v201", "GFR 15-44", "per 10,000", "per 100", "Change 2019-20"])
+def test_other_numbered_columns_are_kept(name):
+    assert pl.DataFrame({name: [1], **by_age("{a}-{b}")}).fert.to_long().columns[0] == name
+
+
+def test_several_open_classes_are_ages_and_no_series():
+    young = {"Under 16": [2], "Under 18": [9], "Under 20 [note 1]": [20]}
+    long = pl.DataFrame(young | by_age("{a} to {b}")).drop("15 to 19").fert.to_long()
+    assert long["age"].to_list() == ["<16", "<18", "<20", *GROUPS[1:]]
 
 
 @pytest.mark.parametrize(
