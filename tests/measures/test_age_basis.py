@@ -37,6 +37,11 @@ def test_a_column_ardy_implies_the_age_reached(shared):
     assert sorted(cohorts.rows()) == sorted(rates["Cohort", "ARDY", "ASFR"].rows())
 
 
+@pytest.mark.parametrize("name", ["age_reached", "Âge atteint dans l'année", "Age (ARDY)"])
+def test_a_name_may_spell_out_the_age_reached(name):
+    assert SINGLE_YEARS.rename({"age": name}).fert.mean_age(age=name).item() == approx(MEAN_LABEL)
+
+
 @pytest.mark.parametrize("definitions", [("ACY", "ARDY"), ("COMPLET", "REACH")])
 def test_a_column_agedef_tells_each_groups_basis(kind, definitions):
     both = stacked(SINGLE_YEARS, "AgeDef", definitions)

@@ -1,5 +1,6 @@
 """What an age in a schedule means, and how far it runs ahead of the mother's age at the birth."""
 
+import re
 from typing import Literal, get_args
 
 import numpy as np
@@ -14,8 +15,8 @@ AgeBasis = Literal["completed", "reached", "census"]
 
 # Births at age x reached, or at age x in a census, come at exact ages x − 1 to x + 1.
 _HALF_A_YEAR = 0.5
-# How the Human Fertility Collection and Eurostat write the age reached, in their column `agedef`.
-_REACHED = "(?i)ardy|reach"
+# How the Human Fertility Collection, Eurostat and INSEE write the age reached.
+_REACHED = "(?i)(^|[^a-z])ardy|reach|atteint"
 
 # Manual X's weights, for the groups 15-19 to 40-44 that receive a share of the next one's rate.
 _X = np.array([0.031, 0.068, 0.094, 0.120, 0.162, 0.270])
@@ -28,7 +29,7 @@ asfr, lag = pl.col("asfr"), pl.col("lag")
 def find_lag(columns: Columns, age: str, basis: AgeBasis | None) -> str | float | None:
     """The lag in years, or the column that tells it through `lag_of`; None for completed ages."""
     if basis is None:
-        return _HALF_A_YEAR if age.strip().upper() == "ARDY" else columns.match("agedef")
+        return _HALF_A_YEAR if re.search(_REACHED, age) else columns.match("agedef")
     check_choice("age_basis", basis, get_args(AgeBasis))
     return None if basis == "completed" else _HALF_A_YEAR
 
