@@ -278,3 +278,22 @@ def test_numbers_with_flags_are_kept_by_the_cure(flag, decimal):
     by_polars = flagged.with_columns(pl.col("births").str.extract(pattern))
     by_pandas = flagged.to_pandas().assign(births=lambda x: x["births"].str.extract(pattern))
     assert [x.fert.tfr()["tfr"][0] for x in (by_polars, by_pandas)] == approx([1.5, 1.5])
+
+
+@pytest.mark.parametrize(
+    ("first", "extra"),
+    [
+        ("Under 20", ["Under 16", "Under 18"]),
+        ("15-19", ["Under 18"]),
+        ("15-19", ["Under 30", "30 and over"]),
+        ("15-19", ["15-17", "40 and over"]),
+    ],
+)
+def test_the_cure_for_overlaps_keeps_a_whole_schedule(first, extra):
+    whole = plus(
+        RATES.with_columns(pl.col("age").replace("15-19", first)), {"age": "50+", "asfr": 0}
+    )
+    table = plus(whole, *({"age": age, "asfr": 0.01} for age in extra))
+    with pytest.raises(DataError, match=re.escape(f"filter out {extra!r}")):
+        table.fert.tfr()
+    assert table.filter(~pl.col("age").is_in(extra)).fert.tfr().item() == approx(1.5)

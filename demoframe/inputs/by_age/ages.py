@@ -1,5 +1,7 @@
 """From age labels to intervals that follow one another: widths, gaps, overlaps and spans."""
 
+from typing import Any
+
 import polars as pl
 
 from demoframe.frames.groups import Groups, Row, following, highest, previous
@@ -99,20 +101,29 @@ def within(groups: Groups, table: pl.DataFrame, column: str, ages: Ages | None) 
 
 
 def _cure_for_overlap(table: pl.DataFrame) -> str:
-    """A class that its parts fill is a subtotal; parts that don't fill it are the strays."""
+    """Keep the finest run of classes that covers ages 15-44. The others are subtotals or strays."""
     rows = table.select(
         pl.col("age").cast(pl.String),
         pl.when(kind == "below").then(0).otherwise(start).alias("first"),
         pl.when(kind == "above").then(MAX_AGE).otherwise(end.fill_null(start + 1)),
         kind,
     ).rows()
-    extra = []
-    for age, first, last, sort in rows:
-        parts = [r for r in rows if r[0] != age and first <= r[1] and r[2] <= last]
-        filled = {a for part in parts for a in range(int(part[1]), int(part[2]))}
-        is_subtotal = len(parts) > 1 and (len(filled) >= last - first or sort != "span")
-        extra += [age] if is_subtotal else [part[0] for part in parts]
-    if not extra or len({*extra}) > max(2, 0.7 * len(rows)):
+
+    def merit(run: list[tuple[Any, ...]]) -> tuple[float, int, float]:
+        first, stop = run[0][1], run[-1][2]
+        return max(min(stop, 45) - max(first, 15), 0), len(run), stop - first
+
+    runs: dict[float, list[tuple[Any, ...]]] = {}  # by the age that they reach
+    for row in sorted(rows, key=lambda row: row[2]):
+        run = [*runs.get(row[1], []), row]
+        runs[row[2]] = max(runs.get(row[2], run), run, key=merit)
+    kept = max(runs.values(), key=merit)
+    low, high = kept[0][1], kept[-1][2]
+    spare = [row for row in rows if row not in kept and row[1] < high and row[2] > low]
+    extra = [
+        age for age, first, stop, sort in spare if sort != "span" or low <= first < stop <= high
+    ]
+    if not extra or len(extra) < len(spare):
         return "Correct those labels: a range includes both its ends."
     bare = [age for age, *_, sort in rows if sort == "start"]
     if 0 < len(bare) <= 2 and bare[0] in extra:
