@@ -63,7 +63,7 @@ def test_faulty_files_as_downloaded(shared):
         assert tfr(read("first_class_0_24.csv"), asfr="asfr", per=1000) == approx([1.155])
     with pytest.raises(DataError, match="Lexis triangles"):
         tfr(read("lexis_triangles.txt"))
-    with pytest.raises(DataError, match="no workbook"):
+    with pytest.raises(DataError, match="pointer to the data"):
         read("not_a_workbook.xlsx")
     assert read("x_marker.csv")["gfr"].to_list() == [50, None, 60]
     assert read("footnote_list_sets_decimal.csv").row(0)[2:] == (12.345, "1,2")
@@ -114,6 +114,18 @@ def test_an_order_that_may_be_a_total_gets_a_warning(orders):
     with pytest.warns(DataWarning, match=f"{orders[-1]!r} holds as many"):
         table.fert.tfr()
     assert tfr(table.filter(pl.col("order") != orders[-1])) == approx([1.5])
+
+
+@pytest.mark.parametrize("subtotal", ["2+", "2 and over", "GE2"])
+def test_a_subtotal_of_orders_gets_a_warning(subtotal):
+    orders = split(COUNTS, "order", {"1": 0.5, "2": 0.3, "3+": 0.2, subtotal: 0.5})
+    with pytest.warns(DataWarning, match="and '2' overlap"):
+        tfr(orders)
+    fine, coarse = (
+        orders.filter(pl.col("order").is_in(["1", *top])) for top in (["2", "3+"], [subtotal])
+    )
+    places = pl.concat([stacked(fine, "place", "a"), stacked(coarse, "place", "b")])
+    assert tfr(places, by="place") == approx([1.5, 1.5])
 
 
 def test_orders_that_fall_short_of_their_total_get_a_warning():
@@ -177,6 +189,24 @@ def test_women_repeated_and_alike_at_every_age(sizes):
 def test_another_persons_sex_may_divide_the_women_equally(column, share):
     with pytest.warns(DataWarning, match=f"too often.*{column!r}"):
         assert tfr(split(COUNTS, column, {"Male": share, "Female": 2 - share})) == approx([1.5])
+
+
+def test_men_among_the_women_get_a_warning(kind):
+    men = COUNTS.with_columns(pl.col("women") + 300, births=0.0, sex=pl.lit("M"))
+    people = pl.concat([COUNTS.with_columns(sex=pl.lit("F")), men])
+    with pytest.warns(DataWarning, match="levels of 'sex'.*only the women's rows"):
+        tfr(kind(people))
+    assert tfr(kind(stacked(people.filter(sex="F"), "region", "ab"))) == approx([1.5])
+
+
+def test_a_grand_total_below_subtotals_is_no_year(tmp_path):
+    block = [*(("", *row) for row in COUNTS.rows()), ("Total", "", ALL_BIRTHS, ALL_WOMEN)]
+    rows = [f"{note},{year},{a},{b},{w}" for year in (2001, 2002) for note, a, b, w in block]
+    lines = ["Notes,year,age,births,women", *rows, f"Total,,,{2 * ALL_BIRTHS},{2 * ALL_WOMEN}"]
+    (tmp_path / "wonder.csv").write_text("\n".join(lines))
+    with pytest.warns(DataWarning, match="Row 18 is a total"):
+        table = demoframe.read(tmp_path / "wonder.csv")
+    assert tfr(table, by="year") == approx([1.5, 1.5])
 
 
 def test_places_and_years_that_add_up_get_no_warning():

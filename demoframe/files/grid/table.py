@@ -223,7 +223,8 @@ def _without_grand_total(body: pl.DataFrame) -> pl.DataFrame:
         return body
     rest = body.head(-1)
     labels, beside = (rest.to_series(i).str.strip_chars() for i in (label + 1, label + 2))
-    if (labels == last[label]).any() or (beside.fill_null("") == "").all():
+    is_blank = beside.fill_null("") == ""
+    if is_blank.all() or (is_blank & (labels == last[label])).any():
         return body
     warn(f"Row {body[-1, 0] + 1} is a total of the rows above and was left out.")
     return rest

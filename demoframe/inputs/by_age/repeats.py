@@ -45,6 +45,15 @@ def check_repeated_women(
         is_pooled = evidence.select((crowded & (pl.col("most") >= 4)).any()).item()
         is_modest = counts.weight is None and table["rows"].sum() <= SAMPLE_ROWS
         if not (is_pooled and is_modest and _repeats_in_rows(source, known, women, used)):
+            if counts.births_to and (sex := _mixed_sexes(source, [*known, *used])):
+                groups.caution(
+                    _evidence(table.drop_nulls(event), event, name),
+                    crowded & (pl.col("most") > 1),
+                    lambda row: (
+                        f"Column {women!r} is added up over the levels of {sex!r}{row['where']}. "
+                        "If it counts men too, keep only the women's rows."
+                    ),
+                )
             return table
         evidence = evidence.with_columns(repeats=crowded)
 
@@ -74,6 +83,12 @@ def check_repeated_women(
         evidence, repeats if sexes else doubtful & (uneven | pl.lit(bool(parts))), explain
     )
     return groups.sound(table)
+
+
+def _mixed_sexes(source: Source, used: Sequence[object]) -> str | None:
+    names = source.columns.names
+    sexes = [n for n in names if n not in used and _SEX.search(n) and _OF_THE_CHILD.fullmatch(n)]
+    return next((n for n in sexes if Sample(source, [n], names).cells(n) > 1), None)
 
 
 def _evidence(table: pl.DataFrame, births: str, women: str) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """Totals: those given for a whole group, and those that no label marks, told by their counts."""
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import permutations, product
 from typing import Any
 
 import polars as pl
@@ -117,6 +117,14 @@ def without_total_orders(table: pl.DataFrame, events: Mapping[str, str]) -> pl.D
     if len(orders) == len(totals):
         return table
     numbered = [o for o in orders if 1 <= min(Shape(o).numbers, default=0) <= MAX_PARITY]
+    for order, other in permutations(numbered, 2):
+        if Shape(order).sign == ("above", 0) and Shape(order).numbers == Shape(other).numbers[:1]:
+            both = table.filter(pl.col("order").is_in([order, other]))
+            if both.select("group", "order").unique()["group"].is_duplicated().any():
+                warn(
+                    f"The birth orders {order!r} and {other!r} overlap, and were added up. If "
+                    f"{order!r} is a subtotal, filter it out."
+                )
     suspects = totals or [order for order in orders if order not in numbered and len(orders) > 2]
     for order, (name, column) in product(suspects, list(events.items())[:1]):
         is_own, count = pl.col("order").eq_missing(order), pl.col(name)
