@@ -67,7 +67,8 @@ def _ages(names: Sequence[str]) -> Across:
             stubs[name] = tuple(w for w in re.findall(_WORD, own.text) if w in own.words) + tuple(
                 re.findall(_YEAR, texts[name])
             )
-    found, placed, unlike = {}, {}, []
+    placed: dict[str, Label] = {}
+    found, unlike = {}, []
     # Under 16, Under 18 and Under 20 are no series of their own.
     unsigned = {stub for name, stub in stubs.items() if not shapes[name].sign}
     founders = [stub for stub in stubs.values() if stub in unsigned]
