@@ -8,6 +8,7 @@ import polars as pl
 from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
 from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors
+from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.options import SpanOptions
 from demoframe.inputs.factors import FactorsInput
 from demoframe.inputs.standardization import Method, StandardInput
@@ -74,6 +75,7 @@ class StandardizationMethods(Methods[FrameT]):
         by: By = None,
         age: str | None = None,
         over: By = None,
+        ages: Ages | None = None,
         errors: Errors = "raise",
     ) -> FrameT:
         """Kitagawa's and Das Gupta's decomposition: each `factor`, its `effect` and its `share`.
@@ -93,7 +95,7 @@ class StandardizationMethods(Methods[FrameT]):
             The two to compare, as (from, to), in the place of the first and the last.
         age, over
             The column of ages, if there is one, and any other columns that the sum runs over.
-        by, errors
+        by, ages, errors
             As in `tfr`.
 
         Examples
@@ -104,7 +106,15 @@ class StandardizationMethods(Methods[FrameT]):
         [-7.29, -2.72, -1.57]
         """
         data = FactorsInput(
-            self._source, factors, across, levels, by=by, age=age, over=over, errors=errors
+            self._source,
+            factors,
+            across,
+            levels,
+            by=by,
+            age=age,
+            over=over,
+            ages=ages,
+            errors=errors,
         )
         return self._run(
             data,

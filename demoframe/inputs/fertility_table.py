@@ -1,11 +1,13 @@
 """Births by order and women by parity, as a checked rate for each single age and order."""
 
+import re
+from collections.abc import Mapping
 from typing import Any, TypedDict
 
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Columns
 from demoframe.frames.groups import Errors, Groups, key_names
 from demoframe.frames.meanings import apart, read_labels, with_meanings
 from demoframe.frames.source import Source, collect
@@ -13,15 +15,16 @@ from demoframe.inputs.by_age.ages import Ages, overlaps, spanning, start, width
 from demoframe.inputs.by_age.basis import AgeBasis, at_birth, find_lag
 from demoframe.inputs.by_age.counts import Counts
 from demoframe.inputs.by_age.table import AgeInput, find_age
-from demoframe.inputs.schedule import births, exposure, is_weighted
-from demoframe.inputs.trends import as_list
-from demoframe.labels.intervals import MAX_PARITY, parse_parity
+from demoframe.inputs.schedule import births, caution_about_units, exposure, is_weighted
+from demoframe.inputs.trends import ORDER_COLUMN, as_list
+from demoframe.labels.intervals import MAX_PARITY, is_total, parse_parity
 
 _USUAL_TOP = 4
 _FEWEST_YEARS = 5
 _NEEDED: Ages = (15, 44)
 _NEGLIGIBLE_YEARS = 0.005  # of a woman's life, which at any rate is about a thousandth of a birth
 _OF_AGE = pl.col("^(age|kind|start|end|lag)$")
+_NUMBERED = re.compile(r"(\D*)(\d\d?)(\D*)")
 _LAYOUTS = (
     "Give births= and exposure= as lists of columns, the births by order from 1 and the women by "
     "parity from 0, or as single columns beside a column of parities. Rates go in m=, and only if "
@@ -82,6 +85,8 @@ class FertilityTableInput:
             {f"{name}_{i}": columns.require(name, column) for i, column in enumerate(given)}
             for name, given in lists.items()
         ]
+        for name, named in zip(lists, found, strict=True):
+            _check_list(columns, name, list(named.values()))
         if "m" in lists:
             self.cells.rates = found[0]
         else:
@@ -159,6 +164,15 @@ class FertilityTableInput:
             lambda row: (
                 f"Women of parity 0 have no births{row['where']}, though others do. Give each "
                 "woman's parity before the birth, which is its order less 1."
+            ),
+        )
+        highest = parity.filter(m.is_not_null()).max().over("group")
+        table = groups.check(
+            table,
+            (m.count().over("group", "parity") == 0) & (parity < highest),
+            lambda row: (
+                f"Parity {row['parity']} has no rate at any age{row['where']}, so no woman could "
+                "reach the higher ones, which have. Fill it in, or lower top=."
             ),
         )
         return groups, at_birth(table.with_columns(is_needed=overlaps(_NEEDED)))
@@ -254,7 +268,7 @@ class FertilityTableInput:
             (m > 1) & (m.filter(m > 0).median().over("group") > 1),
             lambda row: (
                 f"Most rates in m= are above 1{row['where']}, such as {row['m']:g} at age "
-                f"{row['age']}. Divide rates per 1,000 by 1,000."
+                f"{row['age']}. Give them per woman, not per 100 or per 1,000."
             ),
         )
 
@@ -281,6 +295,8 @@ class FertilityTableInput:
                 "exposure must be each parity's own, from 0 up, and not that of all women."
             ),
         )
+        counts = self.cells.counts
+        caution_about_units(groups, table, _ends(counts.events), _ends(counts.at_risk))
         return table.with_columns(m=pl.when(has_women).then(births / exposure))
 
     def caution_about_empty_cells(self, groups: Groups, table: pl.DataFrame, radix: float) -> None:
@@ -295,4 +311,33 @@ class FertilityTableInput:
                 f"{row['parity']}. They get no births there. If that is long enough to matter, "
                 "pool years or high parities."
             ),
+        )
+
+
+def _ends(named: Mapping[str, object]) -> str:
+    first, *others = named.values()
+    return f"{first} … {others[-1]}" if others else str(first)
+
+
+def _check_list(columns: Columns, keyword: str, names: list[str]) -> None:
+    """A column's place in a list is its order, so names such as B1, B2, B3p must agree with it."""
+    for name in names:
+        if is_total(name) or ORDER_COLUMN.fullmatch(name.strip()):
+            raise DataError(
+                f"{keyword}= names {name!r}, which by its name is a total or a rate over all "
+                f"women. If it is neither, rename it. {_LAYOUTS}"
+            )
+    parts = [part.groups() for name in names if (part := _NUMBERED.fullmatch(name))]
+    if len(parts) < len(names) or len({stem for stem, _, _ in parts}) > 1:
+        return
+    numbers = [int(number) for _, number, _ in parts]
+    if numbers[0] > 1 or numbers != list(range(numbers[0], numbers[0] + len(names))):
+        raise DataError(f"{keyword}= must list each order in turn from the first, not {names}.")
+    stem, _, ending = parts[-1]
+    # A last name that ends unlike the others, as B3p does, says that it holds the higher orders.
+    following = re.compile(rf"{re.escape(stem)}{numbers[-1] + 1}(p|\+)?{re.escape(ending)}")
+    if ending == parts[0][2] and (left := next(filter(following.fullmatch, columns.names), None)):
+        raise DataError(
+            f"{keyword}= ends with {names[-1]!r}, which is read as including all higher orders, "
+            f"but the frame also has {left!r}. List them all, or drop those that you have added in."
         )

@@ -1,12 +1,14 @@
 """Rates in the five-year groups that the models of natural fertility are tabulated for."""
 
 import math
+import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Literal
 
 import polars as pl
 
-from demoframe.errors import DataError
+from demoframe.errors import DataError, warn
 from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
@@ -15,8 +17,8 @@ from demoframe.inputs.schedule import ScheduleInput, asfr, births, exposure, is_
 
 Method = Literal["poisson", "ols"]
 
-_OF_RATES = ("asfr", "births", "exposure", "women")
 _MARITAL = {"births": "marital_births", "women": "married_women"}
+_OF_MARRIAGE = re.compile("marital|married", re.IGNORECASE)
 _SHORTEST_POSTPARTUM = 1.5  # months, without breastfeeding
 _HIGHEST = {
     "postpartum": (40, "the months of postpartum insusceptibility"),
@@ -24,7 +26,7 @@ _HIGHEST = {
 }
 
 
-class _TabulatedInput(ScheduleInput):
+class _TabulatedInput(ScheduleInput, ABC):
     """A whole schedule by completed age at the birth, which is what the models' constants mean."""
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
@@ -39,7 +41,7 @@ class _TabulatedInput(ScheduleInput):
                     "older. Tabulate by the age at the birth."
                 ),
             )
-        table = self.completed(groups, table)
+        table = self.completed(groups, self._in_groups(groups, table))
         return groups, groups.check(
             table,
             (asfr == 0).all().over("group"),
@@ -49,15 +51,28 @@ class _TabulatedInput(ScheduleInput):
             ),
         )
 
+    @abstractmethod
+    def _in_groups(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """The rows, if their ages suit the model."""
+
 
 class MaritalInput(_TabulatedInput):
     """The same five-year groups for all: `start`, `asfr`, and any `births` and `exposure`."""
 
     def __init__(self, source: Source, method: Method | None, options: Mapping[str, Any]) -> None:
         columns, given = source.columns, {k: v for k, v in options.items() if v is not None}
-        if not given.keys() & _OF_RATES:
-            given |= _unnamed_counts(columns)
+        is_named = bool(given.keys() & {"asfr", "births", "exposure", "women"})
+        if "asfr" not in given:
+            given |= _unnamed_counts(columns, given)
         super().__init__(source, **given)
+        used = self.asfr or self.births
+        unused = [name for name in columns.names if name not in self.by]
+        hint = next(filter(_OF_MARRIAGE.search, unused), None)
+        if hint and not is_named and not _OF_MARRIAGE.search(str(used)):
+            warn(
+                f"The model is for marital rates, and takes {used!r} to be of married women, "
+                f"though the frame also has {hint!r}. Say which with asfr= or births=."
+            )
         self.method = method or ("ols" if self.asfr else "poisson")
         check_choice("method", self.method, ("poisson", "ols"))
         if self.method == "poisson" and self.asfr:
@@ -72,9 +87,8 @@ class MaritalInput(_TabulatedInput):
             )
         self.is_weighted = not self.asfr and is_weighted(self)
 
-    def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = super().read()
-        table = groups.check(
+    def _in_groups(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        return groups.check(
             table,
             end > start // 5 * 5 + 5,
             lambda row: (
@@ -82,6 +96,9 @@ class MaritalInput(_TabulatedInput):
                 "groups 20-24 to 45-49. Give those, or single years."
             ),
         )
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        groups, table = super().read()
         pooled = (
             [(asfr * width).sum() / 5]
             if self.asfr
@@ -98,6 +115,14 @@ class MaritalInput(_TabulatedInput):
                     "method='poisson'."
                 ),
             )
+        groups.caution(
+            table,
+            ((births - births.round()).abs() > 1e-6) & pl.lit(not self.is_weighted),
+            lambda row: (
+                f"Column {self.births!r} is not in whole births{row['where']}. If it is weighted "
+                "or in thousands, M and m hold, but their errors and the deviance don't."
+            ),
+        )
         is_outermost = (start == start.min()) | (start == start.max())
         return groups, groups.check(
             table,
@@ -109,18 +134,20 @@ class MaritalInput(_TabulatedInput):
         )
 
 
-def _unnamed_counts(columns: Columns) -> dict[str, Any]:
+def _unnamed_counts(columns: Columns, given: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the married come before those of all women, and counts before rates."""
-    marital = {keyword: columns.match(name) for keyword, name in _MARITAL.items()}
-    if all(marital.values()):
-        return marital
-    if lone := columns.first_of(*_MARITAL.values()):
+    named = {"births": given.get("births"), "women": given.get("women", given.get("exposure"))}
+    found = {key: columns.match(name) for key, name in _MARITAL.items() if named[key] is None}
+    if lone := next(filter(None, found.values()), None):
+        if all(_OF_MARRIAGE.search(str(name)) for name in (named | found).values()):
+            return found
         raise DataError(
-            f"The model is for marital rates, but of their two columns there is only {lone!r}. "
-            "Name the births in marriage with births=, and the married with women= or exposure=."
+            f"The model is for marital rates, but of their two columns only {lone!r} is known to "
+            "be. Name the births in marriage with births=, and the married with women= or "
+            "exposure=."
         )
-    counted = columns.first_of("exposure", "women") and columns.match("births")
-    return {"births": counted} if counted else {}
+    counted = columns.first_of("exposure", "women") and found.keys() == named.keys()
+    return {"births": columns.match("births")} if counted else {}
 
 
 class ProximateInput(_TabulatedInput):
@@ -142,16 +169,18 @@ class ProximateInput(_TabulatedInput):
             if isinstance(value, float) and not 0 <= value < math.inf:
                 raise ValueError(f"{name}= must be 0 or more, not {value:g}.")
 
-    def read(self) -> tuple[Groups, pl.DataFrame]:
-        groups, table = super().read()
-        table = groups.check(
+    def _in_groups(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        return groups.check(
             table,
-            width != 5,
+            (width != 5) | (asfr.count().over("group") != 7),
             lambda row: (
-                f"The model is for the groups 15-19 to 45-49, but {self.age!r} has age {row['age']}"
-                f"{row['where']}. Regroup the table."
+                f"The model needs a rate for each of the seven groups 15-19 to 45-49 in "
+                f"{self.age!r}{row['where']}. Regroup the table, or add those that it lacks."
             ),
         )
+
+    def read(self) -> tuple[Groups, pl.DataFrame]:
+        groups, table = super().read()
         for name, column in self.shared.items():
             table = groups.check(
                 refuse_missing(groups, table, name, column),

@@ -51,6 +51,18 @@ def is_weighted(data: AgeInput) -> bool:
     return bool(data.counts.weight or data.source.columns.match("births_unweighted"))
 
 
+def caution_about_units(groups: Groups, table: pl.DataFrame, events: object, lived: object) -> None:
+    """Far fewer `births` for the `exposure` than any population has had. Those name the columns."""
+    groups.caution(
+        table.select(pl.min("group"), overall=births.sum() / exposure.sum()),
+        pl.col("overall").is_between(0, _FEWEST_BIRTHS, closed="none"),
+        lambda row: (
+            f"The frame has only {1000 * row['overall']:.2g} {events!r} a year for every "
+            f"1,000 of {lived!r}. Check that one of them isn't in thousands."
+        ),
+    )
+
+
 class ScheduleInput(AgeInput):
     """A column of rates, or else the births and exposure that make them."""
 
@@ -242,14 +254,7 @@ class ScheduleInput(AgeInput):
         # One thin cell may have more births than person-years; the frame as a whole can't.
         everyone = table.filter(births.sum() > exposure.sum())
         self._refuse_more_births_than_women(groups, everyone)
-        groups.caution(
-            table.select(pl.min("group"), overall=births.sum() / exposure.sum()),
-            pl.col("overall").is_between(0, _FEWEST_BIRTHS, closed="none"),
-            lambda row: (
-                f"The frame has only {1000 * row['overall']:.2g} {self.births!r} a year for every "
-                f"1,000 of {self.exposure!r}. Check that one of them isn't in thousands."
-            ),
-        )
+        caution_about_units(groups, table, self.births, self.exposure)
         return groups.sound(table)
 
     def _refuse_more_births_than_women(self, groups: Groups, table: pl.DataFrame) -> None:

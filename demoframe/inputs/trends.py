@@ -19,7 +19,7 @@ from demoframe.labels.intervals import is_total, parse_period
 time, years = pl.col("time"), pl.col("years")
 
 ColumnPerOrder = str | Sequence[str] | None
-_ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
+ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
 
 
 def _periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.DataFrame]:
@@ -94,6 +94,14 @@ class LexisInput:
         """The rates of each group's last period that has any, and their yearly `slope`."""
         asfr = pl.col("asfr")
         latest = rates.filter(time == time.filter(asfr.is_not_null()).max().over("group"))
+        groups.caution(
+            latest,
+            (asfr == 0).all().over("group"),
+            lambda row: (
+                f"Every rate is 0 in {row['year']}{row['where']}, the last in {self.year!r}, so "
+                "the forecast has no births. If those rates aren't known yet, make them null."
+            ),
+        )
         if not with_trend:
             return latest.with_columns(slope=0.0)
         earlier = rates.filter(years == 1).select("group", "start", time + 4, earlier=asfr)
@@ -166,7 +174,7 @@ class OrderScheduleInput(_OrderInput):
         self, source: Source, asfr: ColumnPerOrder, births: ColumnPerOrder, **options: Any
     ) -> None:
         super().__init__(source, **options)
-        by_order = [name for name in source.columns.names if _ORDER_COLUMN.fullmatch(name.strip())]
+        by_order = [name for name in source.columns.names if ORDER_COLUMN.fullmatch(name.strip())]
         if len(by_order) > 1 and self.order is None and asfr is None and births is None:
             warn(
                 "All births are adjusted together, though there are columns by birth order. Pass "

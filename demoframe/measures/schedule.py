@@ -34,10 +34,15 @@ def single_years(schedule: pl.DataFrame) -> pl.DataFrame:
 
     The five-year groups that are `on_spline` follow one another; the others have no births.
     """
-    sized = schedule.filter("on_spline").with_columns(size=pl.len().over("group"))
+    sized = schedule.filter("on_spline").with_columns(
+        size=pl.len().over("group"),
+        early=start.min().over("group") < 15,
+        late=(start + width).max().over("group") > 50,
+    )
     slopes = [schedule.filter(~pl.col("on_spline")).with_columns(left=0.0, right=0.0)]
-    for (size,), alike in sized.partition_by("size", as_dict=True, include_key=False).items():
-        d = _spline_slopes(alike["asfr"].to_numpy().reshape(-1, size))
+    shapes = sized.partition_by("size", "early", "late", as_dict=True, include_key=False)
+    for (size, early, late), alike in shapes.items():
+        d = _spline_slopes(alike["asfr"].to_numpy().reshape(-1, size), early=early, late=late)
         slopes.append(alike.with_columns(left=d[:, :-1].ravel(), right=d[:, 1:].ravel()))
 
     def cumulated(age: pl.Expr) -> pl.Expr:
@@ -56,14 +61,22 @@ def single_years(schedule: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _spline_slopes(f: Array) -> Array:
-    """For each row of rates, the slopes at the ends of its groups, after Hyman's filter."""
+def _spline_slopes(f: Array, *, early: bool, late: bool) -> Array:
+    """For each row of rates, the slopes at the ends of its groups, after Hyman's filter.
+
+    A schedule that starts `early` or ends `late`, beyond 15-49, does so at a rate of 0. Left free,
+    its curve would turn up again, and give more births at age 10 than at 13.
+    """
     knots = f.shape[1] + 1
     system = np.eye(knots, k=-1) + 4 * np.eye(knots) + np.eye(knots, k=1)
     system[0, 0] = system[-1, -1] = 1
     first = 2 * f[:, 0] + (f[:, 0] - 2 * f[:, 1] + f[:, 2]) / 6
     last = 2 * f[:, -1] + (f[:, -1] - 2 * f[:, -2] + f[:, -3]) / 6
     sums = np.column_stack([first, 3 * (f[:, :-1] + f[:, 1:]), last])
+    if early:
+        system[0, 1] = sums[:, 0] = 0
+    if late:
+        system[-1, -2] = sums[:, -1] = 0
     beside = np.pad(f, ((0, 0), (1, 1)), mode="edge")
     steepest = 3 * np.minimum(beside[:, :-1], beside[:, 1:])
     slopes: Array = np.clip(np.linalg.solve(system, sums.T).T, 0, steepest)

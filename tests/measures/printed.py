@@ -2,12 +2,21 @@
 
 import polars as pl
 
+# Each topic's test checks all of its rows, so a row that is added fails them until it is counted.
+TOPICS = {
+    "cohort_completion": 12,
+    "decomposition": 8,
+    "hfd_cohort": 133,
+    "hfd_period_table": 107,
+    "hfd_sd_age": 24,
+    "proximate": 7,
+}
 
-def published(shared, topic, count):
+
+def published(shared, topic):
     rows = pl.read_csv(shared / "expected/vital_statistics.csv", infer_schema=False)
-    rows = rows.filter(topic=topic)
-    assert rows.height == count
-    return rows
+    assert dict(rows["topic"].value_counts().rows()) == TOPICS
+    return rows.filter(topic=topic)
 
 
 def as_printed(values, figures):

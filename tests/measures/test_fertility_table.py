@@ -37,7 +37,7 @@ def test_the_hfds_table(shared, kind):
             for column in "mqlLb":
                 index = order - 1 if column in "lL" else name
                 ours[f"{column}{index}x", f"{year};{row['age']}"] = row[column]
-    rows = published(shared, "hfd_period_table", 107)
+    rows = published(shared, "hfd_period_table")
     as_printed([ours[key] for key in rows["quantity", "group"].rows()], rows["estimate"])
 
 
@@ -128,6 +128,7 @@ def changed(column, where, value):
         (lambda t: t.filter(age != 30), "gap"),
         (lambda t: t.filter(age < 40), "covers only"),
         (lambda t: t.filter(parity < 3), "top=2"),
+        (lambda t: t.filter(parity != 2), "Parity 2 has no rate at any age"),
         (lambda t: t.with_columns(parity + 1), "parity before the birth"),
         (lambda t: t.with_columns(exposure.sum().over("age")), "not that of all women"),
         (lambda t: t.with_columns(exposure / 1e4), "No parity has a rate"),
@@ -164,6 +165,39 @@ def test_rates_of_unstated_kind_and_muddled_columns_are_refused():
         cells().fert.patfr(births=["births", "parity"], exposure="exposure")
     with pytest.raises(DataError, match=r"open class '2\+'"):
         cells().with_columns(parity.cast(str).replace("2", "2+")).fert.patfr()
+
+
+@pytest.mark.parametrize(
+    ("lists", "message"),
+    [
+        ({"births": ["Total", "B1", "B2", "B3", "B4"]}, "'Total', which by its name"),
+        ({"births": None, "exposure": None, "m": ["ASFR1", "ASFR2p"]}, "over all women"),
+        ({"births": ["B1", "B3", "B2", "B4", "B5p"]}, "each order in turn"),
+        ({name: names[1:] for name, names in HFD.items()}, "from the first"),
+        ({name: names[:4] for name, names in HFD.items()}, "also has 'B5p'"),
+    ],
+)
+def test_lists_that_their_names_belie(lists, message):
+    wide = cells().pivot("parity", index="age")
+    wide.columns = ["age", *HFD["births"], *HFD["exposure"]]
+    wide = wide.with_columns(Total=pl.sum_horizontal(HFD["births"]), ASFR1=0.02, ASFR2p=0.02)
+    with pytest.raises(DataError, match=message):
+        wide.fert.patfr(**HFD | lists)
+
+
+def test_an_open_order_of_ones_own_may_stand_beside_its_parts():
+    wide = cells().pivot("parity", index="age")
+    wide.columns = ["age", *HFD["births"], *HFD["exposure"]]
+    wide = wide.with_columns(
+        B2p=pl.sum_horizontal(HFD["births"][1:]), E1px=pl.sum_horizontal(HFD["exposure"][1:])
+    )
+    result = wide.fert.patfr(births=["B1", "B2p"], exposure=["E0x", "E1px"])
+    assert_frame_equal(result, cells().fert.patfr(top=1))
+
+
+def test_births_in_thousands_warn():
+    with pytest.warns(DataWarning, match="isn't in thousands"):
+        cells().with_columns(births / 1000).fert.patfr()
 
 
 @pytest.mark.parametrize("years", [5.0, 20.0])

@@ -39,11 +39,12 @@ def test_each_group_gets_its_own_parameters_back(method):
             "age": np.tile(range(20, 50, 5), 50),
             "births": (years * level * N * np.exp(control * V)).ravel(),
             "exposure": years.ravel(),
+            "w": 1.0,
         }
     ).sample(fraction=1, shuffle=True, seed=0)
-    fit = counts.fert.coale_trussell(by="place", method=method)
+    fit = counts.fert.coale_trussell(by="place", method=method, weight="w")
     assert fit["M", "m"].to_numpy() == pytest.approx(np.hstack([level, control]))
-    alone = counts.filter(place=7).fert.coale_trussell(method=method)
+    alone = counts.filter(place=7).fert.coale_trussell(method=method, weight="w")
     assert_frame_equal(fit.filter(place=7).drop("place"), alone)
 
 
@@ -59,10 +60,28 @@ def test_the_default_fit_follows_the_columns():
         "age", births + 9, women=2 * exposure, marital_births=births, married_women=exposure
     )
     assert_frame_equal(everyone.fert.coale_trussell(), poisson)
-    with pytest.raises(DataError, match="only 'married_women'"):
-        everyone.drop("marital_births").fert.coale_trussell()
     with pytest.raises(DataError, match="needs counts"):
         both["age", "asfr"].fert.coale_trussell(method="poisson")
+
+
+def test_the_married_are_never_mixed_with_all_women():
+    counts = datasets.brostrom_1985()
+    everyone = counts.select(
+        "age", births + 9, women=2 * exposure, marital_births=births, married_women=exposure
+    )
+    for named in ({"births": "marital_births"}, {"women": "married_women"}):
+        assert_frame_equal(everyone.fert.coale_trussell(**named), counts.fert.coale_trussell())
+    for frame, named, lone in [
+        (everyone.drop("marital_births"), {}, "married_women"),
+        (everyone, {"births": "births"}, "married_women"),
+        (everyone, {"women": "women"}, "marital_births"),
+    ]:
+        with pytest.raises(DataError, match=f"only '{lone}'"):
+            frame.fert.coale_trussell(**named)
+    both = everyone.fert.coale_trussell(births="marital_births", women="women")
+    assert both["M"].item() == pytest.approx(counts.fert.coale_trussell()["M"].item() / 2)
+    with pytest.warns(DataWarning, match="also has 'marital_rate'"):
+        counts.fert.asfr().with_columns(marital_rate=0.3).fert.coale_trussell()
 
 
 def test_single_years_are_pooled():
@@ -81,6 +100,8 @@ def test_weighted_counts_have_no_poisson_errors():
     expected = pytest.approx((*counts.fert.coale_trussell().row(0)[:2], None, None))
     assert counts.with_columns(w=1e6).fert.coale_trussell(weight="w").row(0) == expected
     assert counts.with_columns(births_unweighted=1).fert.coale_trussell().row(0) == expected
+    with pytest.warns(DataWarning, match="not in whole births"):
+        counts.with_columns(births / 1000, exposure / 1000).fert.coale_trussell()
 
 
 def test_a_surveys_marital_exposure_chains(shared):
@@ -133,7 +154,7 @@ def test_published_proximate_determinants(shared, kind):
     # The source takes 9.8 months in Ca alone, which this abortion rate makes up for.
     colombia = indices(abortion_rate=0.96 * (18.5 + 9.395) / (18.5 + 9.8))
     assert colombia["Ca"] == pytest.approx(indices(postpartum=9.8)["Ca"])
-    for quantity, group, figure in published(shared, "proximate", 7)[
+    for quantity, group, figure in published(shared, "proximate")[
         "quantity", "group", "estimate"
     ].rows():
         ours = colombia if group == "all" else indices(postpartum=float(group[2:]))
@@ -156,6 +177,7 @@ def test_proximate_determinants_at_their_limits_by_group():
     ("change", "options", "message"),
     [
         (pl.col("protected") * 100, {}, "not a percentage"),
+        (pl.col("asfr").replace(0.002, None), {}, "each of the seven groups"),
         (pl.col("exposed") * 0, {}, "more births a year than women exposed"),
         (pl.col("exposed").shift(), {}, "'exposed' is missing at age 15-19"),
         (pl.col("postpartum").cum_sum(), {}, "one value for the whole group"),

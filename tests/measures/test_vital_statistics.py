@@ -31,7 +31,7 @@ def test_sd_age_of_the_hfd(shared):
     births, exposure = (read(shared / f"data/hfd/DEUTE{x}.txt") for x in ("birthsRRbo", "exposRR"))
     births = births.with_columns(pl.col("Age").str.strip_chars("-+").cast(int))
     counts = births.join(exposure, on=["Year", "Age"])
-    for (quantity,), rows in published(shared, "hfd_sd_age", 24).group_by("quantity"):
+    for (quantity,), rows in published(shared, "hfd_sd_age").group_by("quantity"):
         column = ORDERS[quantity.removeprefix("sd_age")]
         years = counts.filter(pl.col("Year").is_in(rows["group"].cast(int).implode()))
         as_printed(years.fert.sd_age(by="Year", births=column)["sd_age"], rows["estimate"])
@@ -71,7 +71,7 @@ def test_splitting_keeps_each_mean_and_each_group_to_itself():
 
 def test_splitting_gives_back_a_parabola():
     def mean_rate(first, last):
-        area = np.polynomial.Polynomial.fromroots([5, 60]).integ() / -5000
+        area = np.polynomial.Polynomial.fromroots([10, 55]).integ() / -5000
         return (area(last) - area(first)) / (last - first)
 
     fives, ones = np.arange(10, 55, 5), np.arange(10, 55)
@@ -79,6 +79,13 @@ def test_splitting_gives_back_a_parabola():
     assert rates.fert.split_ages(per=1000)["asfr"].to_numpy() == pytest.approx(
         1000 * mean_rate(ones, ones + 1)
     )
+
+
+def test_fertility_fades_out_beyond_15_to_49():
+    rates = [0.001, 0.05, 0.2, 0.18, 0.1, 0.05, 0.02, 0.005, 0.0002]
+    single = pl.DataFrame({"age": range(10, 55, 5), "asfr": rates}).fert.split_ages()["asfr"]
+    assert single[:10].is_sorted()
+    assert single[-10:].is_sorted(descending=True)
 
 
 def test_empty_ages_do_not_shape_the_split():
@@ -110,7 +117,7 @@ def test_what_cannot_be_split():
 
 def test_completed_cohorts_match_the_authors_code(shared):
     rates = read(shared / "data/hfd/DEUTEasfrRR.txt")
-    for (case, quantity), rows in published(shared, "cohort_completion", 12).group_by(
+    for (case, quantity), rows in published(shared, "cohort_completion").group_by(
         "case", "quantity"
     ):
         last = int(case.split("=")[1][:4])
@@ -158,6 +165,14 @@ def test_each_group_is_completed_from_its_own_last_rates():
     assert_frame_equal(result, rates.filter(pl.col("year") < 1999).fert.to_cohort(complete="trend"))
 
 
+def test_a_last_year_of_zeros_warns():
+    rates = periods(range(15, 50), range(1999, 2001))
+    with pytest.warns(DataWarning, match="Every rate is 0 in 2000"):
+        rates.with_columns(pl.col("asfr") * (pl.col("year") < 2000)).fert.to_cohort(
+            complete="freeze"
+        )
+
+
 def test_five_year_periods_freeze_and_have_no_trend():
     rates = periods(range(15, 50, 5), range(1980, 2010, 5))
     cohorts = rates.fert.to_cohort(complete="freeze")
@@ -192,7 +207,7 @@ def test_the_recipe_for_lexis_triangles(shared):
         for name, method in {"ccf": "tfr", "mean_age": "mean_age", "sd_age": "sd_age"}.items():
             for cohort, value in getattr(rates.fert, method)(by="Cohort", ages=(12, 39)).rows():
                 ours[f"{name}40{order}", str(cohort)] = value
-    rows = published(shared, "hfd_cohort", 133)
+    rows = published(shared, "hfd_cohort")
     as_printed([ours[key] for key in rows["quantity", "group"].rows()], rows["estimate"])
     squares = read(shared / "data/hfd/DEUTEasfrRR.txt").filter(Year=1970)["ASFR"]
     as_printed(
@@ -209,7 +224,9 @@ def test_the_recipe_for_lexis_triangles(shared):
     ],
 )
 def test_published_decompositions(shared, kind, case, data, across):
-    rows = published(shared, "decomposition", 8).filter(case=case)
+    rows = published(shared, "decomposition")
+    assert rows["case"].n_unique() == 3
+    rows = rows.filter(case=case)
     result = collected(kind(data()).fert.decompose_rate(rows["group"].to_list(), across=across))
     assert result["factor"].to_list() == rows["group"].to_list()
     assert result["effect"].to_list() == pytest.approx(rows["estimate"].cast(float), abs=1e-6)
@@ -257,6 +274,42 @@ def test_totals_and_middle_years_take_no_part_in_a_decomposition():
     assert_frame_equal(summed, result.drop("share"))
 
 
+def test_a_decomposition_of_some_ages():
+    taiwan = datasets.taiwan_1960_1970()
+    chosen = taiwan.filter(pl.col("age").is_in(["20-24", "25-29"])).fert.decompose_rate(TAIWAN)
+    assert_frame_equal(taiwan.fert.decompose_rate(TAIWAN, ages=(20, 29)), chosen)
+    with pytest.raises(ValueError, match="not in by="):
+        taiwan.fert.decompose_rate(TAIWAN, by="age", ages=(20, 29))
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical])
+def test_levels_in_text(dtype):
+    def effect(*levels):
+        frame = pl.DataFrame({"year": pl.Series(levels, dtype=dtype), "a": [1, 2], "b": 1})
+        return frame.fert.decompose_rate(["a", "b"])["effect"][0]
+
+    for earlier, later in [
+        ("9", "10"),
+        ("wave 9", "wave 10"),
+        ("-2", "-1"),
+        ("1990-94", "1995-99"),
+    ]:
+        assert (effect(earlier, later), effect(later, earlier)) == pytest.approx((1, -1))
+    for earlier, later in [("before", "after"), ("Q4 2019", "Q1 2020")]:
+        with pytest.warns(DataWarning, match=f"from '{later}' to '{earlier}'"):
+            effect(earlier, later)
+
+
+def test_levels_are_named_in_order():
+    taiwan = datasets.taiwan_1960_1970(kind="pandas").astype({"year": "category"})
+    back = taiwan.fert.decompose_rate(TAIWAN, levels=np.array([1970, 1960]))
+    assert back["effect"].sum() == pytest.approx(11.57, abs=0.005)
+    with pytest.raises(ValueError, match="from and to"):
+        taiwan.fert.decompose_rate(TAIWAN, levels={1970, 1960})
+    with pytest.raises(DataError, match="which across= compares"):
+        taiwan.fert.decompose_rate(["married", "year"])
+
+
 def test_no_change_has_no_shares():
     frame = pl.DataFrame({"year": [1, 2], "a": [0.1, 0.3], "b": [0.3, 0.1]})
     assert frame.fert.decompose_rate(["a", "b"])["share"].to_list() == [None, None]
@@ -266,6 +319,7 @@ def test_no_change_has_no_shares():
     ("spoil", "message"),
     [
         (lambda t: t[:-1], "no match in the other level"),
+        (lambda t: t.filter(pl.col("age") != "25-29"), "no row for ages 25-29"),
         (lambda t: t[:7], "lacks one of the two levels"),
         (lambda t: pl.concat([t, t[:1]]), "several rows at year=1960, age='15-19'"),
         (lambda t: t.with_columns(pl.col("married").replace(0.93, None)), "'married' is missing"),
@@ -295,6 +349,12 @@ def test_doubtful_decompositions_warn(kind):
     uneven = pl.DataFrame({"place": [0, 0, 1, 1], "year": [1, 3, 1, 2], "a": 1, "b": 1})
     with pytest.warns(DataWarning, match="place=1 runs from 1 to 2"):
         collected(kind(uneven).fert.decompose_rate(["a", "b"], by="place"))
+    percent = pl.DataFrame({"year": [1, 2], "a": [0.5, 45.0], "b": 1})
+    with pytest.warns(DataWarning, match="have one unit"):
+        collected(kind(percent).fert.decompose_rate(["a", "b"]))
+    blank = pl.DataFrame({"year": [1, 1, 2, 2], "sex": ["f", None] * 2, "a": 1, "b": 1})
+    with pytest.warns(DataWarning, match="nothing in 'sex'"):
+        collected(kind(blank).fert.decompose_rate(["a", "b"], over="sex"))
     empty = pl.DataFrame({"year": [1, 2], "a": [0, 2], "b": [0, 1]})
     with pytest.warns(DataWarning, match="Several factors are 0"):
         collected(kind(empty).fert.decompose_rate(["a", "b"]))
