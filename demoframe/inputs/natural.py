@@ -61,7 +61,7 @@ class MaritalInput(_TabulatedInput):
 
     def __init__(self, source: Source, method: Method | None, options: Mapping[str, Any]) -> None:
         columns, given = source.columns, {k: v for k, v in options.items() if v is not None}
-        is_named = bool(given.keys() & {"asfr", "births", "exposure", "women"})
+        is_named = bool(given.keys() & {"asfr", "births"})
         if "asfr" not in given:
             given |= _unnamed_counts(columns, given)
         super().__init__(source, **given)
@@ -71,7 +71,8 @@ class MaritalInput(_TabulatedInput):
         if hint and not is_named and not _OF_MARRIAGE.search(str(used)):
             warn(
                 f"The model is for marital rates, and takes {used!r} to be of married women, "
-                f"though the frame also has {hint!r}. Say which with asfr= or births=."
+                f"though the frame also has {hint!r}. Keep only the married, and name their "
+                "column with asfr= or births=."
             )
         self.method = method or ("ols" if self.asfr else "poisson")
         check_choice("method", self.method, ("poisson", "ols"))

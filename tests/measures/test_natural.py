@@ -82,6 +82,8 @@ def test_the_married_are_never_mixed_with_all_women():
     assert both["M"].item() == pytest.approx(counts.fert.coale_trussell()["M"].item() / 2)
     with pytest.warns(DataWarning, match="also has 'marital_rate'"):
         counts.fert.asfr().with_columns(marital_rate=0.3).fert.coale_trussell()
+    with pytest.warns(DataWarning, match="also has .married."):
+        counts.with_columns(married=True).fert.coale_trussell(exposure="exposure")
 
 
 def test_single_years_are_pooled():
