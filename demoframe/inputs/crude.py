@@ -238,6 +238,16 @@ class PyramidInput(CrudeInput):
         return groups, table
 
     def _over_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
+        if not self.from_population:
+            is_late, is_by_age = start.is_between(40, 49), (events > 0).sum().over("group") > 1
+            table = groups.check(
+                table,
+                is_late & (events > exposure) & is_by_age,
+                lambda row: (
+                    f"Column {self.events!r} has more children than there are women aged "
+                    f"{row['age']}{row['where']}. Count the children under 5, not those ever born."
+                ),
+            )
         table = super()._over_ages(groups, table.with_columns(prime=exposure), age)
         if "prime" not in self.values:
             return table

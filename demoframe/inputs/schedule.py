@@ -4,7 +4,7 @@ from typing import Unpack
 
 import polars as pl
 
-from demoframe.errors import warn
+from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import Groups, Row, highest
 from demoframe.frames.source import Schema, Source
@@ -19,7 +19,14 @@ from demoframe.inputs.by_age.ages import (
     within,
     without_gaps,
 )
-from demoframe.inputs.by_age.basis import AgeBasis, at_birth, find_lag, regrouped_at_birth
+from demoframe.inputs.by_age.basis import (
+    AgeBasis,
+    at_birth,
+    census_lag,
+    find_lag,
+    is_adjusted,
+    regrouped_at_birth,
+)
 from demoframe.inputs.by_age.counts import Counts
 from demoframe.inputs.by_age.end_classes import caution_about_wide_ends, cut_to_childbearing
 from demoframe.inputs.by_age.options import SpanOptions
@@ -86,6 +93,13 @@ class ScheduleInput(AgeInput):
         self.age_basis = options.get("age_basis")
         self.lag = find_lag(columns, self.age, self.age_basis)
         counts = Counts.of_people(columns, options, "exposure", are_mothers=True)
+        if self.age_basis in ("census", "reached") and is_adjusted(columns, self.asfr):
+            raise DataError(
+                "The frame's 'asfr' is already adjusted, and by the mother's age at the birth. "
+                "Leave age_basis= out, or the ages would be shifted twice."
+            )
+        if self.age_basis == "census":
+            self.lag = census_lag(options.get("years") if self.asfr else counts.years)
         if self.asfr:
             return
         self.births = columns.find("births", options.get("births"))
@@ -144,6 +158,11 @@ class ScheduleInput(AgeInput):
         """The same, for a result by age: a census's rates are moved to the ages at the birth."""
         if self.age_basis != "census":
             return self.read_rates()
+        if self.lag != census_lag(1):
+            raise ValueError(
+                "Only the births of the last 12 months can be moved from the age at a census to "
+                "the age at the birth. For other years=, use gompertz() or mean_age()."
+            )
         if self.ages and (self.ages[0] > 15 or self.ages[1] < 44):
             raise ValueError(
                 "age_basis='census' moves births between ages, so it needs them all. Leave ages= "

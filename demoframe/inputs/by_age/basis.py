@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from demoframe.arrays import Array
+from demoframe.errors import DataError
 from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups, check_choice, following, previous
 from demoframe.inputs.by_age.ages import end, start, width
@@ -32,6 +33,22 @@ def find_lag(columns: Columns, age: str, basis: AgeBasis | None) -> str | float 
         return _HALF_A_YEAR if re.search(_REACHED, age) else columns.match("agedef")
     check_choice("age_basis", basis, get_args(AgeBasis))
     return None if basis == "completed" else _HALF_A_YEAR
+
+
+def is_adjusted(columns: Columns, rates: str | None) -> bool:
+    """Whether these rates are a result of `pf_ratio` or `gompertz`, and so by age at the birth."""
+    marks = ({"F", "pf", "reported"}, {"alpha", "beta", "rmse"})
+    return rates == "asfr" and any(names <= set(columns.names) for names in marks)
+
+
+def census_lag(years: str | float | None) -> float:
+    """The births of the `years` before a census came, on average, half that time ago."""
+    if isinstance(years, str):
+        raise DataError(
+            f"By age at a census, the length of the period must be one number, not the column "
+            f"{years!r}. Pass years=1 for the births of the last 12 months."
+        )
+    return (years or 1) / 2
 
 
 def lag_of(definition: pl.Expr) -> pl.Expr:

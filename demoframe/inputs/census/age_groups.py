@@ -54,6 +54,14 @@ def nested(groups: Groups, table: pl.DataFrame, column: str, ages: Ages) -> pl.D
 @once_per_pattern
 def filling(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
     """Those intervals must fill the groups that they lie in."""
+    table = groups.check(
+        table,
+        (kind == "start") & width.is_between(2, 4),  # a bare age runs on to the next one
+        lambda row: (
+            f"Column {column!r} jumps from {row['age']} to {row['end']:g}{row['where']}. Add the "
+            "ages between, or label the row with its range if it covers them."
+        ),
+    )
     after_gap = (start % 5 != 0) & start.ne_missing(previous(end))
     before_gap = (end % 5 != 0) & end.ne_missing(following(start))
     return groups.check(

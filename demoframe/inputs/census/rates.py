@@ -8,8 +8,9 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age.ages import CHILDBEARING
-from demoframe.inputs.by_age.basis import AgeBasis
+from demoframe.inputs.by_age.ages import CHILDBEARING, start
+from demoframe.inputs.by_age.basis import AgeBasis, census_lag, is_adjusted
+from demoframe.inputs.by_age.counts import Counts
 from demoframe.inputs.by_age.options import checked_per
 from demoframe.inputs.census.age_groups import all_seven, in_five_years
 from demoframe.inputs.census.parities import (
@@ -19,7 +20,12 @@ from demoframe.inputs.census.parities import (
     parities_input,
     refuse_editing,
 )
-from demoframe.inputs.census.tally import ParityTally, RecentBirths
+from demoframe.inputs.census.tally import (
+    ParityTally,
+    RecentBirths,
+    caution_about_few_births,
+    most_births,
+)
 from demoframe.inputs.parity import Missing
 from demoframe.inputs.schedule import ScheduleInput
 
@@ -49,10 +55,9 @@ class CensusInput:
     ) -> None:
         check_choice("age_basis", age_basis, get_args(AgeBasis))
         columns = source.columns
-        if options.get("asfr") is None and columns.first_of("pf", "rmse") and columns.match("asfr"):
+        if is_adjusted(columns, columns.find("asfr", options.get("asfr"))):
             raise DataError(
-                "The frame is a result, whose 'asfr' is already adjusted. Start from the census, "
-                "or name the rates to use with asfr=."
+                "The frame is a result, whose 'asfr' is already adjusted. Start from the census."
             )
         years = columns.positive("years", options.get("years")) or 1.0
         if isinstance(years, str):
@@ -61,7 +66,7 @@ class CensusInput:
                 "years=1 for the births of the last 12 months."
             )
         self.source, self.per = source, checked_per(options.get("per", 1))
-        self.lag = {"completed": 0.0, "reached": 0.5, "census": years / 2}[age_basis]
+        self.lag = {"completed": 0.0, "reached": 0.5, "census": census_lag(years)}[age_basis]
         found = find_form(columns, options, "mean_parity", "parity", "children") if wanted else None
         self.has_parities, self.parities, means = found is not None, None, None
         if found and found[0] == "mean_parity":
@@ -116,6 +121,7 @@ class _Rates(ScheduleInput):
         super().__init__(source, **options, ages=CHILDBEARING, age_basis="completed")
         self.by, self.means = source.columns.by(self.by, without=[self.age]), means
         self.of_span = (*self.of_span, "mean_parity")
+        self.counts = _Births(**vars(self.counts))
         if is_repeated:  # beside each parity of an age
             self.rates, self.shared = {}, self.rates
         self.rates = {**self.rates, "mean_parity": means}
@@ -126,6 +132,27 @@ class _Rates(ScheduleInput):
         names = [*(["asfr"] if self.asfr else ["births", "exposure"]), *means]
         table = in_five_years(groups, table, self.age, CHILDBEARING, names)
         table = self.with_rates(groups, table)
+        if not self.asfr and not self.counts.weight:
+            caution_about_few_births(groups, table, pl.col("births"))
         if self.means:
             table = checked_means(groups, table, self.means)
         return groups, table[["group", "start", "asfr", *means]]
+
+
+class _Births(Counts):
+    def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """Where each row counts one woman or none, a code for missing would pass for births."""
+        if self.births_to == "women" and "exposure_max" in table.columns:
+            most = most_births(self.years if isinstance(self.years, float) else 1)
+            table = groups.check(
+                table,
+                start.is_between(*CHILDBEARING)
+                & (pl.col("exposure_max") == 1)
+                & (pl.col("births_max") > most),
+                lambda row: (
+                    f"Column {self.events['births']!r} has {row['births_max']:g} births to one "
+                    f"woman{row['where']}. If that is a code for missing, declare it with "
+                    f"missing_births=[{row['births_max']:g}]."
+                ),
+            )
+        return super().completed(groups, table)

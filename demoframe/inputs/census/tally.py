@@ -31,12 +31,32 @@ from demoframe.labels.intervals import Among, Label, parse_age
 _CELL = ["group", "of_age"]
 _IS_OPEN = kind == "above"
 _MOST_IN_A_YEAR = 4
+_FEW_BIRTHS = 100  # whose count has a standard error of 10%
+_MORE_THAN_SLIPS = 0.1  # the share of a second sex
+_ANSWERS = {"no": 0, "yes": 1}
 _TOO_MANY_TO_SKIP_AN_AGE = 1000
 
 parity, women = pl.col("parity"), pl.col("women")
 
 # One birth every 18 months, from age 12 to the end of a woman's age group.
 MOST_CHILDREN = ((start // 5 * 5 + 5).clip(upper_bound=50) - 12) // 1.5
+
+
+def most_births(years: float) -> float:
+    """The most that one woman is likely to have had in these years."""
+    return _MOST_IN_A_YEAR + max(years - 1, 0)
+
+
+def caution_about_few_births(groups: Groups, table: pl.DataFrame, births: pl.Expr) -> None:
+    """Scaling hides how little a small place's rates rest on. `births` are not weighted."""
+    groups.caution(
+        table.group_by("group").agg(births=births.sum()),
+        pl.col("births") < _FEW_BIRTHS,
+        lambda row: (
+            f"There are only {row['births']:.3g} recent births{row['where']}, so chance alone may "
+            "move the result by a tenth or more. Merge small groups."
+        ),
+    )
 
 
 class _AgeTally(TallyInput):
@@ -46,13 +66,14 @@ class _AgeTally(TallyInput):
         super().__init__(source, **options)
         self.age, self.ages = find_age(source, age), ages
         self.by = source.columns.by(self.by, without=[self.age])
+        self.sex = source.columns.first_of("sex", "gender")
 
     def _read_cells(self) -> tuple[Groups, pl.DataFrame]:
         """`group`, `of_age` and its interval, `parity` (null if not stated) and `women`."""
         groups, table = reduce(
             self.source,
             by=self.by,
-            labels={"age": self.age, "label": self.parity},
+            labels={"age": self.age, "label": self.parity, "sex": self.sex},
             counts={"women": self.women if isinstance(self.women, str) else None},
             weight=self.weight,
             errors=self.errors,
@@ -64,10 +85,27 @@ class _AgeTally(TallyInput):
         table = table.with_columns(of_age="slot")  # later steps number the slots anew
         ages = self._intervals(groups, table)
         check_some(groups, ages, self.age, self.ages)
-        table = table[[*_CELL, "label", "rows", "women", "n"]].join(ages[_CELL], on=_CELL)
+        table = self._refuse_men(groups, table.join(ages[_CELL], on=_CELL))
+        table = table[[*_CELL, "label", "rows", "women", "n"]]
         table = read_labels(groups, table, "label", self.parity, self._parse())
         table = table.select(*_CELL, "label", "rows", "women", "n", parity=start, open=_IS_OPEN)
         return groups, table.join(ages, on=_CELL).sort(*_CELL, "parity")
+
+    def _refuse_men(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
+        """They would pass for women who are childless, or who stated nothing."""
+        if self.sex is None:
+            return table
+        n = pl.col("n")
+        sexes = table.drop_nulls("sex").group_by("group", "sex").agg(n.sum())
+        groups.check(
+            sexes,
+            (n > _MORE_THAN_SLIPS * n.sum()).sum().over("group") > 1,
+            lambda row: (
+                f"Column {self.sex!r} has more than one sex{row['where']}, and men would count "
+                "as women. Keep only the women's rows; if it is a child's sex, drop the column."
+            ),
+        )
+        return groups.sound(table)
 
     def _parse(self) -> Parse:
         return partial(parse_unless_missing, self.missing)
@@ -174,7 +212,7 @@ class RecentBirths(_AgeTally):
         groups, table = self._read_cells()
         table = groups.check(
             self._with_weights(table),
-            parity > _MOST_IN_A_YEAR + max(self.years - 1, 0),
+            (parity > most_births(self.years)) & (women > 0),
             lambda row: (
                 f"Column {self.parity!r} has {row['parity']} births to one woman{row['where']}. If "
                 f"that is a code for missing, declare it with missing_births=[{row['parity']}]; "
@@ -186,6 +224,7 @@ class RecentBirths(_AgeTally):
                 f"The rates leave out {dropped:,.0f} of {table['n'].sum():,.0f} women, who have a "
                 f"missing value in {self.parity!r}. If a blank means no birth, fill it with 0."
             )
+        caution_about_few_births(groups, table, pl.col("n") * parity)
         stated = table.drop_nulls("parity").with_columns(births=women * parity)
         return groups, pooled(stated, ["women", "births"]).select(
             "group", "start", asfr=pl.when(women > 0).then(pl.col("births") / women / self.years)
@@ -203,5 +242,7 @@ def _step(ages: list[int]) -> int:
 
 
 def _parse_births(missing: Sequence[object], value: object, among: Among) -> Label:
-    """A column of flags counts as one of 0 and 1."""
+    """A column of flags, or of yes and no, counts as one of 0 and 1."""
+    if isinstance(value, str):
+        value = _ANSWERS.get(value.strip().casefold(), value)
     return parse_unless_missing(missing, int(value) if isinstance(value, bool) else value, among)

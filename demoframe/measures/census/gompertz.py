@@ -47,6 +47,7 @@ class Series(NamedTuple):
     standard: Array
     used: slice
 
+    @np.errstate(all="ignore")
     def points(self) -> tuple[Array, Array]:
         """Zaba's g and z − e, which join each age group to the next. Without a rise, z is NaN."""
         u, v = self.standard[:-1], self.standard[1:]
@@ -60,19 +61,20 @@ class Series(NamedTuple):
         u, v = self.standard[:3], self.standard[1:4]
         return np.asarray(np.mean((u - v) ** 2 * np.exp(u + v) / (np.exp(u) - np.exp(v)) ** 2))
 
+    @np.errstate(all="ignore")
     def level(self, alpha: Array, beta: Array) -> Array:
         """The TFR that the used ages imply, given the model's shape."""
         completed = share_of(alpha[:, None] + beta[:, None] * self.standard[self.used])
         return np.asarray((self.observed[:, self.used] / completed).mean(axis=1))
 
 
+@np.errstate(all="ignore")
 def model_rates(level: Array, alpha: Array, beta: Array) -> Array:
     """The rates of the eight groups 10-14 to 45-49."""
     completed = share_of(alpha[:, None] + beta[:, None] * booth(_ENDS))
     return level[:, None] * np.diff(completed, prepend=0) / 5
 
 
-@np.errstate(all="ignore")
 def gompertz(
     groups: Groups, census: pl.DataFrame, lag: float, ages: dict[str, Ages], details: bool
 ) -> pl.DataFrame:
@@ -96,13 +98,10 @@ def gompertz(
     _check_fit(groups, by_group(census, alpha=alpha, beta=beta, level=level))
     if "p" in ages:
         equivalents = pf_ratio.parity_equivalents(rates, lag)
-        pf_ratio.caution(groups, census, pf_ratio.ratios(parities, equivalents))
-    fit = {
-        "asfr": model_rates(level, alpha, beta),
-        "alpha": alpha,
-        "beta": beta,
-        "rmse": error**0.5,
-    }
+        pf_ratio.check_ratios(groups, census, pf_ratio.ratios(parities, equivalents))
+    fitted = model_rates(level, alpha, beta)
+    pf_ratio.check_rates(groups, census, fitted)
+    fit = {"asfr": fitted, "alpha": alpha, "beta": beta, "rmse": error**0.5}
     for name, (x, y) in points.items() if details else ():
         fit |= _by_point(name, x, y, series[name].used)
     return by_age(census, range(-1, 7), **fit)

@@ -10,6 +10,7 @@ from demoframe.measures.census.grids import by_group, fit_line, seven
 from demoframe.measures.schedule import ratio
 
 _FEW_BLANKS = 0.02
+_NEARLY_HALF = 0.4
 _ROUNDING = 1e-9
 
 women, childless, not_stated = pl.col("women"), pl.col("childless"), pl.col("not_stated")
@@ -23,6 +24,7 @@ def mean_parities(groups: Groups, counts: pl.DataFrame, unknown: Unknown | None)
     if unknown == "el-badry":
         counts = _with_blanks(_checked(groups, el_badry(groups, counts)), intercept * women)
     elif unknown == "childless":
+        _caution_about_others(groups, counts)
         counts = _with_blanks(counts, pl.lit(0.0))
     elif unknown is None:
         _caution_about_blanks(groups, counts)
@@ -94,5 +96,18 @@ def _caution_about_blanks(groups: Groups, counts: pl.DataFrame) -> None:
             f"At age {row['age']}{row['where']}, {row['not_stated'] / row['women']:.1%} of the "
             "women have no parity and were left out. If the childless were left blank, the mean "
             "is too high: pass unknown='el-badry' or 'childless', or 'exclude' to keep it so."
+        ),
+    )
+
+
+def _caution_about_others(groups: Groups, counts: pl.DataFrame) -> None:
+    older = counts.filter(pl.col("start") >= 35).group_by("group")
+    groups.caution(
+        older.agg(share=ratio(not_stated.sum(), women.sum())),
+        pl.col("share") > _NEARLY_HALF,
+        lambda row: (
+            f"Of the women aged 35 or more{row['where']}, {row['share']:.0%} have no parity and "
+            "were counted as childless. Check that those rows aren't men, totals, or women who "
+            "weren't asked."
         ),
     )

@@ -5,7 +5,7 @@ import polars as pl
 
 from demoframe.arrays import Array
 from demoframe.errors import warn
-from demoframe.frames.groups import Groups
+from demoframe.frames.groups import Groups, Row
 from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.basis import shifted
 from demoframe.measures.census.grids import by_age, by_group, chosen, label, seven
@@ -27,7 +27,7 @@ _YOUNGER = np.triu(np.ones((7, 7)), k=1)
 # Twice the most that constant rates give, on the UN's schedules with a TFR of 3 or more.
 _RISE_OF_A_DECLINE = 0.04
 _MOST_AT_15_TO_19 = 0.6  # children a woman, where the never married are counted
-_LIKELY_FACTORS = (0.5, 2.5)
+_LIKELY_FACTORS, _POSSIBLE_FACTORS = (0.5, 2.5), (0.25, 10)
 
 
 def parity_equivalents(rates: Array, lag: float) -> Array:
@@ -60,15 +60,28 @@ def pf_ratio(groups: Groups, census: pl.DataFrame, lag: float, ages: Ages) -> pl
     )
     if ages[0] == 15:
         warn("F is tiny at 15-19, so its ratio is unsteady. Start match_ages= at 20.")
-    caution(groups, census, pf)
     adjusted = factor[:, None] * (shifted(rates) if lag else rates)
+    check_ratios(groups, census, pf)
+    check_rates(groups, census, adjusted)
     return by_age(
         census, range(7), mean_parity=parities, F=equivalents, pf=pf, reported=rates,
         asfr=adjusted, K=factor,
     )  # fmt: skip
 
 
-def caution(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
+def check_rates(groups: Groups, census: pl.DataFrame, rates: Array) -> None:
+    """The ragged rates of a small place can scale up to what no women have."""
+    groups.check(
+        by_group(census, most=rates.max(axis=1)).fill_nan(None),
+        pl.col("most") > 1,
+        lambda row: (
+            f"An adjusted rate would be {row['most']:.3g} births a year for each woman"
+            f"{row['where']}. Choose other ages, merge small groups, or pass errors='coerce'."
+        ),
+    )
+
+
+def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
     """The signs that parities can't tell the level of recent fertility."""
     parities = seven(census, "mean_parity")
     falls = parities[:, 1:] < parities[:, :-1]
@@ -81,6 +94,16 @@ def caution(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
         at=falls.argmax(axis=1),
     ).fill_nan(None)
     young, teens = pl.col("young"), pl.col("teens")
+
+    def disagreement(row: Row) -> str:
+        return (
+            f"Women aged 20-29 have {row['young']:.3g} times the children that the recent births "
+            f"imply{row['where']}. Check years=, the units, that 0 is the code for no birth, and "
+            "that births aren't repeated on several rows; or merge small groups."
+        )
+
+    signs = groups.check(signs, ~young.is_between(*_POSSIBLE_FACTORS), disagreement)
+    groups.caution(signs, ~young.is_between(*_LIKELY_FACTORS), disagreement)
     groups.caution(
         signs,
         pl.col("old") > young * (1 + _RISE_OF_A_DECLINE),
@@ -98,15 +121,6 @@ def caution(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
             f"Mean parity falls from age {label(row['at'])} to {label(row['at'] + 1)}"
             f"{row['where']}, as it does when older women leave out children. Rest the estimate "
             "on younger ages."
-        ),
-    )
-    groups.caution(
-        signs,
-        ~young.is_between(*_LIKELY_FACTORS),
-        lambda row: (
-            f"Women aged 20-29 have {row['young']:.2g} times the children that the recent births "
-            f"imply{row['where']}. Check years=, the units, and that births aren't repeated on "
-            "several rows."
         ),
     )
     groups.caution(

@@ -14,10 +14,22 @@ from tests.frames.kinds import collected
 pytestmark = pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
 
 
-def check(shared, methods, rows, compute):
+# How many rows of each method there are. The last two are checked with the vital statistics.
+ROWS = {
+    "parities": 42, "el_badry": 24, "age_shift": 14, "pf_ratio": 105, "gompertz": 94,
+    "pyramid_tfr": 20, "coale_trussell": 27, "split": 211,
+}  # fmt: skip
+
+
+def test_no_row_is_left_unchecked(shared):
+    methods = pl.read_csv(shared / "expected/census.csv")["method"]
+    assert dict(methods.value_counts().rows()) == ROWS
+
+
+def check(shared, methods, compute):
     """`compute` gives a frame for a case and its options; a row without an age reads its first."""
     expected = pl.read_csv(shared / "expected/census.csv").filter(pl.col("method").is_in(methods))
-    assert expected.height == rows
+    assert expected.height == sum(ROWS[method] for method in methods)
     for (method, case, options), wanted in expected.group_by("method", "case", "options"):
         result = compute(method, case, options or "")
         for row in wanted.iter_rows(named=True):
@@ -46,7 +58,14 @@ def test_parities_and_el_badry(shared, kind):
         )
         return collected(result)
 
-    check(shared, ["parities", "el_badry"], 66, compute)
+    check(shared, ["parities", "el_badry"], compute)
+
+
+def test_age_shift(shared):
+    def compute(_, case, __):
+        return getattr(datasets, case)().fert.asfr(age_basis="census")
+
+    check(shared, ["age_shift"], compute)
 
 
 def test_pf_ratio(shared, kind):
@@ -61,7 +80,7 @@ def test_pf_ratio(shared, kind):
             adjusted_tfr=collected(result.fert.tfr()).item(),
         )
 
-    check(shared, ["pf_ratio"], 105, compute)
+    check(shared, ["pf_ratio"], compute)
 
 
 def test_gompertz(shared, kind):
@@ -73,7 +92,7 @@ def test_gompertz(shared, kind):
         )
         return collected(result).with_columns(tfr=collected(result.fert.tfr()).item())
 
-    check(shared, ["gompertz"], 94, compute)
+    check(shared, ["gompertz"], compute)
 
 
 def test_pyramids(shared):
@@ -97,7 +116,7 @@ def test_pyramids(shared):
     def compute(_, case, __):
         return pl.DataFrame(errors) if case == "all" else results.filter(case=case)
 
-    check(shared, ["pyramid_tfr"], 20, compute)
+    check(shared, ["pyramid_tfr"], compute)
 
 
 @pytest.mark.parametrize("case", ["bangladesh_1974", "malawi_2008"])
