@@ -57,6 +57,18 @@ def test_falling_fertility_looks_like_missing_births_and_warns(method):
     assert adjusted.fert.tfr().item() > 4 * 1.05
 
 
+@pytest.mark.parametrize(
+    ("fall", "errors"),
+    [(0, [2, 1, 4]), (0.005, [3, 3, 8]), (0.01, [5, 6, 12]), (0.03, [11, 16, 27])],
+)
+def test_the_docs_table_of_declines_is_current(fall, errors, recwarn):
+    fert = error_free(completed(4, 2.4), fall=fall).fert
+    results = [fert.pf_ratio(age_basis="census", match_ages=(20, last)) for last in (24, 34)]
+    results.append(fert.gompertz(age_basis="census"))
+    assert [round(100 * (x.fert.tfr().item() / 4 - 1)) for x in results] == errors
+    assert any("Falling" in str(warning.message) for warning in recwarn) == (fall >= 0.01)
+
+
 @quietly
 def test_one_chain_goes_from_coded_women_to_each_districts_tfr(kind):
     women = stacked({"a": microdata(1, 60_000, 4), "b": microdata(2, 60_000, 6)})
