@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from demoframe.model.density.priors import Priors
     from demoframe.model.model import ParityInflatedNB
     from demoframe.model.results import ParityInflatedNBResults
+    from demoframe.model.results.comparing.ranking import compare
 
 __version__ = "0.1.0"
 
@@ -39,6 +40,7 @@ __all__ = [
     "Priors",
     "Survey",
     "WeakDataWarning",
+    "compare",
     "datasets",
     "fert",
     "read",
@@ -49,6 +51,7 @@ _LAZY = {
     "ParityInflatedNB": "demoframe.model.model",
     "ParityInflatedNBResults": "demoframe.model.results",
     "Priors": "demoframe.model.density.priors",
+    "compare": "demoframe.model.results.comparing.ranking",
 }
 
 if not TYPE_CHECKING:

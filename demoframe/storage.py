@@ -18,6 +18,7 @@ _ADDED: dict[int, dict[str, dict[str, Any]]] = {
         "Cells": {"process": "negative-binomial", "offset": None},
         "Design": {"offsets": []},
         "Priors": {"shape": 1.0},
+        "Rows": {"weight": None},
     },
 }
 

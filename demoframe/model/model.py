@@ -235,6 +235,16 @@ class ParityInflatedNB:
             warn(caution.message, caution.category)
         return results
 
+    @property
+    def endog_names(self) -> str:
+        """The name of the parity column, as statsmodels' `summary_col` asks for it."""
+        return self._spec.response
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of all the parameters, in order."""
+        return self._spec.names
+
     def __repr__(self) -> str:
         spec = self._spec
         return f"<ParityInflatedNB: {spec.formula or spec.response}, {spec.data.nobs:,.0f} women>"

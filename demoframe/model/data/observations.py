@@ -59,6 +59,21 @@ class Observations:
         shares: Array = np.bincount(self.cells.parity, count, self.last + 1) / count.sum()
         return shares
 
+    @property
+    def squares(self) -> Array:
+        """What each cell's squared deviation counts for in a variance without clusters."""
+        return self.sampling.cell_squares if self.sampling else self.cells.count
+
+    def errors_of_totals(self, values: Array) -> Array:
+        """The standard error of the women's weighted sum of each column, given a row a cell."""
+        if self.sampling:
+            variances = self.sampling.covariance(values).diagonal().clip(0)
+        else:
+            count = self.cells.count
+            variances = count @ (values - np.average(values, axis=0, weights=count)) ** 2
+        errors: Array = np.sqrt(variances)
+        return errors
+
 
 @dataclass(frozen=True)
 class Mixture:

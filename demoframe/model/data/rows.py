@@ -35,6 +35,7 @@ class Rows:
     parity: NDArray[np.int8] | None = None
     is_open: Flags | None = None
     women: Array | None = None
+    weight: Array | None = None
 
     def spread(self, values: Array) -> Array:
         """From one value for each distinct row to one for each row."""
@@ -80,12 +81,13 @@ def plain_index(data: object) -> tuple[list[Any], list[Any]] | None:
 def read_rows(
     source: Source, design: Design, tally: TallyInput | None = None, *, strict: bool = True
 ) -> Rows:
-    """Each row's covariates and, with `tally`, its parity and women.
+    """Each row's covariates and, with `tally`, its parity, women and weight.
 
     Unless `strict`, a row that the design can't encode counts as missing.
     """
     columns = {each.alias: _column(source, each) for each in design.covariates}
     counts = {"women": tally.women} if tally and isinstance(tally.women, str) else {}
+    counts |= {"weight": tally.weight} if tally and tally.weight else {}
     labels = {"label": tally.parity} if tally else {}
     if not source.columns.names:
         raise DataError("The frame has no columns, so it has no rows to predict for.")
@@ -98,7 +100,7 @@ def read_rows(
     position = np.append(np.where(is_sound, is_sound.cumsum() - 1, -1), -1)
     lam, q, q0 = (matrix[is_sound] for matrix in matrices)
     parity, is_open = _parities(table["label"], tally) if tally else (None, None)
-    women = table["women"].fill_null(0).to_numpy() if counts else None
+    women = table["women"].fill_null(0).to_numpy() if "women" in counts else None
     if women is not None and parity is not None:
         women = women * (parity >= 0)  # a row of totals counts women twice
     if tally and isinstance(tally.women, float) and tally.women != 1:
@@ -111,6 +113,7 @@ def read_rows(
         parity=parity,
         is_open=is_open,
         women=women,
+        weight=table["weight"].fill_nan(0).fill_null(0).to_numpy() if "weight" in counts else None,
     )
 
 

@@ -39,21 +39,39 @@ class Sampling:
         `values` has one row a cell.
         """
         values = values - self.weight @ values[self.cell] / self.weight.sum()
+        between = self.between(self.totals(values))
         if self.cluster is not None:
-            totals = self._totals(self.cluster, values)
-            return stratified_covariance(totals, self._stratum_of(self.cluster))
+            return between
         # Each woman is her own cluster, and only the sums of their weights and squares are known.
-        size, totals = self.units, self._totals(self.stratum, values)
-        has_mean = size > 1
-        correction = np.where(has_mean, size / np.where(has_mean, size - 1, 1), 1)
-        squares = np.bincount(self.cell, self.squares * correction[self.stratum], len(values))
-        between = (totals.T * has_mean * correction / size) @ totals
-        covariance: Array = (values.T * squares) @ values - between
+        covariance: Array = (values.T * self.cell_squares) @ values + between
         return covariance
 
-    def _totals(self, unit: Integers, values: Array) -> Array:
-        weights = sparse.csr_array((self.weight, (unit, self.cell)))
-        return np.asarray(weights @ values)
+    def totals(self, values: Array) -> Array:
+        """The weighted sums of `values` in each `unit`."""
+        return np.asarray(sparse.csr_array((self.weight, (self.unit, self.cell))) @ values)
+
+    def between(self, totals: Array) -> Array:
+        """What the `totals` of centred values add to their covariance. Strata take away."""
+        if self.cluster is not None:
+            return stratified_covariance(totals, self._stratum_of(self.cluster))
+        size = self.units
+        removed: Array = (totals.T * (size > 1) * _correction(size) / size) @ totals
+        return -removed
+
+    @property
+    def unit(self) -> Integers:
+        """Each entry's cluster, or else its stratum."""
+        return self.stratum if self.cluster is None else self.cluster
+
+    @property
+    def cell_squares(self) -> Array:
+        """Each cell's squared weights, with the correction for the size of their strata."""
+        squares = self.squares * _correction(self.units)[self.stratum]
+        return np.bincount(self.cell, squares).astype(float)
 
     def _stratum_of(self, cluster: Integers) -> Integers:
         return self.stratum[np.unique(cluster, return_index=True)[1]]
+
+
+def _correction(size: Array) -> Array:
+    return np.where(size > 1, size / np.where(size > 1, size - 1, 1), 1)

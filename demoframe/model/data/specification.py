@@ -57,7 +57,7 @@ class Specification:
         """Remember where the fitted rows are. With a `kind` to return, read them at once."""
         self.own_rows = tally
         if kind is not None:
-            self.own_rows = replace(self._fitted_rows(), kind=kind)
+            self.own_rows = replace(self.fitted_rows(), kind=kind)
 
     def rows(self, data: Any, exog: Any, exog_q: Any, exog_q0: Any, which: str = "") -> Rows:
         """The rows of `data`, or else the fitted ones."""
@@ -66,7 +66,7 @@ class Specification:
         data = exog if data is None else data
         are_arrays = exog_q is not None or exog_q0 is not None
         if data is None and not are_arrays:
-            return self._fitted_rows()
+            return self.fitted_rows()
         if self.formula is None and (are_arrays or not self._names_columns(data)):
             return array_rows(self.design, (data, exog_q, exog_q0))
         if are_arrays:
@@ -85,7 +85,7 @@ class Specification:
         needed = {each.column for each in self.design.covariates}
         return needed <= set(map(str, data.columns))
 
-    def _fitted_rows(self) -> Rows:
+    def fitted_rows(self) -> Rows:
         if self.own_rows is None:
             raise DataError(
                 "The fitted rows were not saved with this model, being lazy, in a database or "
@@ -105,7 +105,7 @@ class Specification:
                 isinstance(frame, pd.DataFrame | pl.DataFrame) and len(frame) <= MAX_SAVED_ROWS
             )
             try:
-                rows = self._fitted_rows() if is_small else None
+                rows = self.fitted_rows() if is_small else None
             except DataError:  # a row that was left out of the fit must not stop the saving
                 rows = None
         return replace(self, own_rows=rows if rows and len(rows.which) <= MAX_SAVED_ROWS else None)

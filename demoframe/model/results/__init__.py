@@ -1,9 +1,13 @@
 """A fit as users read it: signatures and docstrings, with the work done elsewhere."""
 
+import os
+import pickle
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,8 +16,11 @@ from demoframe import storage
 from demoframe.arrays import Array
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
-from demoframe.model.inference.fitting import Fit, Seed, checked_seed, restored
+from demoframe.model.inference.fitting import Fit, Seed, checked_budget, checked_seed, restored
+from demoframe.model.progress import check_progress
 from demoframe.model.results import goodness, interval_frames, prediction, quantities
+from demoframe.model.results.comparing.sensitivity import sensitivity
+from demoframe.model.results.decomposition import decompose
 from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
 from demoframe.model.results.parameters import Parameters
@@ -29,7 +36,7 @@ Which = Scalar | Literal["prob", "stopper"]
 
 
 class ParityInflatedNBResults(Parameters):
-    """What `ParityInflatedNB.fit` returns. It can be pickled.
+    """What `ParityInflatedNB.fit` returns. It can be saved, or pickled.
 
     The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta` or `log_shape`,
     and the logits `b_…` of all targets but the last, whose logit is minus their sum.
@@ -155,6 +162,40 @@ class ParityInflatedNBResults(Parameters):
         at = partial(marginal_effects, spec.design, spec.profiles, spec.data, self._fit, which)
         return interval_frames.effects(at, alpha, which)
 
+    def decompose(
+        self, factor: str, *, reference: object = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Split the gap in mean parity between each level of a factor and its reference.
+
+        As in `get_margeff`, all the women are given one level and then the other, and keep their
+        other covariates. A part is zero by construction unless the factor is in its formula.
+
+        Parameters
+        ----------
+        factor : str
+            A column of the formula. Each value of a number is a level.
+        reference : optional
+            The level to compare with. By default the formula's, or the lowest.
+        alpha : float, default 0.05
+            Intervals hold 1 − alpha: of the posterior, or by the delta method at a peak.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The level and its `reference`; the `change`; what it would be if only `stopping` (q and
+            q0) or only the parity-`independent` lambda differed; and the rest as `interaction`.
+            Each number has a `_lower` and an `_upper`.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> formula = "children ~ residence | residence"
+        >>> model = demoframe.ParityInflatedNB.from_formula(formula, women)
+        >>> model.fit("map").decompose("residence")[["residence", "reference"]].values.tolist()
+        [['rural', 'urban']]
+        """
+        return decompose(self._spec, self._fit, factor, reference, alpha)
+
     def simulate(
         self,
         data: Any = None,
@@ -215,8 +256,9 @@ class ParityInflatedNBResults(Parameters):
 
         Returns
         -------
-        An object with `elpd` (higher is better), its `se`, `p_loo` and `max_pareto_k`. Under a
-        survey design the sums are weighted and `p_loo` grows with the design effect.
+        An object with `elpd` (higher is better), its `se`, `p_loo` and `max_pareto_k`, and the
+        frame `pointwise`, with a row for each fitted row. Under a survey design the sums are
+        weighted and `p_loo` grows with the design effect. See also `demoframe.compare`.
 
         Examples
         --------
@@ -226,7 +268,42 @@ class ParityInflatedNBResults(Parameters):
         -1970.0
         """
         self._needs("emcee", "loo()", "Use aic with method='mle'", ValueError)
-        return goodness.leave_one_out(self._spec.data, self._fit)
+        return goodness.leave_one_out(self._spec, self._fit)
+
+    def sensitivity(
+        self,
+        *,
+        alpha: float = 0.05,
+        seed: Seed = None,
+        budget: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Fit again, by the same method, with one assumption changed at a time.
+
+        The variants have the other priors of the targets and theta (`Priors.balanced` or the
+        default; not for "mle"), the other `count`, and all the targets but the highest. `seed`,
+        `budget` and `progress` are as in `fit`; the seed is by default the fit's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a `variant`: the women's mean `q` and `lambda`, each with `_lower` and `_upper`;
+            for "emcee", the gain in `loo().elpd` over the model as fitted, `elpd_diff`, and its
+            error `se_diff`; and `converged`.
+
+        Examples
+        --------
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.sensitivity()["variant"].tolist()
+        ['as fitted', 'balanced priors', 'gamma count', 'without target 5']
+        """
+        check_alpha(alpha)
+        check_progress(progress)
+        if budget is not None:
+            self._needs("emcee", "budget=", "Leave it out", ValueError)
+        seed = self._fit.seed if seed is None else checked_seed(seed)
+        return sensitivity(self, alpha, seed, checked_budget(budget), progress)
 
     def to_arviz(self) -> Any:
         """The columns of `draws` for ArviZ, with each ensemble as a chain.
@@ -311,6 +388,53 @@ class ParityInflatedNBResults(Parameters):
         if unknown := [name for name in chosen if name not in draws]:
             raise ValueError(f"No draws of {listed(unknown)}. Choose among {listed(list(draws))}.")
         return fits.trace(ax, {name: draws[name] for name in chosen})
+
+    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
+        """Pickle the results to a path or an open binary file, for `load` in any later release.
+
+        With `remove_data`, the file lacks the rows, so `predict()` needs its data again. It still
+        counts the women by covariates and parity, and is as confidential as those.
+
+        Examples
+        --------
+        >>> import io
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.save(file := io.BytesIO())
+        """
+        model = self.model
+        if remove_data:
+            model = object.__new__(type(model))
+            model._spec = replace(self._spec, own_rows=None)
+        # Made whole first, so that a failure can't cut an older file short.
+        saved = pickle.dumps(type(self)(model, self._fit))
+        if isinstance(fname, str | os.PathLike):
+            Path(fname).expanduser().write_bytes(saved)
+        else:
+            fname.write(saved)
+
+    @classmethod
+    def load(cls, fname: str | os.PathLike[str] | IO[bytes]) -> Self:
+        """Open saved or pickled results. A pickle is code: never open one that you don't trust.
+
+        Examples
+        --------
+        >>> import io
+        >>> table = demoframe.datasets.us_1934_parity()
+        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
+        >>> results.save(file := io.BytesIO())
+        >>> demoframe.ParityInflatedNBResults.load(io.BytesIO(file.getvalue())).nobs
+        1000
+        """
+        if isinstance(fname, str | os.PathLike):
+            with Path(fname).expanduser().open("rb") as file:
+                return cls.load(file)
+        if not isinstance(results := pickle.load(fname), cls):
+            raise TypeError(
+                f"The file holds a {type(results).__name__}, not the results of a fit. Open it "
+                "with pickle.load."
+            )
+        return results
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

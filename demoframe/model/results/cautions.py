@@ -149,7 +149,8 @@ def _poisson_limit(data: Observations, fit: Fit) -> Iterator[Caution]:
             "theta is at the Poisson limit, so its value means only 'large'. The counts may well "
             "vary less than Poisson counts, which the negative binomial can't follow. q and lambda "
             "then rest on the wrong distribution, and their intervals don't allow for that: a more "
-            "regular one has doubled q on real surveys.",
+            "regular one has doubled q on real surveys. Call sensitivity() on the results "
+            "of ParityInflatedNB, or fit with count='gamma', to see how far they move.",
         )
 
 

@@ -31,7 +31,7 @@ def marginal_effects(
     table = as_frame(design.covariates, profiles.arrays, len(profiles.shares))
     spread = uncertainty(data, fit, alpha, most_draws(data))
     encoded = design.encoded(table)
-    scenario = _Scenario(design, table, encoded, profiles.shares, data, spread.params, which)
+    scenario = Scenario(design, table, encoded, profiles.shares, data, spread.params, which)
     effects = {}
     for covariate in design.covariates:
         try:
@@ -44,7 +44,9 @@ def marginal_effects(
 
 
 @dataclass
-class _Scenario:
+class Scenario:
+    """The fitted women, whose covariates can be changed one at a time."""
+
     design: Design
     table: pd.DataFrame
     encoded: list[Array]
@@ -85,6 +87,20 @@ class _Scenario:
         alone = [self.design.factors[n] for n in used if self._covariates_of(n) == {values.name}]
         sizes = [len(factor.levels or []) for factor in alone]
         return bool(values.isin([0, 1]).all()) or values.nunique() in sizes
+
+    def levels_of(self, covariate: Covariate) -> dict[str, int]:
+        """{label: a row that has the level}, the reference first."""
+        alias, name = covariate.alias, covariate.column
+        used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
+        if not used:
+            raise DataError(f"{name!r} has no coefficients. Make it an ordinary factor.")
+        try:
+            return self._levels(alias, used)
+        except DataError:
+            raise DataError(
+                f"{name!r} has more than {MAX_COEFFICIENTS} values to compare. Fit it in classes, "
+                f"as cut({name}, breaks) makes them."
+            ) from None
 
     def _covariates_of(self, factor: int) -> set[str]:
         code = self.design.factors[factor].expression.code

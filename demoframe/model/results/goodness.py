@@ -1,14 +1,17 @@
 """How well a fit describes the women it saw, and how well it would predict others."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from demoframe.arrays import Array
 from demoframe.errors import warn
+from demoframe.model.data.matching import cells_of_rows
 from demoframe.model.data.observations import Observations
+from demoframe.model.data.specification import Specification
 from demoframe.model.density.likelihood import log_likelihood, scores
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference.fitting import Fit
@@ -45,6 +48,29 @@ class LeaveOneOut:
     se: float
     p_loo: float
     max_pareto_k: float
+
+    @cached_property
+    def pointwise(self) -> Any:
+        """`elpd`, `p_loo` and `pareto_k` of one woman in each row of the fitted frame, unweighted.
+
+        They are NaN where no fitted woman is like her.
+        """
+        if "_by_row" not in vars(self):
+            raise AttributeError(
+                "pointwise was not saved with this. Call the results' loo() again."
+            )
+        return vars(self)["_by_row"]()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_by_row"}
+
+
+class LeftOut(NamedTuple):
+    """For one woman of each cell."""
+
+    elpd: Array
+    p_loo: Array
+    pareto_k: Array
 
 
 def goodness_of_fit(
@@ -95,7 +121,27 @@ def _design_effect(data: Observations) -> float:
     return float(effect) or 1.0
 
 
-def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
+def leave_one_out(spec: Specification, fit: Fit) -> LeaveOneOut:
+    data = spec.data
+    values = left_out(data, fit)
+    result = LeaveOneOut(
+        elpd=float(data.cells.count @ values.elpd),
+        se=float(data.errors_of_totals(values.elpd[:, None]).item()),
+        p_loo=float(data.cells.count @ values.p_loo),
+        max_pareto_k=float(np.nanmax(values.pareto_k)),
+    )
+    # Not a field, since users unpack those; and only on demand, since it reads every row.
+    vars(result)["_by_row"] = partial(_by_row, spec, values)
+    return result
+
+
+def _by_row(spec: Specification, values: LeftOut) -> Any:
+    rows = spec.fitted_rows()
+    cells = cells_of_rows(spec.data, rows)
+    return rows.frame({name: np.append(x, np.nan)[cells] for name, x in values._asdict().items()})
+
+
+def left_out(data: Observations, fit: Fit) -> LeftOut:
     """By Pareto-smoothed importance sampling, once for the identical women of each cell."""
     from arviz_stats.base import array_stats  # type: ignore[attr-defined]
 
@@ -111,16 +157,7 @@ def leave_one_out(data: Observations, fit: Fit) -> LeaveOneOut:
             f"The leave-one-out estimate is unreliable for {unsure:,.0f} women (Pareto k above "
             f"{MAX_PARETO_K}), who each sway the fit. Look for outliers and for rare levels."
         )
-    if data.sampling:
-        variance = data.sampling.covariance(elpd[:, None])[0, 0]
-    else:
-        variance = cells.count @ (elpd - np.average(elpd, weights=cells.count)) ** 2
-    return LeaveOneOut(
-        elpd=float(cells.count @ elpd),
-        se=float(np.sqrt(variance)),
-        p_loo=float(cells.count @ p_loo),
-        max_pareto_k=float(np.nanmax(pareto_k)),
-    )
+    return LeftOut(elpd, p_loo, pareto_k)
 
 
 def effective_parameters(data: Observations, fit: Fit) -> float:

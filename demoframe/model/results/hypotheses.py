@@ -1,7 +1,7 @@
 """Tests of linear restrictions on the parameters, as statsmodels takes and reports them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from patsy import DesignInfo, PatsyError
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from demoframe.arrays import Array
 from demoframe.errors import warn
@@ -70,6 +70,32 @@ class Estimates:
         return Contrasts(
             statistic=statistic, df_denom=count, distribution="chi2", dist_args=(count,)
         )
+
+    def wald_test_terms(
+        self,
+        terms: Mapping[str, Sequence[int]],
+        skip_single: bool,
+        extra_constraints: Sequence[tuple[str, Any]],
+        combine_terms: Sequence[str],
+    ) -> WaldTestResults:
+        """`terms` has the positions of each term's parameters."""
+        chosen = [(name, x) for name, x in terms.items() if len(x) > 1 or not skip_single]
+        for text in combine_terms:
+            if not (positions := [n for name, x in terms.items() if text in name for n in x]):
+                raise ValueError(
+                    f"No term has {text!r} in its name. Choose combine_terms= from "
+                    f"{listed(list(terms))}."
+                )
+            chosen.append((text, positions))
+        identity = np.eye(len(self.names))
+        hypotheses = [*((name, identity[list(x)]) for name, x in chosen), *extra_constraints]
+        tests = (self.wald_test(x, None, None, False, None, True) for _, x in hypotheses)
+        table = pd.DataFrame(
+            [(float(test.statistic), float(test.pvalue), int(test.df_denom)) for test in tests],
+            index=[name for name, _ in hypotheses],
+            columns=["statistic", "pvalue", "df_constraint"],
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
 
     def _spread(self, matrix: Array, cov_p: Any) -> Array:
         """The covariance of the restricted combinations."""

@@ -1,5 +1,6 @@
 """A fit's parameters as users read and test them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from demoframe.model.inference.fitting import Fit
 from demoframe.model.results.cautions import Caution, cautions
 from demoframe.model.results.goodness import effective_parameters
 from demoframe.model.results.quantities import sample_averages
+from demoframe.model.results.terms import ratios, terms
 from demoframe.model.results.uncertainty import interval
 
 if TYPE_CHECKING:
@@ -128,6 +130,21 @@ class Parameters:
             )
         return pd.DataFrame(bounds, self._spec.names)
 
+    def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The exponential of each coefficient but the intercepts: `ratio`, `lower` and `upper`.
+
+        Its `kind` is a rate ratio for lambda (or for r, with ``count="gamma"``), and an odds ratio
+        for q and for q0 / (1 − q).
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ decade | decade", women)
+        >>> model.fit("map").ratios()["kind"].to_dict()
+        {'lambda_decade': 'rate ratio', 'q_decade': 'odds ratio'}
+        """
+        return ratios(self._spec, self.params, self.conf_int(alpha))
+
     def t_test(
         self,
         hypotheses: Any = None,
@@ -199,6 +216,44 @@ class Parameters:
         """
         given = _either(hypotheses, r_matrix)
         return self._estimates().wald_test(given, cov_p, invcov, use_f, df_constraints, scalar)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: str | Sequence[str] | None = None,
+        scalar: bool | None = True,
+    ) -> Any:
+        """Test by chi-square that all the coefficients of a term are zero, for each term and part.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Leave out the terms that have one coefficient.
+        extra_constraints : list of (name, hypotheses), optional
+            More rows, each as `wald_test` takes it.
+        combine_terms : str or list of str, optional
+            For each, one more row for all the terms that have it in their name, in any part.
+        scalar : bool, optional
+            Accepted as in statsmodels. The table always holds plain numbers.
+
+        Returns
+        -------
+        statsmodels' `WaldTestResults`, whose `table` has `statistic`, `pvalue` and `df_constraint`.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ 1 | education", women)
+        >>> model.fit("map").wald_test_terms(skip_single=True).table["df_constraint"].to_dict()
+        {'q_education': 3}
+        """
+        positions: dict[str, list[int]] = {}
+        for term in terms(self._spec):
+            positions.setdefault(term.name, []).extend(term.positions)
+        combined = [combine_terms] if isinstance(combine_terms, str) else combine_terms or []
+        extra = extra_constraints or []
+        return self._estimates().wald_test_terms(positions, skip_single, extra, combined)
 
     @cached_property
     def _averages(self) -> dict[str, Array]:

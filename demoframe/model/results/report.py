@@ -80,6 +80,8 @@ def _notes(results: Parameters) -> list[str]:
     spec = results._spec
     notes = [f"Formula: {spec.formula}"] if spec.formula else []
     rate = spec.data.cells.layout.process.rate_name
+    if spec.data.cells.targets:
+        notes.append("q rests on the count distribution, priors and targets: see sensitivity().")
     notes.append(f"Coefficients are on the scales of log {rate}, logit q and logit(q0 / (1 - q)).")
     if results._fit.method == "emcee":
         notes.append("Estimates are posterior means, with equal-tailed credible intervals.")

@@ -399,7 +399,7 @@ def test_a_later_format_is_refused(peak, monkeypatch):
         pickle.loads(saved)
 
 
-def test_the_saved_fields_are_those_of_format_1():
+def test_the_saved_fields_are_those_of_format_2():
     """Whoever changes them must raise the format, and convert older states."""
     model = ParityInflatedNB.from_formula("children ~ educ", WOMEN, targets=(), weight="wt")
     found = {}
@@ -412,19 +412,19 @@ def test_the_saved_fields_are_those_of_format_1():
                 visit(item)
 
     visit([model.__getstate__(), model.fit(seed=1).__getstate__()])
-    assert model.__getstate__()["format"] == 1
+    assert model.__getstate__()["format"] == 2
     assert found == {
         "Specification": "formula response missing design profiles data priors own_rows",
-        "Design": "covariates factors products names",
+        "Design": "covariates factors products names offsets",
         "Covariate": "alias column kind categories",
         "Encoding": "expression levels reference full_names reduced_names contrasts",
         "Expression": "label code known",
         "Profiles": "arrays shares",
         "Observations": "cells women nobs sampling",
-        "Cells": "parity count exog exog_q exog_q0 targets childless top",
+        "Cells": "parity count exog exog_q exog_q0 targets childless top process offset",
         "Sampling": "cell stratum cluster women weight squares stratum_names",
-        "Priors": "lam theta q q0 target lam_slopes q_slopes q0_slopes",
-        "Rows": "matrices which kind index parity is_open women",
+        "Priors": "lam theta q q0 target lam_slopes q_slopes q0_slopes shape",
+        "Rows": "matrices which kind index parity is_open women weight",
         "Fit": "method seed params covariance chains diagnostics converged at_boundary",
         "Diagnostics": "ess_bulk ess_tail r_hat geweke_z",
     }

@@ -1,0 +1,78 @@
+"""The gap in mean parity between levels, split as Hruschka and colleagues split a decline."""
+
+import numpy as np
+import pandas as pd
+
+from demoframe.arrays import Array
+from demoframe.errors import DataError
+from demoframe.formula.covariates import Covariate, as_frame
+from demoframe.formula.matrices import Matrices
+from demoframe.formula.vocabulary import level_label
+from demoframe.frames.columns import Columns, listed, suggestion
+from demoframe.model.data.specification import Specification
+from demoframe.model.density.distribution import Components
+from demoframe.model.inference.fitting import Fit
+from demoframe.model.results.effects import Scenario
+from demoframe.model.results.quantities import in_pieces, most_draws
+from demoframe.model.results.uncertainty import uncertainty
+
+PARTS = ("change", "stopping", "independent", "interaction")
+
+
+def decompose(
+    spec: Specification, fit: Fit, factor: str, reference: object, alpha: float
+) -> pd.DataFrame:
+    design, data, arrays, shares = (
+        spec.design,
+        spec.data,
+        spec.profiles.arrays,
+        spec.profiles.shares,
+    )
+    covariate, spread = _covariate(spec, factor), uncertainty(data, fit, alpha, most_draws(data))
+    table = as_frame(design.covariates, arrays, len(shares))
+    scenario = Scenario(design, table, design.encoded(table), shares, data, spread.params, "mean")
+    levels = scenario.levels_of(covariate)
+    base = next(iter(levels)) if reference is None else level_label(reference)
+    if base not in levels:
+        raise DataError(
+            f"{covariate.column!r} has no level {base!r}.{suggestion(base, list(levels))} Choose "
+            f"reference= among {listed(list(levels))}."
+        )
+
+    def everyone_at(level: str) -> Matrices:
+        values = arrays[covariate.alias][np.full(len(shares), levels[level])]
+        return design.matrices(arrays | {covariate.alias: values}, len(shares))
+
+    rows, at_base = [], everyone_at(base)
+    for level in (level for level in levels if level != base):
+        pieces = (
+            in_pieces(data.cells.layout, spread.params, x) for x in (at_base, everyone_at(level))
+        )
+        totals = sum(
+            _split(before, after) @ shares[some]
+            for (some, before), (_, after) in zip(*pieces, strict=True)
+        )
+        estimates, _, lower, upper = spread.summarize(np.transpose(totals), "real")
+        rows.append([level, base, *np.column_stack([estimates, lower, upper]).ravel()])
+    numbers = [f"{part}{end}" for part in PARTS for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(rows, columns=[covariate.column, "reference", *numbers])
+
+
+def _split(before: Components, after: Components) -> Array:
+    """The `PARTS`, for each draw and row. `rest` is the paper's 1 − s."""
+    change, rise = after.mean - before.mean, after.lam - before.lam
+    stopping, independent = change - after.rest * rise, before.rest * rise
+    return np.stack([change, stopping, independent, (after.rest - before.rest) * rise])
+
+
+def _covariate(spec: Specification, factor: str) -> Covariate:
+    covariates = {each.column: each for each in spec.design.covariates}
+    if not isinstance(factor, str):
+        raise TypeError(f"decompose() takes the name of one column, not {type(factor).__name__}.")
+    if (column := Columns(list(covariates)).match(factor)) is None:
+        raise DataError(
+            f"The model has no covariate {factor!r}.{suggestion(factor, list(covariates))} Name "
+            f"one of its columns ({listed(list(covariates)) or 'it has none'}), or fit "
+            f"'{spec.response} ~ {factor} | {factor} | {factor}'."
+        )
+    return covariates[column]
