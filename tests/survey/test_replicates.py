@@ -104,5 +104,7 @@ def test_bad_weights(sample):
     )
     with pytest.warns(DataWarning, match="seem to be factors"):
         described(sample.with_columns(**dict.fromkeys(NAMES, 1.0))).tfr()
+    with pytest.warns(DataWarning, match="unweighted and the replicates are weighted"):
+        described(sample, weight=None).tfr()
     with pytest.raises(ValueError, match="Leave variance= out"):
         described(sample).tfr(variance="jackknife")

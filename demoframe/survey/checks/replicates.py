@@ -25,12 +25,19 @@ def check_replicates(request: Request, groups: Groups, cells: pl.DataFrame) -> p
             ),
         )
         return groups.sound(cells)
-    if cells.height and not (is_used := weights.any(axis=0)).all():
+    if cells.is_empty():
+        return cells
+    if not (is_used := weights.any(axis=0)).all():
         raise DataError(
             f"The replicate weight in {names[is_used.argmin()]!r} is 0 for every woman, so that "
             "replicate is empty. Load the whole sample, or leave the column out of replicates=."
         )
     mean = weights.mean(axis=1)
+    if request.layout.weight is None and not 0.5 <= mean.sum() / cells["rows"].sum() <= 2:
+        warn(
+            "The estimates are unweighted and the replicates are weighted, so the standard errors "
+            "are wrong. Name the full sample's weight with weight=."
+        )
     from_ones, from_weight = (np.abs(mean - cells[x].to_numpy()).sum() for x in ("rows", "weight"))
     if 4 * from_ones < from_weight:
         warn(

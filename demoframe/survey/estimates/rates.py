@@ -20,7 +20,6 @@ from demoframe.survey.variance import Design, Estimates, Measure
 from demoframe.survey.window import AgeGroups, Window
 
 _AGES_OF_DHS_GFR = (15, 44)
-_LAST_AGE_OF_GFR_BIRTHS = 49
 _PERIODS: Schema = {"year": pl.Int64, "window": pl.String}
 
 #: From the groups to the years that a woman lives in each age group, as groups × age groups.
@@ -74,13 +73,13 @@ class Rates:
     def gfr(self, per: float) -> Statistic:
         """Births over exposure. As in DHS reports, ages 15-44 have the births at every age.
 
-        Another span that ends at 44 has the births to 49.
+        Another span that ends at 44 has the births to the survey's last age.
         """
         rates, ages = self, self.ages
         if ages.last == _AGES_OF_DHS_GFR[1]:
             width = ages.width if ages.widths[-1] == ages.width else 1
             ages = replace(ages, width=width)
-            rates = replace(self, ages=replace(ages, last=_LAST_AGE_OF_GFR_BIRTHS))
+            rates = replace(self, ages=replace(ages, last=self.request.layout.ages[1]))
         any_age, size = (ages.first, ages.last) == _AGES_OF_DHS_GFR, len(ages.spans)
 
         def compute() -> Result:

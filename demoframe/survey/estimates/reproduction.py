@@ -45,11 +45,10 @@ def survival(rates: Rates, options: Mapping[str, Any]) -> YearsLived:
         keys = groups.sound(groups.keys)
         if keys.is_empty():
             return years
-        names = {"group": "group's number", **key_names(groups.by)}
-        schedule = keys.rename(names).join(labels, how="cross")
+        names = key_names(groups.by)
+        schedule = keys.join(labels, how="cross").drop("group").rename(names)
         read = {
-            # With the number first, the groups keep their order.
-            "by": list(names.values()),
+            "by": groups.by,
             "age": "mother's age",
             "asfr": "mother's rate",
             "age_basis": "completed" if rates.request.histories else "census",
@@ -60,7 +59,11 @@ def survival(rates: Rates, options: Mapping[str, Any]) -> YearsLived:
         own.report()
         if life_table is not None and table.height:
             table = with_younger_mothers(with_person_years(table, life_table))
-            group = keys["group"].gather(table["group"].unique(maintain_order=True)).to_numpy()
+            ours = keys["group"]
+            if names:  # windows are in the user's order, and these groups are sorted
+                on = list(names)
+                ours = own.keys[on].join(keys, on, nulls_equal=True, maintain_order="left")["group"]
+            group = ours.gather(table["group"].unique(maintain_order=True)).to_numpy()
             years[group] = table["Lx"].to_numpy().reshape(-1, labels.height)
         return years
 

@@ -90,6 +90,13 @@ def test_nrr_with_a_life_table_for_each_group(sample):
     assert partly["nrr"].to_list() == [None, pytest.approx(found["nrr"][1])]
     flat = survey.nrr(life_table=LIFE_TABLE.with_columns(Lx=4.0))
     assert flat.row(0) == pytest.approx([0.8 * x for x in survey.grr().row(0)])
+    options = {"life_table": tables, "by": "place", "ages": (15, 44)}
+    trend = survey.nrr(months=[(13, 48), 36], **options)
+    assert trend.filter(window="1-36")["nrr"].to_list() == pytest.approx(
+        survey.nrr(**options)["nrr"]
+    )
+    with pytest.raises(DataError, match="at age 30-34, but 'Lx' has no value"):
+        survey.nrr(life_table=LIFE_TABLE[:3])
 
 
 def test_a_daughter_must_be_known_as_one(sample):
