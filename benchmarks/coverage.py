@@ -68,7 +68,19 @@ def comparisons(survey: Survey, level: float) -> Iterator[Interval]:
         yield f"compare: TFR ratio by {name}", ratio, row["ratio_lower"], row["ratio_upper"]
 
 
-STUDIES = [comparisons]
+def regressions(survey: Survey, level: float) -> Iterator[Interval]:
+    """A rate ratio, and the rates of the unschooled."""
+    for variance in ("linearized", "jackknife"):
+        results = survey.regress("schooled", ages=AGES, variance=variance)
+        ratio = results.rate_ratios(1 - level).loc["schooled"]
+        yield f"regress: rate ratio, {variance}", SCHOOLED, ratio["lower"], ratio["upper"]
+        rate = np.exp(results.conf_int(1 - level).loc["age[20-24]"])
+        yield f"regress: rate at 20-24, {variance}", RATES[1], rate[0], rate[1]
+        tfr = results.reference_tfr(1 - level)
+        yield f"regress: reference TFR, {variance}", TFR, tfr["lower"], tfr["upper"]
+
+
+STUDIES = [comparisons, regressions]
 
 
 def coverage(surveys: int, level: float = 0.95) -> pl.DataFrame:

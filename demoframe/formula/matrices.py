@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -145,9 +146,11 @@ def _names(product: Product, factors: list[Encoding]) -> list[str]:
     return [":".join(reversed(names)) or "Intercept" for names in itertools.product(*choices)]
 
 
-def check_rank(matrices: Matrices, names: list[list[str]]) -> None:
+def check_rank(
+    matrices: Sequence[Array], names: list[list[str]], titles: Sequence[str] = PARTS
+) -> None:
     """Refuse a design whose coefficients can't be told apart, naming its columns."""
-    for part, whole, columns in zip(PARTS, matrices, names, strict=True):
+    for part, whole, columns in zip(titles, matrices, names, strict=True):
         matrix = whole[:, : len(columns)]  # without an offset
         if repeated := [name for name in columns if columns.count(name) > 1]:
             raise DataError(f"Two columns for {part} are both named {repeated[0]!r}. Rename one.")

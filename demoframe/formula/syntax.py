@@ -81,11 +81,31 @@ def split_response(formula: str) -> tuple[str, str]:
     return match[1] or match[2], match[3]
 
 
-def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container[str]) -> Formula:
+def operators(text: str) -> set[str]:
+    """The signs and names that are outside the brackets of any call."""
+    tokens, found = _TOKEN.findall(text), set()
+    are_calls: list[bool] = []
+    for before, token in zip(["", *tokens], tokens, strict=False):
+        if token in _OPENERS:
+            are_calls.append(token != "(" or _is_name(before))
+        elif token in _CLOSERS:
+            del are_calls[-1:]
+        elif not any(are_calls):
+            found.add(token)
+    return found
+
+
+def parse(
+    text: str,
+    columns: Columns,
+    reserved: Sequence[str],
+    scope: Container[str],
+    titles: Sequence[str] = PARTS,
+) -> Formula:
     """Read the right side of a formula.
 
     A dot stands for every column but the `reserved` ones. `scope` has the names that an expression
-    may use beside the columns.
+    may use beside the columns. Messages call the parts by their `titles`.
     """
     parser = _Parser(_QUOTED_NAME.sub(r"`\2`", text), columns, reserved, scope)
     pieces = parser.with_placeholders().split("|")
@@ -98,7 +118,7 @@ def parse(text: str, columns: Columns, reserved: Sequence[str], scope: Container
             "are not supported: use a factor, or cluster=."
         )
     pieces += [""] * (len(PARTS) - len(pieces))
-    parts = [_terms(piece, part, text) for piece, part in zip(pieces, PARTS, strict=True)]
+    parts = [_terms(piece, part, text) for piece, part in zip(pieces, titles, strict=True)]
     offsets = [n for n, factor in enumerate(parser.factors) if factor.is_offset]
     parts = _without_offsets(parts, {n: parser.factors[n].label for n in offsets})
     used = sorted({position for terms in parts for term in terms for position in term} | {*offsets})
@@ -267,7 +287,7 @@ class _Parser:
             if name not in self.scope:
                 raise DataError(
                     f"The formula uses {name!r}, which is no column of the frame, and no variable "
-                    f"or function where from_formula was called."
+                    f"or function where the formula was given."
                     + suggestion(name, self.columns.names)
                 )
 

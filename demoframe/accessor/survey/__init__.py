@@ -3,12 +3,17 @@
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.comparison import ComparisonMethods
 from demoframe.accessor.survey.rates import RateMethods
+from demoframe.accessor.survey.regression import RegressionMethods
 from demoframe.accessor.survey.tables import TableMethods
 from demoframe.accessor.survey.women import WomenMethods
 
 
 class Survey(
-    RateMethods[FrameT], WomenMethods[FrameT], ComparisonMethods[FrameT], TableMethods[FrameT]
+    RateMethods[FrameT],
+    WomenMethods[FrameT],
+    ComparisonMethods[FrameT],
+    RegressionMethods[FrameT],
+    TableMethods[FrameT],
 ):
     """Women and their birth histories, as described by ``frame.fert.survey()``.
 
