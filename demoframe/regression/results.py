@@ -98,16 +98,11 @@ class RateRegressionResults:
 
     def wald_test_terms(self) -> Any:
         """A χ² test of each term but age. `table` has `statistic`, `pvalue` and `df_constraint`."""
-        rows = {}
-        for term in dict.fromkeys(self._terms[len(self._widths) :]):
-            own = np.array(self._terms) == term
-            rows[term] = [np.nan, np.nan, own.sum()]
-            if self.bse[own].notna().all():
-                test = self.wald_test(np.eye(len(own))[own])
-                rows[term] = [float(test.statistic), float(test.pvalue), test.df_denom]
-        columns = {"statistic": float, "pvalue": float, "df_constraint": int}
-        table = pd.DataFrame(list(rows.values()), list(rows), list(columns)).astype(columns)
-        return WaldTestResults(None, "chi2", None, table=table)
+        labels = np.array(self._terms)
+        terms = {x: np.flatnonzero(labels == x).tolist() for x in self._terms[len(self._widths) :]}
+        known = {name: x for name, x in terms.items() if self.bse.iloc[x].notna().all()}
+        tests = self._estimates.wald_test_terms(known, False, (), ())
+        return WaldTestResults(None, "chi2", None, table=tests.table.reindex(list(terms)))
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The coefficients, the rates and the rate ratios, as text, HTML, LaTeX or CSV."""

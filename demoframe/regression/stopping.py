@@ -8,6 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
+from demoframe.arrays import Integers
 from demoframe.errors import DataError, warn
 from demoframe.formula import syntax
 from demoframe.formula.expressions import Scope
@@ -61,7 +62,8 @@ def stopping_model(
     spec = model._spec
     if sampling := spec.data.sampling:
         units = collect(query.group_by("strata").agg(nw.col("cluster").n_unique()))
-        spec.data = replace(spec.data, sampling=_with_all_units(sampling, dict(units.rows())))
+        whole = _with_all_units(sampling, dict(units.rows()), spec.data.cells.parity)
+        spec.data = replace(spec.data, sampling=whole)
     return model
 
 
@@ -108,17 +110,17 @@ def _stratum(columns: Mapping[str, str]) -> nw.Expr:
     return nw.concat_str(parts, separator=", ") if parts else nw.lit("")
 
 
-def _with_all_units(sampling: Sampling, units: Mapping[str, int]) -> Sampling:
+def _with_all_units(sampling: Sampling, units: Mapping[str, int], parities: Integers) -> Sampling:
     """Add, with no weight, each stratum's clusters or women that have no part in the fit."""
     names = sampling.stratum_names or [""]
     absent = np.array([units[name] for name in names]) - sampling.units.astype(np.intp)
     if sampling.cluster is None:
         stratum, women, cluster = np.arange(len(names)), absent, None
+        cell = parities.argmin()  # at one parity in all models, for `compare` to find one design
     else:
         stratum, women = np.repeat(np.arange(len(names)), absent), np.zeros(absent.sum())
         cluster = np.append(sampling.cluster, sampling.cluster.max() + 1 + np.arange(len(stratum)))
-    # Each needs a cell, and the one that most clusters have already misleads no count of them.
-    cell = np.bincount(sampling.cell).argmax()
+        cell = np.bincount(sampling.cell).argmax()  # so that no rare level seems to gain clusters
     return replace(
         sampling,
         cell=np.pad(sampling.cell, (0, len(stratum)), constant_values=cell),

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from demoframe import DataError, DataWarning, ParityInflatedNB, Priors, fert
+from demoframe import DataError, DataWarning, ParityInflatedNB, Priors, compare, fert
 from tests.frames.kinds import ENGINES
 
 pytestmark = pytest.mark.filterwarnings("ignore:(Strata with one|theta is|Few women)")
@@ -69,6 +69,12 @@ def test_other_ages_are_a_domain(parities, cluster, strata):
     variance = totals.group_by("survey", *strata).agg(pl.len() * pl.var("u"))["len"].sum()
     assert results.params["lambda_Intercept"] == pytest.approx(pooled.select(mean.log()).item())
     assert results.bse["lambda_Intercept"] == pytest.approx(variance**0.5, rel=1e-5)
+
+
+def test_two_models_of_one_domain_can_be_compared(dhs):
+    survey = dhs.fert.survey(cluster=None)
+    fits = {x: survey.model(f"v201 ~ {x}", **PLAIN).fit(seed=0) for x in ("1", "v106")}
+    assert compare(fits)["model"][0] == "v106"
 
 
 def test_women_who_were_not_interviewed_are_left_out(dhs):
