@@ -10,6 +10,8 @@ import pandas as pd
 import polars as pl
 from pandas.api import types
 
+from demoframe.frames.computed import Computed
+
 _PLAIN_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean")
 
 
@@ -41,6 +43,8 @@ class PandasBridge:
         self.names = [*self._levels, *self._columns]
 
     def _values(self, name: str) -> "pd.Series[Any]":
+        if isinstance(name, Computed):
+            return pd.Series(name.values)
         if name in self._levels:
             return pd.Series(self._frame.index.get_level_values(self._levels[name]))
         return self._frame.iloc[:, self._columns.index(name)]

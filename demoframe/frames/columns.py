@@ -2,11 +2,14 @@
 
 import difflib
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 from demoframe.errors import DataError
+from demoframe.frames.computed import Column as Column
+from demoframe.frames.computed import Computed, holds_values, name_for, selected
 from demoframe.labels.column_names import hint
 
-By = str | Sequence[str] | None
+By: TypeAlias = "Column | Sequence[Column] | None"
 
 _MOST_LISTED = 12
 
@@ -30,18 +33,30 @@ def suggestion(name: str, choices: Sequence[str]) -> str:
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
-class Columns:
-    """The column names of a frame, looked up without regard to case or surrounding spaces."""
+def _is_many(values: Any) -> bool:
+    return getattr(values, "shape", None) not in ((), (1,))
 
-    def __init__(self, names: Sequence[str], frame: str = "The frame") -> None:
+
+class Columns:
+    """The column names of a frame, looked up without regard to case or surrounding spaces.
+
+    Expressions and Series are worked out on the `native` frame.
+    """
+
+    def __init__(
+        self, names: Sequence[str], frame: str = "The frame", native: object = None
+    ) -> None:
         self.names = list(names)
         self.frame = frame
+        self._native = native
         self._alike: dict[str, list[str]] = {}
         for name in self.names:
             self._alike.setdefault(_folded(name), []).append(name)
 
     def match(self, name: str) -> str | None:
         """The column that `name` spells, if there is one."""
+        if isinstance(name, Computed):
+            return name
         alike = self._alike.get(_folded(name), [])
         matches = [column for column in alike if column == name] or alike
         if len(matches) > 1:
@@ -50,8 +65,10 @@ class Columns:
             )
         return matches[0] if matches else None
 
-    def named(self, keyword: str, name: str) -> str:
+    def named(self, keyword: str, name: Column) -> str:
         """The column that the user passed as `keyword=name`."""
+        if holds_values(name):
+            return name_for(self._native, keyword, name, lambda x: _folded(x) in self._alike)
         if not isinstance(name, str):
             raise TypeError(f"{keyword}= takes the name of a column, not {type(name).__name__}.")
         column = self.match(name)
@@ -63,15 +80,15 @@ class Columns:
             )
         return column
 
-    def if_named(self, keyword: str, name: str | None) -> str | None:
+    def if_named(self, keyword: str, name: "Column | None") -> str | None:
         """The same, for a column that is used only when it is named."""
         return None if name is None else self.named(keyword, name)
 
-    def find(self, keyword: str, name: str | None = None) -> str | None:
+    def find(self, keyword: str, name: "Column | None" = None) -> str | None:
         """The named column, or else the one that has the keyword's own name, or else None."""
         return self.match(keyword) if name is None else self.named(keyword, name)
 
-    def require(self, keyword: str, name: str | None = None, *, cure: str = "") -> str:
+    def require(self, keyword: str, name: "Column | None" = None, *, cure: str = "") -> str:
         """As `find`, but a column that isn't there is an error."""
         column = self.find(keyword, name)
         if column is None:
@@ -86,9 +103,9 @@ class Columns:
             f"{self.frame} has no column {keyword!r}.{cure} Its columns are {listed(self.names)}."
         )
 
-    def number_or_column(self, keyword: str, given: float | str | None) -> float | str | None:
+    def number_or_column(self, keyword: str, given: Any) -> float | str | None:
         """For keywords that take either: the number, or the column as `find` gives it."""
-        if given is None or isinstance(given, str):
+        if given is None or isinstance(given, str) or (holds_values(given) and _is_many(given)):
             return self.find(keyword, given)
         try:
             return float(given)
@@ -97,7 +114,7 @@ class Columns:
                 f"{keyword}= takes a number or the name of a column, not {type(given).__name__}."
             ) from None
 
-    def positive(self, keyword: str, given: float | str | None) -> float | str | None:
+    def positive(self, keyword: str, given: "float | Column | None") -> float | str | None:
         """The same, where a number must be positive."""
         value = self.number_or_column(keyword, given)
         if isinstance(value, float) and not 0 < value < float("inf"):
@@ -110,8 +127,25 @@ class Columns:
 
     def by(self, by: By, *, without: Sequence[str | None] = ()) -> list[str]:
         """The grouping columns. Those in `without` already index the result's rows."""
-        if by is None:
+        return [column for column in self.several("by", by) if column not in without]
+
+    def several(self, keyword: str, given: By) -> list[str]:
+        """The distinct columns of a keyword that takes one or a list."""
+        columns = [
+            self.named(keyword, name)
+            for each in self._listed(given)
+            for name in selected(self._native, keyword, each) or [each]
+        ]
+        return list(dict.fromkeys(columns))
+
+    def _listed(self, given: Any) -> list[Any]:
+        if given is None:
             return []
-        names = [by] if isinstance(by, str) or not hasattr(by, "__iter__") else list(by)
-        columns = dict.fromkeys(self.named("by", name) for name in names)  # type: ignore[arg-type]
-        return [column for column in columns if column not in without]
+        if isinstance(given, str) or not hasattr(given, "__iter__"):
+            return [given]
+        # An Index or a Series may also list names, as `frame.columns[:2]` does.
+        is_column = holds_values(given) and not (
+            len(given) <= len(self.names)
+            and all(isinstance(name, str) and _folded(name) in self._alike for name in given)
+        )
+        return [given] if is_column else list(given)

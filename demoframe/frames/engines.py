@@ -14,6 +14,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.frames.bridges import PandasBridge, from_arrow
 from demoframe.frames.columns import Columns
+from demoframe.frames.computed import Computed
 
 Query = nw.LazyFrame[Any]
 
@@ -44,7 +45,11 @@ class Engine:
 def engine_of(native: Any, name: str) -> Engine:
     """The engine that holds a frame, which messages call `name`."""
     if isinstance(native, pl.DataFrame):
-        return InMemory(Columns(native.columns, name), native.height, native.get_column)
+        return InMemory(
+            Columns(native.columns, name, native),
+            native.height,
+            lambda column: column.values if isinstance(column, Computed) else native[column],
+        )
     if isinstance(native, pd.DataFrame):
         return Pandas(native, name)
     if (inner := nw.to_native(native, pass_through=True)) is not native:
@@ -85,7 +90,8 @@ def _arrow(table: Any, name: str) -> InMemory:
 class Pandas(InMemory):
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
         self.bridge = PandasBridge(frame)
-        super().__init__(Columns(self.bridge.names, name), len(frame), self.bridge.to_polars)
+        columns = Columns(self.bridge.names, name, frame)
+        super().__init__(columns, len(frame), self.bridge.to_polars)
 
     def is_text(self, name: str) -> bool:
         return self.bridge.is_text(name)
@@ -97,7 +103,7 @@ class _Dask(Engine):
         empty = pd.DataFrame(columns=frame.columns).astype(frame.dtypes)
         empty.index = pd.Index([], dtype=frame.index.dtype, name=frame.index.name)
         self._empty = Pandas(empty, name)
-        self.columns = self._empty.columns
+        self.columns = Columns(self._empty.columns.names, name)
 
     def select(self, columns: Mapping[str, str]) -> Query:
         # All in one computation, since another may give the rows in another order.
@@ -108,13 +114,24 @@ class _Dask(Engine):
         return self._empty.is_text(name)
 
 
-class _Lazy(Engine):
-    def __init__(self, frame: Any, name: str) -> None:
-        self._query: Query = nw.from_native(frame)
-        self.columns = Columns(self._query.collect_schema().names(), name)
+class _LazyPolars(Engine):
+    def __init__(self, frame: pl.LazyFrame, name: str) -> None:
+        self._frame = frame
+        self.columns = Columns(frame.collect_schema().names(), name, frame)
 
     def select(self, columns: Mapping[str, str]) -> Query:
+        each = {alias: self._expression(name) for alias, name in columns.items()}
+        return nw.from_native(self._frame.select(**each))
+
+    def _expression(self, name: str) -> Any:
         # By position, because Polars reads '*' and '^…$' in a name as patterns.
+        return name.values if isinstance(name, Computed) else pl.nth(self.columns.names.index(name))
+
+
+class _Lazy(Engine):
+    _query: Query
+
+    def select(self, columns: Mapping[str, str]) -> Query:
         position = self.columns.names.index
         return self._query.select(
             nw.nth(position(name)).alias(alias) for alias, name in columns.items()
@@ -178,7 +195,7 @@ class _CaseBlindColumns(Columns):
 
 
 _ENGINES: dict[nw.Implementation, Callable[[Any, str], Engine]] = {
-    nw.Implementation.POLARS: _Lazy,
+    nw.Implementation.POLARS: _LazyPolars,
     nw.Implementation.PYARROW: _arrow,
     nw.Implementation.DASK: _Dask,
     nw.Implementation.DUCKDB: _DuckDB,

@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.frames.computed import label_of
 from demoframe.frames.engines import InMemory, Pandas, engine_of
 from demoframe.frames.engines import Query as Query
 
@@ -54,28 +55,27 @@ class Source:
         The result has the `by` columns, then those of `schema`. A name in the place of a dtype
         means that the column repeats that column of the input, and keeps its dtype.
         """
-        for column in by:
-            if column in schema:
+        labels = [label_of(column) for column in [*by, *schema]]
+        for label in labels[: len(by)]:
+            if labels.count(label) > 1:
                 raise DataError(
-                    f"by= names {column!r}, which is also a column of the result. Rename it first."
+                    f"by= names {label!r}, which is also a column of the result. Rename it first."
                 )
         columns: Schema = {**{column: column for column in by}, **schema}
+        repeated = {label_of(x): name for x, name in columns.items() if isinstance(name, str)}
 
         def result() -> pl.DataFrame:
             table = compute()
             return pl.DataFrame(
                 {
-                    column: table[column] if isinstance(dtype, str) else table[column].cast(dtype)
-                    for column, dtype in columns.items()
+                    label_of(x): table[x] if isinstance(dtype, str) else table[x].cast(dtype)
+                    for x, dtype in columns.items()
                 }
             )
 
         if isinstance(self.native, pl.LazyFrame):
-            known = self.native.collect_schema()
-            dtypes = {
-                column: known[dtype] if isinstance(dtype, str) else dtype
-                for column, dtype in columns.items()
-            }
+            known = self.select(repeated).to_native().collect_schema()
+            dtypes = {label_of(x): known.get(label_of(x), dtype) for x, dtype in columns.items()}
             # Not pl.defer, which in Polars 1.x turns a DataError into a ComputeError.
             return pl.LazyFrame({"start": [0]}).map_batches(
                 lambda _: result(),
@@ -85,7 +85,6 @@ class Source:
                 slice_pushdown=False,
             )
         if isinstance(self.native, pd.DataFrame) and isinstance(self._engine, Pandas):
-            repeated = {column: name for column, name in columns.items() if isinstance(name, str)}
             return self._engine.bridge.from_polars(result(), repeated)
         return result()
 
