@@ -57,6 +57,10 @@ _DESCRIPTIONS = {
     "deaths": "Column of deaths, from age 0.",
     "ax": "Column of the years lived in an interval by those who die in it.",
     "life_table": "Another frame with `Lx`, `mx` or `deaths`, matched on the `by` columns it has.",
+    "title": "The plot's title.",
+    "color": "One colour, a list with one for each group, or a dict from groups to colours.",
+    "label": "The line's name in the key, or words to put before each group's name.",
+    "highlight": "The group or groups to draw in colour, over thin grey lines for the others.",
     "cohort_size": "Girls born into the cohort: a number or a column.",
 }
 

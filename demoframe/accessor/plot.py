@@ -1,23 +1,26 @@
 """`frame.fert.plot`. Matplotlib is imported when something is drawn."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 import polars as pl
 
 from demoframe.accessor.base import accepted, shared_keywords
 from demoframe.errors import DataError
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
+from demoframe.frames.computed import label_of
 from demoframe.frames.groups import Groups
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import CHILDBEARING
 from demoframe.inputs.by_age.basis import at_birth
 from demoframe.inputs.census.parities import AgeParityOptions, find_parities
 from demoframe.inputs.parity import TallyOptions
-from demoframe.inputs.plot import keys_of, read_result
+from demoframe.inputs.plot import bounds_of, find_time, keys_apart, keys_of, read_result
 from demoframe.inputs.schedule import RatesInput, ScheduleOptions
 from demoframe.inputs.trends import LexisInput
 from demoframe.measures.census.parities import el_badry
 from demoframe.measures.stopping import where_stoppers_stop
+from demoframe.plot.look import Look, LookOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,17 +28,27 @@ if TYPE_CHECKING:
     from demoframe.accessor import FertilityAccessor
 
 
+class _OfSchedule(ScheduleOptions, LookOptions): ...
+
+
+class _OfTally(TallyOptions, LookOptions): ...
+
+
+class _OfParities(AgeParityOptions, LookOptions): ...
+
+
 class Plots:
     """Plots of a frame. Each draws on `ax`, or on new axes, and returns the axes.
 
-    The frame is the input of the method of the same name, or its result.
+    The frame is the input of the method of the same name, or its result. Intervals are drawn
+    if it has `lower` and `upper`. Every plot takes `title=`, `color=`, `label=` and `highlight=`.
     """
 
     def __init__(self, fert: "FertilityAccessor[Any]") -> None:
         self._fert = fert
 
     @shared_keywords
-    def asfr(self, *, ax: "Axes | None" = None, **options: Unpack[ScheduleOptions]) -> "Axes":
+    def asfr(self, *, ax: "Axes | None" = None, **options: Unpack[_OfSchedule]) -> "Axes":
         """Age-specific fertility rates, a line for each group.
 
         Examples
@@ -45,13 +58,15 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        data = RatesInput(self._fert._source, **options)
+        look, others = self._look(ax, options)
+        data = RatesInput(self._fert._source, **others)
+        data.shared = bounds_of(data.source, data.asfr) if data.asfr else {}
         groups, rates = data.read()
         groups.report()
-        return measures.asfr(ax, groups, at_birth(rates), data.per)
+        return measures.asfr(look, groups, at_birth(rates), data.per)
 
     @shared_keywords
-    def ppr(self, *, ax: "Axes | None" = None, **options: Unpack[TallyOptions]) -> "Axes":
+    def ppr(self, *, ax: "Axes | None" = None, **options: Unpack[_OfTally]) -> "Axes":
         """Parity progression ratios, a line for each group.
 
         Examples
@@ -61,17 +76,18 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        source, by = self._result("ppr", "ppr", options)
+        look, source, by = self._result("ppr", "ppr", ax, options)
         numbers = _required(source, "parity", "ppr")
-        return measures.ppr(ax, *read_result(source, by, numbers, along="parity"))
+        numbers |= bounds_of(source, numbers["ppr"])
+        return measures.ppr(look, *read_result(source, by, numbers, along="parity"))
 
     @shared_keywords
     def lexis(
         self,
         *,
-        year: str | None = None,
+        year: "Column | None" = None,
         ax: "Axes | None" = None,
-        **options: Unpack[ScheduleOptions],
+        **options: Unpack[_OfSchedule],
     ) -> "Axes":
         """One population's rates by `year` and age, with the diagonals of its cohorts.
 
@@ -84,7 +100,8 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        data = LexisInput(self._fert._source, year=year, **options)
+        look, others = self._look(ax, options)
+        data = LexisInput(self._fert._source, year=year, **others)
         groups, rates = data.read()
         if groups.keys.height > 1 or not rates["asfr"].count():
             raise DataError(
@@ -92,7 +109,54 @@ class Plots:
                 f"group(s) have {rates['asfr'].count():,} rates. Filter the frame to one that "
                 "has some."
             )
-        return measures.lexis(ax, rates, data.schedule.per)
+        return measures.lexis(look, rates, data.schedule.per)
+
+    def trend(
+        self,
+        column: Column,
+        *,
+        year: "Column | None" = None,
+        by: By = None,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> "Axes":
+        """Any measure through time, a line for each group, with periods at their middle.
+
+        Parameters
+        ----------
+        column
+            The measure's column; or the name of a method such as "tfr", which then gets the other
+            keywords.
+        year
+            The column of years or periods; by default `year`, `period` or `cohort`.
+        by
+            Columns whose values get their own line. By default, those that the result was grouped
+            by.
+
+        Examples
+        --------
+        >>> demoframe.datasets.us_cohorts().fert.plot.trend("nrr").get_xlabel()
+        'Cohort (year of birth)'
+        """
+        from demoframe.plot import trends
+
+        source = self._fert._source
+        time = find_time(source, year)
+        is_method = isinstance(column, str) and callable(getattr(type(self._fert), column, None))
+        if is_method and not source.columns.match(str(column)):
+            keys = source.columns.by(by, without=[time])
+            look, source, _ = self._result(
+                str(column), str(column), ax, options | {"by": [*keys, time]}
+            )
+            by, time = [*map(label_of, keys)], label_of(time)
+        else:
+            look, others = self._look(ax, options)
+            accepted(others, "on a finished column")
+        value = source.columns.named("column", column)
+        by = keys_apart(source, value, time) if by is None else by
+        numbers = {"y": value} | bounds_of(source, value)
+        groups, table = read_result(source, by, numbers, year=time, along="time")
+        return trends.estimates(look, groups, table, time, value)
 
     def tempo(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The TFR and the tempo-adjusted TFR through time. Other keywords go to `fert.tempo`.
@@ -104,11 +168,12 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        source, by = self._result("tempo", "tfr_adjusted", {"by": by, **options})
+        look, source, by = self._result("tempo", "tfr_adjusted", ax, {"by": by, **options})
         numbers = _required(source, "tfr", "tfr_adjusted")
+        numbers |= bounds_of(source, numbers["tfr_adjusted"])
         by = keys_of(source, "tfr") if by is None else by
         year = source.columns.require("year")
-        return measures.tempo(ax, *read_result(source, by, numbers, year=year, along="time"))
+        return measures.tempo(look, *read_result(source, by, numbers, year=year, along="time"))
 
     def princeton(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Ig against Im, over contours of If. Other keywords go to `fert.princeton`.
@@ -120,14 +185,14 @@ class Plots:
         """
         from demoframe.plot import measures
 
-        source, by = self._result("princeton", "Im", {"by": by, **options})
+        look, source, by = self._result("princeton", "Im", ax, {"by": by, **options})
         cure = "The plot needs women, married women and marital births."
         numbers = _required(source, "Im", "Ig", cure=cure)
         by = keys_of(source, "If", "Ig", "Im") if by is None else by
-        return measures.princeton(ax, *read_result(source, by, numbers))
+        return measures.princeton(look, *read_result(source, by, numbers))
 
     @shared_keywords
-    def el_badry(self, *, ax: "Axes | None" = None, **options: Unpack[AgeParityOptions]) -> "Axes":
+    def el_badry(self, *, ax: "Axes | None" = None, **options: Unpack[_OfParities]) -> "Axes":
         """Each age's share of women with no parity against its share childless, with their line.
 
         The frame is the input of `fert.mean_parity`. The line is drawn even where the correction
@@ -141,11 +206,11 @@ class Plots:
         """
         from demoframe.plot import census
 
-        options["unknown"] = "el-badry"
-        groups, counts = find_parities(self._fert._source, CHILDBEARING, options).read()
+        look, others = self._look(ax, {**options, "unknown": "el-badry"})
+        groups, counts = find_parities(self._fert._source, CHILDBEARING, others).read()
         shares = el_badry(groups, counts)
         groups.report()
-        return census.el_badry(ax, groups, shares)
+        return census.el_badry(look, groups, shares)
 
     def pf_ratio(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """P/F ratios by age, a line for each group. Other keywords go to `fert.pf_ratio`.
@@ -157,9 +222,9 @@ class Plots:
         """
         from demoframe.plot import census
 
-        source, by = self._result("pf_ratio", "pf", {"by": by, **options})
+        look, source, by = self._result("pf_ratio", "pf", ax, {"by": by, **options})
         return census.pf_ratio(
-            ax, *_by_age(source, by, _required(source, "pf", "reported", "asfr"))
+            look, *_by_age(source, by, _required(source, "pf", "reported", "asfr"))
         )
 
     def gompertz(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -173,14 +238,21 @@ class Plots:
         from demoframe.plot import census
 
         details = {} if self._fert._source.columns.match("rmse") else {"details": True}
-        source, by = self._result("gompertz", "rmse", {"by": by, **options, **details})
+        look, source, by = self._result("gompertz", "rmse", ax, {"by": by, **options, **details})
         series = "fp" if source.columns.match("p_x") else "f"
         points = (f"{name}_{part}" for name in series for part in ("x", "y", "used"))
         numbers = _required(source, "beta", *points, cure="Pass details=True to gompertz().")
-        return census.gompertz(ax, *_by_age(source, by, numbers))
+        return census.gompertz(look, *_by_age(source, by, numbers))
 
+    @shared_keywords
     def stopping(
-        self, *, x: str | None = None, y: str = "q", by: By = None, ax: "Axes | None" = None
+        self,
+        *,
+        x: "Column | None" = None,
+        y: Column = "q",
+        by: By = None,
+        ax: "Axes | None" = None,
+        **options: Unpack[LookOptions],
     ) -> "Axes":
         """The estimates in a result of `fert.stopping`, with their intervals.
 
@@ -200,29 +272,27 @@ class Plots:
         >>> demoframe.datasets.stopping_estimates().fert.plot.stopping(y="lambda").get_xlabel()
         'Year'
         """
-        from demoframe.plot import samples
+        from demoframe.plot import samples, trends
 
-        source = self._fert._source
+        (look, _), source = self._look(ax, options), self._fert._source
         columns, cure = source.columns, "Fit first: frame.fert.stopping(by=…).fert.plot.stopping()."
-        if y == "targets":
+        if isinstance(y, str) and y == "targets":
             targets = [name for name in columns.names if name.removeprefix("target_").isdigit()]
             numbers = _required(source, "q0", "q", *(targets or ["target_1"]), cure=cure)
             groups, table = read_result(source, by, numbers)
-            return samples.targets(ax, groups, where_stoppers_stop(table, targets))
-        y = columns.require(y, cure=cure)
+            return samples.targets(look, groups, where_stoppers_stop(table, targets))
+        y = columns.require(y, cure=cure) if isinstance(y, str) else columns.named("y", y)
         year = columns.match("year")
-        x = columns.find("x", x) if x else year or columns.require("mean_parity", cure=cure)
-        bounds = {end: columns.match(f"{y}_{end}") for end in ("lower", "upper")}
-        known = {end: name for end, name in bounds.items() if name}
-        numbers = {"y": y} | (known if known == bounds else {})
+        x = (
+            year or columns.require("mean_parity", cure=cure)
+            if x is None
+            else columns.named("x", x)
+        )
+        numbers = {"y": y} | bounds_of(source, y) | ({} if x == year else {"x": x})
         by = keys_of(source, "n", "mean_parity", "q0", "q") if by is None else by
         by = columns.by(by, without=[year, x])
-        if x == year:
-            groups, table = read_result(source, by, numbers, year=year)
-            table = table.with_columns(x=pl.col("time"))
-        else:
-            groups, table = read_result(source, by, {**numbers, "x": str(x)})
-        return samples.estimates(ax, groups, table, str(x), y, in_time=x == year)
+        groups, table = read_result(source, by, numbers, year=year if x == year else None)
+        return trends.estimates(look, groups, table, x, y)
 
     def decomposition(self, *, by: By = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The shares of a decline that stopping and the parity-independent mean explain.
@@ -238,20 +308,27 @@ class Plots:
         """
         from demoframe.plot import samples
 
-        source, by = self._result("decompose", "stopping_share", {"by": by, **options})
+        look, source, by = self._result("decompose", "stopping_share", ax, {"by": by, **options})
         numbers = _required(source, "stopping_share", "independent_share")
         by = keys_of(source, "start", "stopping_share") if by is None else source.columns.by(by)
-        return samples.decomposition(ax, *read_result(source, by, numbers))
+        return samples.decomposition(look, *read_result(source, by, numbers))
 
-    def _result(self, method: str, column: str, options: Any) -> tuple[Source, By]:
+    def _look(self, ax: "Axes | None", options: Mapping[str, Any]) -> tuple[Look, dict[str, Any]]:
+        """The look that was asked for, and the other keywords."""
+        others = dict(options)
+        return Look.taken_from(others, ax=ax, is_unordered=self._fert._source.is_unordered), others
+
+    def _result(
+        self, method: str, column: str, ax: "Axes | None", options: Mapping[str, Any]
+    ) -> tuple[Look, Source, By]:
         """The frame if it is already a result with `column`, and otherwise that result."""
-        source = self._fert._source
+        source, (look, others) = self._fert._source, self._look(ax, options)
         if source.columns.match(column):
-            accepted(options, f"on a finished result of {method}()", "by")
-            return source, options.get("by")
-        result = Source(getattr(self._fert, method)(**options))
-        names = result.columns.names
-        return result, [name for name in source.columns.by(options.get("by")) if name in names]
+            accepted(others, f"on a finished result of {method}()", "by")
+            return look, source, others.get("by")
+        result = Source(getattr(self._fert, method)(**others))
+        keys = map(label_of, source.columns.by(others.get("by")))
+        return look, result, [name for name in keys if name in result.columns.names]
 
 
 def _required(source: Source, *names: str, cure: str = "") -> dict[str, str]:
@@ -261,4 +338,6 @@ def _required(source: Source, *names: str, cure: str = "") -> dict[str, str]:
 def _by_age(source: Source, by: By, numbers: dict[str, str]) -> tuple[Groups, pl.DataFrame]:
     """A result by age group. Its labels read as periods do, so `time` is each one's first age."""
     by = keys_of(source, "age") if by is None else by
-    return read_result(source, by, numbers, year=source.columns.require("age"), along="time")
+    age = source.columns.require("age")
+    groups, table = read_result(source, by, numbers, year=age, along="time")
+    return groups, table.with_columns(time="start")

@@ -53,6 +53,9 @@ class PandasBridge:
         """Whether a column holds text or Python objects, which `to_polars` may make an Enum."""
         return types.is_string_dtype(self._values(name).dtype)
 
+    def is_ordered(self, name: str) -> bool:
+        return bool(getattr(self._values(name).dtype, "ordered", False))
+
     def to_polars(self, name: str) -> pl.Series:
         """The column, with NaN as null. Categories and Python objects become an Enum."""
         values = self._values(name)

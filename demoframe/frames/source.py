@@ -49,6 +49,11 @@ class Source:
         """Whether a column holds plain text, as opposed to declared categories or other values."""
         return self._engine.is_text(name)
 
+    def is_unordered(self, name: str) -> bool:
+        """Whether a column that `select` may give as an Enum has levels in no declared order."""
+        engine, is_own = self._engine, name in self.columns.names
+        return is_own and isinstance(engine, Pandas) and not engine.bridge.is_ordered(name)
+
     def deliver(self, compute: Callable[[], pl.DataFrame], by: list[str], schema: Schema) -> Any:
         """What `compute` returns, in the caller's kind of frame, and lazily for a LazyFrame.
 

@@ -6,7 +6,7 @@ from itertools import takewhile
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.duplicates import cure_for_duplicates
 from demoframe.frames.groups import Groups, key_names
 from demoframe.frames.meanings import read_labels
@@ -14,10 +14,52 @@ from demoframe.frames.reduce import with_numbers
 from demoframe.frames.source import Source
 from demoframe.labels.intervals import parse_period
 
+_OF_TIME = ("year", "period", "cohort")
+
 
 def keys_of(source: Source, *values: str) -> list[str]:
     """A result's own `by` columns, which come before the first of its `values`."""
     return list(takewhile(lambda name: name not in values, source.columns.names))
+
+
+def keys_apart(source: Source, value: str, along: str) -> list[str]:
+    """The fewest of a result's first columns within which no value of `along` is repeated."""
+    keys = [name for name in keys_of(source, value) if name != along]
+    rows = source.rows(key_names([along, *keys]))
+    sizes = (n for n in range(len(keys) + 1) if rows[:, : n + 1].n_unique() == rows.height)
+    chosen = zip(keys[: next(sizes, 0)], rows.dtypes[1:], strict=False)
+    return [name for name, dtype in chosen if not dtype.is_float()]
+
+
+def find_time(source: Source, year: "Column | None") -> str:
+    """The column that `year=` names, or else the frame's years, periods or cohorts."""
+    columns = source.columns
+    return columns.require("year", columns.first_of(*_OF_TIME) if year is None else year)
+
+
+def bounds_of(source: Source, column: str) -> dict[str, str]:
+    """The columns of the `lower` and `upper` ends of this column's interval, if it has one."""
+    columns, ends = source.columns, ("lower", "upper")
+    lower, upper = (columns.match(f"{column}_{end}") for end in ends)
+    if lower and upper:
+        return {"lower": lower, "upper": upper}
+    lower, upper = map(columns.match, ends)
+    if not (lower and upper):
+        return {}
+    # A result has one interval, that of the column before its error, and other numbers beside it.
+    if (se := columns.match("se")) and keys_of(source, se)[-1:] != [column]:
+        owners = keys_of(source, se)[-1:]
+        if owners and _lies_within(source, owners[0], lower, upper):
+            return {}
+    return {"lower": lower, "upper": upper} if _lies_within(source, column, lower, upper) else {}
+
+
+def _lies_within(source: Source, column: str, lower: str, upper: str) -> bool:
+    rows = source.rows({"value": column, "lower": lower, "upper": upper})
+    if not all(dtype.is_numeric() for dtype in rows.dtypes):
+        return False
+    share = rows.select(pl.col("value").is_between("lower", "upper").mean()).item()
+    return share is not None and share > 0.5
 
 
 def read_result(
@@ -30,7 +72,8 @@ def read_result(
 ) -> tuple[Groups, pl.DataFrame]:
     """`group`, the `numbers` ({working name: column}) and, given a column of years, `time`.
 
-    `along` is the one of these that a line follows: each group must have each value once.
+    A period's time is its middle, and `start` its first year. `along` is the one of these that a
+    line follows: each group must have each value once.
     """
     keys = source.columns.by(by, without=[year])
     columns = {**key_names(keys), **numbers, **({"year": year} if year else {})}
@@ -39,15 +82,31 @@ def read_result(
         raise DataError("The frame has no rows. Check the filter that made it.")
     groups, table = Groups.number(table, keys)
     if year:
-        table = read_labels(groups, table.drop_nulls("year"), "year", year, parse_period)
-        table = table.with_columns(time="start")
+        table = _with_time(groups, table.drop_nulls("year"), year)
     if along:
+        shown = "year" if year else along
         table = groups.check(
             table.drop_nulls(along).sort("group", along),
             pl.len().over("group", along) > 1,
             lambda row: (
-                f"{row[along]:g} appears more than once{row['where']}, so no line can be drawn. "
+                f"{_written(row[shown])} appears more than once{row['where']}, so no line can be "
+                "drawn. "
                 + cure_for_duplicates(source, keys, [year or numbers[along]], [*numbers.values()])
             ),
         )
     return groups, table
+
+
+def _with_time(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame:
+    year, dtype = pl.col("year"), table.schema["year"]
+    if dtype.is_float():
+        return table.with_columns(time=year, start=year)
+    if dtype == pl.Date or isinstance(dtype, pl.Datetime):
+        time = year.dt.year() + (year.dt.ordinal_day() - 1) / 366
+        return table.with_columns(time=time, start=time)
+    table = read_labels(groups, table, "year", column, parse_period)
+    return table.with_columns(time=pl.mean_horizontal("start", "end"))
+
+
+def _written(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -6,12 +6,14 @@ from matplotlib.lines import Line2D
 
 from demoframe.frames.groups import Groups
 from demoframe.measures.census.grids import label
-from demoframe.plot.canvas import BLUE, GREY, VERMILION, Chart
+from demoframe.plot.canvas import BLUE, GREY, VERMILION, key_above, note
+from demoframe.plot.chart import Chart
+from demoframe.plot.look import Look
 
 
-def el_badry(ax: Axes | None, groups: Groups, shares: pl.DataFrame) -> Axes:
+def el_badry(look: Look, groups: Groups, shares: pl.DataFrame) -> Axes:
     """Each age's share not stated against its share childless, with the line through them."""
-    chart = Chart(ax, groups)
+    chart = Chart(look, groups)
     for group, rows in chart.parts(shares):
         x, y = 100 * rows["Z"], 100 * rows["U"]
         chart.line(group, x, y, linestyle="none")
@@ -21,30 +23,31 @@ def el_badry(ax: Axes | None, groups: Groups, shares: pl.DataFrame) -> Axes:
             chart.line(group, ends, fitted, marker="", linewidth=1, label="_fit")
         if not groups.by:  # the older ages lie on top of one another
             _name_points(chart.ax, x[:3], y[:3], [label(column) for column in range(3)])
-    _note(chart.ax, "Where a line meets the left edge: the share truly not stated")
+    note(chart.ax, "Where a line meets the left edge: the share truly not stated")
     chart.ax.axhline(0, color=GREY, linewidth=0.6)
     return chart.show(
         xlabel="Childless (% of women)", ylabel="Parity not stated (% of women)", xlim=(0, None)
     )
 
 
-def pf_ratio(ax: Axes | None, groups: Groups, table: pl.DataFrame) -> Axes:
+def pf_ratio(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
     """The ratios by age, and the factor that was taken from them."""
-    chart = Chart(ax, groups)
+    chart = Chart(look, groups)
     for group, rows in chart.parts(table):
         chart.line(group, rows["time"], rows["pf"])
         factor = rows.select(pl.col("asfr").sum() / pl.col("reported").sum()).item()
-        colour = chart.styles[group]["color"]
+        colour = chart.colour(group)
         chart.ax.axhline(factor, color=colour, linestyle=":", linewidth=1, label="_K")
     chart.ax.axhline(1, color=GREY, linewidth=0.6)
     chart.ax.set_xticks(range(15, 50, 5), [label(column) for column in range(7)])
-    _note(chart.ax, "Dotted: the factor K. Ratios that rise with age suggest falling fertility")
+    note(chart.ax, "Dotted: the factor K. Ratios that rise with age suggest falling fertility")
     return chart.show(xlabel="Age of women (years)", ylabel="P/F (1 = births and parities agree)")
 
 
-def gompertz(ax: Axes | None, groups: Groups, table: pl.DataFrame) -> Axes:
+def gompertz(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
     """The points of both series, hollow where they weren't used, and the fitted line."""
-    chart = Chart(ax, groups)
+    chart = Chart(look, groups)
+    is_coloured = bool(groups.by or look.color or look.label)
     series = {"f": ("o", BLUE, "F: recent births"), "p": ("s", VERMILION, "P: parities")}
     series = {name: style for name, style in series.items() if f"{name}_x" in table.columns}
     for group, rows in chart.parts(table):
@@ -54,11 +57,11 @@ def gompertz(ax: Axes | None, groups: Groups, table: pl.DataFrame) -> Axes:
         ).drop_nulls()
         used, ends = points.filter(used=1), pl.Series([points["x"].min(), points["x"].max()])
         fitted = used["y"].mean() + rows["beta"][0] * (ends - used["x"].mean())
-        line = {} if groups.by else {"color": GREY}
+        line = {} if is_coloured else {"color": GREY}
         chart.line(group, ends, fitted, marker="", linewidth=1, **line)
         for (name, is_used), some in points.group_by("series", "used", maintain_order=True):
             marker, colour, _ = series[name]
-            colour = chart.styles[group]["color"] if groups.by else colour
+            colour = chart.colour(group) if is_coloured else colour
             chart.line(
                 group, some["x"], some["y"], linestyle="none", marker=marker, color=colour,
                 markerfacecolor=colour if is_used else "none", markersize=5.5,
@@ -67,9 +70,12 @@ def gompertz(ax: Axes | None, groups: Groups, table: pl.DataFrame) -> Axes:
             if not groups.by:
                 ages = [f"{age:g}-{age + 4:g}" for age in some["time"]]
                 _name_points(chart.ax, some["x"], some["y"], ages, colour, above=name == "p")
-    for marker, colour, words in series.values():
-        chart.add(Line2D([], [], color=GREY if groups.by else colour, marker=marker, ls=""), words)
-    _note(chart.ax, "Hollow points are left out of the fit")
+    marks = [
+        (Line2D([], [], color=GREY if is_coloured else colour, marker=marker, ls=""), words)
+        for marker, colour, words in series.values()
+    ]
+    hollow = Line2D([], [], color=GREY, marker="o", markerfacecolor="none", ls="")
+    key_above(chart.ax, [*marks, (hollow, "Left out of the fit")])
     chart.ax.margins(0.08)
     return chart.show(xlabel="g: the standard", ylabel="z − e: the census")
 
@@ -82,7 +88,3 @@ def _name_points(
             name, (point[0], point[1]), xytext=(-3, 4) if above else (3, -10), color=colour,
             textcoords="offset points", ha="right" if above else "left", fontsize="x-small",
         )  # fmt: skip
-
-
-def _note(ax: Axes, words: str) -> None:
-    ax.set_title(words, fontsize="small", color=GREY, loc="left")
