@@ -65,7 +65,7 @@ class Chart:
             self._entries[group] = (line, self.names[group])
 
     def estimates(self, group: int, rows: pl.DataFrame, x: str, y: str, **changes: Any) -> None:
-        """The same from columns, with any `lower` and `upper`: a band along a line, or else bars."""
+        """The same from columns, with any `lower` and `upper`: as a band, or else as bars."""
         self.line(group, rows[x], rows[y], **changes)
         if "lower" not in rows.columns:
             return

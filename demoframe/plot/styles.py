@@ -1,8 +1,8 @@
 """A style for each group, which tells it from the others without relying on hue."""
 
 import re
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -32,48 +32,50 @@ class Styles:
     """`of` each group. Those not `named` in the key are thin, or have their colour on a `scale`."""
 
     def __init__(self, ax: Axes, groups: Groups, look: Look) -> None:
-        self._keys = [row[1:] for row in groups.keys.rows()]
-        everyone = range(len(self._keys))
-        order = _order(groups, look)
-        self.of: list[Style] = [THIN] * len(everyone)
+        self._keys, self._look = [row[1:] for row in groups.keys.rows()], look
+        self._order = _order(groups, look)
+        self.named: list[int] = []
         self.scale: ScalarMappable | None = None
+        key, everyone = groups.keys.to_series(-1), list(range(len(self._keys)))
+        is_many_numbers = self._order and key.dtype.is_numeric() and len(key) > len(PALETTE)
         if look.highlight is not None:
             self.named = self._picked("highlight", look.highlight)
         elif isinstance(look.color, Mapping):
             self.named = self._picked("color", list(look.color))
-        else:
-            self.named = list(everyone) if len(everyone) <= _MOST_NAMED else []
+        elif is_many_numbers and look.color is None:
+            values = key.cast(pl.Float64).to_numpy()
+            self.scale = ScalarMappable(Normalize(values.min(), values.max()), _RAMP)
+            self._order = ((values - values.min()) / np.ptp(values)).tolist()
+        elif len(everyone) <= _MOST_NAMED:
+            self.named = everyone
+        self.of = [THIN] * len(everyone) if self.named else self._thin(everyone)
+        for group, style in zip(self.named, self._distinct(ax), strict=True):
+            self.of[group] = style
 
-        numbers = groups.keys.to_series(-1)
-        is_scaled = order is not None and numbers.dtype.is_numeric() and len(numbers) > len(PALETTE)
-        if is_scaled and look.color is None and look.highlight is None:
-            self.named = []
-            self.scale = ScalarMappable(Normalize(*np.sort(numbers.cast(float))[[0, -1]]), _RAMP)
-            colours = self.scale.to_rgba(numbers.cast(float).to_numpy())
-            self.of = [THIN | {"color": tuple(x), "alpha": 1, "linewidth": 1} for x in colours]
-        elif not self.named and look.color is not None:
-            self.of = [THIN | {"color": x} for x in self._chosen(look, list(everyone))]
-        elif not self.named and order is not None:
-            self.of = [THIN | {"color": _RAMP(x), "alpha": 1} for x in order]
+    def _thin(self, groups: list[int]) -> list[Style]:
+        if self._look.color is not None:
+            return [THIN | {"color": colour} for colour in self._chosen(groups)]
+        if self._order is None:
+            return [THIN] * len(groups)
+        return [THIN | {"color": _RAMP(place), "alpha": 1, "linewidth": 1} for place in self._order]
 
+    def _distinct(self, ax: Axes) -> Iterator[Style]:
+        """For the named groups. They differ from those of earlier calls on these axes, too."""
         used = [line.get_color() for line in ax.lines if line.get_marker() in MARKERS]
-        if look.color is not None:
-            colours = self._chosen(look, self.named) if self.named else []
-        elif order is not None and len(self.named) > 2:
-            colours = [_RAMP(order[group]) for group in self.named]
+        if self.named and self._look.color is not None:
+            colours = self._chosen(self.named)
+        elif self._order is not None and len(self.named) > 2:
+            colours = [_RAMP(self._order[group]) for group in self.named]
         else:
-            # Those that an earlier call on these axes has not taken come first.
             fresh = sorted(PALETTE, key=lambda x: any(same_color(x, each) for each in used))
-            colours = [colour for colour, _ in zip(cycle(fresh), self.named)]
-        taken = len({str(colour) for colour in used})
-        for place, (group, colour) in enumerate(zip(self.named, colours, strict=True)):
-            repeats = sum(same_color(colour, each) for each in colours[:place])
-            repeats += any(same_color(colour, each) for each in used)
-            self.of[group] = {
+            colours = list(islice(cycle(fresh), len(self.named)))
+        for place, colour in enumerate(colours):
+            repeats = sum(same_color(colour, each) for each in [*used, *colours[:place]])
+            yield {
                 "color": colour,
-                "marker": MARKERS[(taken + place) % len(MARKERS)],
+                "marker": MARKERS[(len(used) + place) % len(MARKERS)],
                 "linestyle": _DASHES[repeats % len(_DASHES)],
-                "linewidth": 1.1 if len(self.named) > len(PALETTE) else 1.6,
+                "linewidth": 1.1 if len(colours) > len(PALETTE) else 1.6,
             }
 
     def _picked(self, keyword: str, wanted: Any) -> list[int]:
@@ -84,16 +86,17 @@ class Styles:
             found = [group for group, key in enumerate(self._keys) if _matches(value, key)]
             if not found:
                 names = list(dict.fromkeys(str(part) for key in self._keys for part in key))
+                cure = f"The groups are {listed(names)}." if names else "Make groups with by=."
                 raise DataError(
-                    f"{keyword}= names {value!r}, which is no group.{suggestion(str(value), names)} "
-                    + (f"The groups are {listed(names)}." if names else "Make groups with by=.")
+                    f"{keyword}= names {value!r}, which is no group."
+                    f"{suggestion(str(value), names)} {cure}"
                 )
             picked += found
         return list(dict.fromkeys(picked))
 
-    def _chosen(self, look: Look, groups: list[int]) -> list[Any]:
+    def _chosen(self, groups: list[int]) -> list[Any]:
         """The caller's colours for these groups."""
-        given: Any = look.color
+        given: Any = self._look.color
         if isinstance(given, Mapping):
             colours = [
                 next((x for value, x in given.items() if _matches(value, self._keys[group])), "k")
@@ -127,7 +130,7 @@ def _order(groups: Groups, look: Look) -> list[float] | None:
         return None
     is_ranked = isinstance(key.dtype, pl.Enum) and not look.is_unordered(groups.by[0])
     if is_ranked or key.dtype.is_numeric() or key.dtype.is_temporal():
-        return np.linspace(0, 1, len(key)).tolist()
+        return [rank / (len(key) - 1) for rank in range(len(key))]
     starts = [re.match(r"\W?(\d+)", str(label)) for label in key]
     if not all(starts):
         return None

@@ -25,6 +25,7 @@ from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
 from demoframe.model.results.parameters import Parameters
 from demoframe.model.results.uncertainty import check_alpha
+from demoframe.plot.look import Look
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -334,7 +335,7 @@ class ParityInflatedNBResults(Parameters):
         """
         from demoframe.plot import fits
 
-        return fits.fit(ax, self._parity_shares(), self._spec.data.cells.layout.process.label)
+        return fits.fit(Look(ax), self._parity_shares(), self._spec.data.cells.layout.process.label)
 
     def plot_effects(
         self,
@@ -361,7 +362,7 @@ class ParityInflatedNBResults(Parameters):
             f"{str(name).split('[T.')[0]}: {contrast}"
             for name, contrast in effects["contrast"].items()
         ]
-        return fits.effects(ax, labels, effects, which, alpha)
+        return fits.effects(Look(ax), labels, effects, which, alpha)
 
     def plot_trace(
         self,
@@ -387,7 +388,7 @@ class ParityInflatedNBResults(Parameters):
         chosen = [names] if isinstance(names, str) else list(names or self.params.index)
         if unknown := [name for name in chosen if name not in draws]:
             raise ValueError(f"No draws of {listed(unknown)}. Choose among {listed(list(draws))}.")
-        return fits.trace(ax, {name: draws[name] for name in chosen})
+        return fits.trace(Look(ax), {name: draws[name] for name in chosen})
 
     def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
         """Pickle the results to a path or an open binary file, for `load` in any later release.
