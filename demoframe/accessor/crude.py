@@ -5,7 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, accepted, shared_keywords
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.options import WomenOptions, checked_per
@@ -18,13 +18,13 @@ class CrudeMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        age: str | None = None,
-        births: str | None = None,
-        population: str | None = None,
-        total_births: str | float | None = None,
-        total_population: str | float | None = None,
-        years: str | float | None = None,
-        weight: str | None = None,
+        age: Column | None = None,
+        births: Column | None = None,
+        population: Column | None = None,
+        total_births: Column | float | None = None,
+        total_population: Column | float | None = None,
+        years: Column | float | None = None,
+        weight: Column | None = None,
         per: float = 1000,
         errors: Errors = "raise",
     ) -> FrameT:
@@ -55,8 +55,8 @@ class CrudeMethods(Methods[FrameT]):
     def gfr(
         self,
         *,
-        births: str | None = None,
-        total_births: str | float | None = None,
+        births: Column | None = None,
+        total_births: Column | float | None = None,
         per: float = 1000,
         **options: Unpack[WomenOptions],
     ) -> FrameT:
@@ -86,11 +86,11 @@ class CrudeMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        age: str | None = None,
-        children: str | None = None,
-        population: str | None = None,
-        women: str | float | None = None,
-        weight: str | None = None,
+        age: Column | None = None,
+        children: Column | None = None,
+        population: Column | None = None,
+        women: Column | float | None = None,
+        weight: Column | None = None,
         ages: Ages | None = None,
         open_width: float | None = None,
         per: float = 1000,
@@ -122,13 +122,13 @@ class CrudeMethods(Methods[FrameT]):
         self,
         *,
         method: PyramidMethod = "xtfr",
-        q5: str | float | None = None,
+        q5: Column | float | None = None,
         by: By = None,
-        age: str | None = None,
-        children: str | None = None,
-        population: str | None = None,
-        women: str | float | None = None,
-        weight: str | None = None,
+        age: Column | None = None,
+        children: Column | None = None,
+        population: Column | None = None,
+        women: Column | float | None = None,
+        weight: Column | None = None,
         open_width: float | None = None,
         errors: Errors = "raise",
     ) -> FrameT:
@@ -165,8 +165,8 @@ class CrudeMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        gfr: str | None = None,
-        cbr: str | None = None,
+        gfr: Column | None = None,
+        cbr: Column | None = None,
         per: float = 1000,
         errors: Errors = "raise",
     ) -> FrameT:

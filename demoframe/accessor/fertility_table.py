@@ -5,6 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats, per_group, shared_keywords
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import Groups
 from demoframe.inputs.fertility_table import FertilityTableInput, TableOptions
 from demoframe.inputs.trends import ColumnPerOrder
@@ -19,7 +20,7 @@ class FertilityTableMethods(Methods[FrameT]):
         births: ColumnPerOrder = None,
         exposure: ColumnPerOrder = None,
         m: ColumnPerOrder = None,
-        parity: str | None = None,
+        parity: Column | None = None,
         top: int | None = None,
         **options: Unpack[TableOptions],
     ) -> FrameT:
@@ -67,7 +68,7 @@ class FertilityTableMethods(Methods[FrameT]):
         births: ColumnPerOrder = None,
         exposure: ColumnPerOrder = None,
         m: ColumnPerOrder = None,
-        parity: str | None = None,
+        parity: Column | None = None,
         top: int | None = None,
         **options: Unpack[TableOptions],
     ) -> FrameT:

@@ -5,6 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
+from demoframe.frames.columns import Column
 from demoframe.inputs.by_age.basis import AgeBasis
 from demoframe.inputs.by_age.options import AgeOptions
 from demoframe.inputs.natural import MaritalInput, Method, ProximateInput
@@ -13,8 +14,8 @@ from demoframe.measures import natural
 
 
 class _ProximateOptions(AgeOptions, total=False):
-    asfr: str | None
-    births: str | None
+    asfr: Column | None
+    births: Column | None
     per: float
     age_basis: AgeBasis | None
 
@@ -64,10 +65,10 @@ class NaturalMethods(Methods[FrameT]):
     def proximate_determinants(
         self,
         *,
-        exposed: str | None = None,
-        protected: str | None = None,
-        postpartum: str | float | None = None,
-        abortion_rate: str | float | None = None,
+        exposed: Column | None = None,
+        protected: Column | None = None,
+        postpartum: Column | float | None = None,
+        abortion_rate: Column | float | None = None,
         **options: Unpack[_ProximateOptions],
     ) -> FrameT:
         """Bongaarts's 2015 indices `Cm`, `Cc`, `Ca` and `Ci`, and their `predicted_tfr`.

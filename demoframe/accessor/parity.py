@@ -5,7 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, accepted, floats, shared_keywords
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors
 from demoframe.inputs.parity import TallyInput, TallyOptions
 from demoframe.inputs.progression import DistributionInput, ProgressionInput
@@ -37,9 +37,9 @@ class ParityMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        parity: str | None = None,
-        ppr: str | None = None,
-        size: str | float | None = None,
+        parity: Column | None = None,
+        ppr: Column | None = None,
+        size: Column | float | None = None,
         errors: Errors = "raise",
     ) -> FrameT:
         """The inverse of `ppr`: the `women` who end at each `parity`.
@@ -68,7 +68,9 @@ class ParityMethods(Methods[FrameT]):
         return self._run(data, distribution, {**_PARITY, **floats("women")})
 
     @shared_keywords
-    def ppr_concavity(self, *, ppr: str | None = None, **options: Unpack[TallyOptions]) -> FrameT:
+    def ppr_concavity(
+        self, *, ppr: Column | None = None, **options: Unpack[TallyOptions]
+    ) -> FrameT:
         """The fall in the progression ratio at each `parity`: `ppr_drop` = PPR(j − 1) − PPR(j).
 
         A sharp drop at a low parity is the sign of parity-specific control.

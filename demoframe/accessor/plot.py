@@ -85,7 +85,7 @@ class Plots:
     def lexis(
         self,
         *,
-        year: "Column | None" = None,
+        year: Column | None = None,
         ax: "Axes | None" = None,
         **options: Unpack[_OfSchedule],
     ) -> "Axes":
@@ -115,7 +115,7 @@ class Plots:
         self,
         column: Column,
         *,
-        year: "Column | None" = None,
+        year: Column | None = None,
         by: By = None,
         ax: "Axes | None" = None,
         **options: Any,
@@ -248,7 +248,7 @@ class Plots:
     def stopping(
         self,
         *,
-        x: "Column | None" = None,
+        x: Column | None = None,
         y: Column = "q",
         by: By = None,
         ax: "Axes | None" = None,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from demoframe.accessor.base import FrameT, Methods, shared_keywords
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import check_choice
 from demoframe.inputs.by_age.options import WomenOptions
 from demoframe.inputs.princeton import PrincetonInput, standard_schedule
@@ -15,11 +16,11 @@ class PrincetonMethods(Methods[FrameT]):
     def princeton(
         self,
         *,
-        married_women: str | None = None,
-        births: str | None = None,
-        marital_births: str | None = None,
-        total_births: str | float | None = None,
-        total_marital_births: str | float | None = None,
+        married_women: Column | None = None,
+        births: Column | None = None,
+        marital_births: Column | None = None,
+        total_births: Column | float | None = None,
+        total_marital_births: Column | float | None = None,
         standard: str | Sequence[float] | Mapping[Any, float] | Any = "coale",
         **options: Unpack[WomenOptions],
     ) -> FrameT:

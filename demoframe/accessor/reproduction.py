@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, accepted, floats, per_group, shared_keywords
+from demoframe.frames.columns import Column
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.basis import at_birth
 from demoframe.inputs.completed import CohortTotalsInput, CompletedParityInput
@@ -26,10 +27,10 @@ from demoframe.measures.parity import mean_parity
 
 
 class _TfrOptions(ScheduleOptions, total=False):
-    parity: str | None
+    parity: Column | None
     missing: Missing
     top: int | None
-    open_mean: str | float | None
+    open_mean: Column | float | None
 
 
 class _GrrOptions(_TfrOptions, DaughterOptions, total=False):
@@ -41,7 +42,7 @@ class _NetOptions(ScheduleOptions, DaughterOptions, SurvivalOptions, total=False
 
 
 class _NrrOptions(_GrrOptions, SurvivalOptions, total=False):
-    cohort_size: str | float | None
+    cohort_size: Column | float | None
 
 
 _CHILDREN = pl.col("children")

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.options import SpanOptions
@@ -22,11 +22,11 @@ class StandardizationMethods(Methods[FrameT]):
         standard: Any,
         *,
         method: Method = "direct",
-        rate: str | None = None,
-        events: str | None = None,
-        total_events: str | float | None = None,
-        total_population: str | float | None = None,
-        standard_population: str | float | None = None,
+        rate: Column | None = None,
+        events: Column | None = None,
+        total_events: Column | float | None = None,
+        total_population: Column | float | None = None,
+        standard_population: Column | float | None = None,
         **options: Unpack[SpanOptions],
     ) -> FrameT:
         """Rates freed of the age structure: `crude` and `standardized`; indirect adds `ratio`.
@@ -68,12 +68,12 @@ class StandardizationMethods(Methods[FrameT]):
 
     def decompose_rate(
         self,
-        factors: Sequence[str],
+        factors: Sequence[Column],
         *,
-        across: str = "year",
+        across: Column = "year",
         levels: Sequence[object] | None = None,
         by: By = None,
-        age: str | None = None,
+        age: Column | None = None,
         over: By = None,
         ages: Ages | None = None,
         errors: Errors = "raise",

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
 from demoframe.accessor.base import FrameT, Methods, floats
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors
 from demoframe.inputs.parity import Missing, TallyInput
 from demoframe.inputs.stopping import EstimatesInput
@@ -20,10 +20,10 @@ class StoppingMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        parity: str | None = None,
-        women: str | float | None = None,
-        weight: str | None = None,
-        cluster: str | None = None,
+        parity: Column | None = None,
+        women: Column | float | None = None,
+        weight: Column | None = None,
+        cluster: Column | None = None,
         strata: By = None,
         survey_id: By = None,
         targets: Iterable[int] | None = None,
@@ -109,12 +109,12 @@ class StoppingMethods(Methods[FrameT]):
         self,
         *,
         by: By = None,
-        year: str | None = None,
-        q0: str | None = None,
-        q: str | None = None,
-        lam: str | None = None,
-        stopper_mean: str | None = None,
-        mean_parity: str | None = None,
+        year: Column | None = None,
+        q0: Column | None = None,
+        q: Column | None = None,
+        lam: Column | None = None,
+        stopper_mean: Column | None = None,
+        mean_parity: Column | None = None,
         errors: Errors = "raise",
     ) -> FrameT:
         """Split the change in mean parity from the first year to the last, as the paper does.

@@ -5,6 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, accepted, floats, shared_keywords
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.inputs.schedule import BasisOptions, ScheduleOptions
 from demoframe.inputs.trends import (
@@ -23,8 +24,8 @@ class TrendMethods(Methods[FrameT]):
         self,
         *,
         method: trends.Method = "bongaarts-feeney",
-        year: str | None = None,
-        order: str | None = None,
+        year: Column | None = None,
+        order: Column | None = None,
         asfr: ColumnPerOrder = None,
         births: ColumnPerOrder = None,
         tfr: ColumnPerOrder = None,
@@ -84,7 +85,7 @@ class TrendMethods(Methods[FrameT]):
     def to_cohort(
         self,
         *,
-        year: str | None = None,
+        year: Column | None = None,
         complete: trends.Completion | None = None,
         **options: Unpack[ScheduleOptions],
     ) -> FrameT:

@@ -2,14 +2,17 @@
 
 import difflib
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
+
+import pandas as pd
+import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.frames.computed import Column as Column
 from demoframe.frames.computed import Computed, holds_values, name_for, selected
 from demoframe.labels.column_names import hint
 
-By: TypeAlias = "Column | Sequence[Column] | None"
+By = Column | Sequence[Column] | None
 
 _MOST_LISTED = 12
 
@@ -31,10 +34,6 @@ def suggestion(name: str, choices: Sequence[str]) -> str:
     folded = {choice.strip().casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-
-
-def _is_many(values: Any) -> bool:
-    return getattr(values, "shape", None) not in ((), (1,))
 
 
 class Columns:
@@ -80,15 +79,15 @@ class Columns:
             )
         return column
 
-    def if_named(self, keyword: str, name: "Column | None") -> str | None:
+    def if_named(self, keyword: str, name: Column | None) -> str | None:
         """The same, for a column that is used only when it is named."""
         return None if name is None else self.named(keyword, name)
 
-    def find(self, keyword: str, name: "Column | None" = None) -> str | None:
+    def find(self, keyword: str, name: Column | None = None) -> str | None:
         """The named column, or else the one that has the keyword's own name, or else None."""
         return self.match(keyword) if name is None else self.named(keyword, name)
 
-    def require(self, keyword: str, name: "Column | None" = None, *, cure: str = "") -> str:
+    def require(self, keyword: str, name: Column | None = None, *, cure: str = "") -> str:
         """As `find`, but a column that isn't there is an error."""
         column = self.find(keyword, name)
         if column is None:
@@ -103,9 +102,9 @@ class Columns:
             f"{self.frame} has no column {keyword!r}.{cure} Its columns are {listed(self.names)}."
         )
 
-    def number_or_column(self, keyword: str, given: Any) -> float | str | None:
+    def number_or_column(self, keyword: str, given: float | Column | None) -> float | str | None:
         """For keywords that take either: the number, or the column as `find` gives it."""
-        if given is None or isinstance(given, str) or (holds_values(given) and _is_many(given)):
+        if given is None or isinstance(given, str | pl.Expr | pl.Series | pd.Series):
             return self.find(keyword, given)
         try:
             return float(given)
@@ -114,7 +113,7 @@ class Columns:
                 f"{keyword}= takes a number or the name of a column, not {type(given).__name__}."
             ) from None
 
-    def positive(self, keyword: str, given: "float | Column | None") -> float | str | None:
+    def positive(self, keyword: str, given: float | Column | None) -> float | str | None:
         """The same, where a number must be positive."""
         value = self.number_or_column(keyword, given)
         if isinstance(value, float) and not 0 < value < float("inf"):
@@ -131,12 +130,15 @@ class Columns:
 
     def several(self, keyword: str, given: By) -> list[str]:
         """The distinct columns of a keyword that takes one or a list."""
-        columns = [
+        return list(dict.fromkeys(self.each(keyword, given)))
+
+    def each(self, keyword: str, given: By) -> list[str]:
+        """The same, with any that are named twice."""
+        return [
             self.named(keyword, name)
-            for each in self._listed(given)
-            for name in selected(self._native, keyword, each) or [each]
+            for one in self._listed(given)
+            for name in selected(self._native, keyword, one) or [one]
         ]
-        return list(dict.fromkeys(columns))
 
     def _listed(self, given: Any) -> list[Any]:
         if given is None:

@@ -1,15 +1,17 @@
 """Expressions and Series, given where the name of a column goes."""
 
 from collections.abc import Callable
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import polars as pl
+from typing_extensions import TypeAliasType
 
 from demoframe.errors import DataError
 
-Column: TypeAlias = "str | pl.Expr | pl.Series | pd.Series[Any]"
+# An alias that keeps its short name in `help()`.
+Column = TypeAliasType("Column", "str | pl.Expr | pl.Series | pd.Series[Any]")
 
 _ARRAYS = (pd.Index, pd.Categorical, np.ndarray)
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 
 import polars as pl
 
-from demoframe.frames.columns import Columns
+from demoframe.frames.columns import Column, Columns
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import (
@@ -41,7 +41,7 @@ _MOST_UNDER_FIVE = 2  # for each woman, which is a TFR of 14
 events, exposure = pl.col("events"), pl.col("exposure")
 
 
-def _find_any_age(columns: Columns, age: str | None, ages: Ages | None) -> str | None:
+def _find_any_age(columns: Columns, age: Column | None, ages: Ages | None) -> str | None:
     column = columns.find("age", age)
     likely = [x for x in columns.names if re.match(r"\s*age[_ ]?(gr|cl|band|cat)", x.lower())]
     if column is None and (likely or ages is not None):
@@ -105,7 +105,7 @@ class CrudeInput(AgeInput):
             "period": self.counts.years if self.people is None else None,
         }
 
-    def _find_children(self, children: str | None, population: str | None) -> str:
+    def _find_children(self, children: Column | None, population: Column | None) -> str:
         columns = self.source.columns
         column = None if population is not None else columns.find("children", children)
         if column is None and self.age and (column := columns.find("population", population)):
@@ -188,7 +188,7 @@ class PyramidInput(CrudeInput):
     """The child-woman ratio's counts, `q5` and, for the xTFR, the women in their `prime`."""
 
     def __init__(
-        self, source: Source, method: PyramidMethod, q5: str | float | None, **options: Any
+        self, source: Source, method: PyramidMethod, q5: Column | float | None, **options: Any
     ) -> None:
         check_choice("method", method, get_args(PyramidMethod))
         super().__init__(source, "cwr", **options)

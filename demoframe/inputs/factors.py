@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import listed
+from demoframe.frames.columns import By, Column, listed
 from demoframe.frames.groups import Groups, Row
 from demoframe.frames.meanings import apart, read_labels
 from demoframe.frames.reduce import reduce
@@ -28,15 +28,14 @@ class FactorsInput:
     def __init__(
         self,
         source: Source,
-        factors: Sequence[str],
-        across: str,
+        factors: By,
+        across: Column,
         levels: Sequence[object] | None,
         **options: Any,
     ) -> None:
         columns = source.columns
         self.source, self.errors = source, options["errors"]
-        names = [factors] if isinstance(factors, str) else factors
-        self.factors = [columns.named("factors", name) for name in names]
+        self.factors = columns.each("factors", factors)
         if not 2 <= len(set(self.factors)) == len(self.factors):
             raise ValueError(f"factors= takes two or more different columns, not {factors!r}.")
         if levels is not None and (

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import By, Columns
+from demoframe.frames.columns import By, Column, Columns
 from demoframe.frames.groups import Errors, Groups, key_names
 from demoframe.frames.meanings import apart, read_labels, with_meanings
 from demoframe.frames.source import Source, collect
@@ -38,10 +38,10 @@ class TableOptions(TypedDict, total=False):
     """The keywords that a fertility table shares with other methods."""
 
     by: By
-    age: str | None
-    women: str | float | None
-    years: str | float | None
-    weight: str | None
+    age: Column | None
+    women: Column | float | None
+    years: Column | float | None
+    weight: Column | None
     ages: Ages | None
     age_basis: AgeBasis | None
     errors: Errors

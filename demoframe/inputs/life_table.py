@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import Columns
+from demoframe.frames.columns import Column, Columns
 from demoframe.frames.groups import Groups, Row, following, previous
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import (
@@ -33,9 +33,9 @@ death_rate, survival = pl.col("mx"), pl.col("survival")
 class DeathOptions(TypedDict, total=False):
     """The keywords that name the makings of a life table."""
 
-    mx: str | None
-    deaths: str | None
-    ax: str | None
+    mx: Column | None
+    deaths: Column | None
+    ax: Column | None
 
 
 class DeathRateInput(AgeInput):

@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors, Groups
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.reduce import Names, reduce
@@ -30,9 +30,9 @@ class TallyOptions(TypedDict, total=False):
     """The keywords of every method that reads parities."""
 
     by: By
-    parity: str | None
-    women: str | float | None
-    weight: str | None
+    parity: Column | None
+    women: Column | float | None
+    weight: Column | None
     missing: Missing
     top: int | None
     errors: Errors

@@ -31,7 +31,7 @@ def keys_apart(source: Source, value: str, along: str) -> list[str]:
     return [name for name, dtype in chosen if not dtype.is_float()]
 
 
-def find_time(source: Source, year: "Column | None") -> str:
+def find_time(source: Source, year: Column | None) -> str:
     """The column that `year=` names, or else the frame's years, periods or cohorts."""
     columns = source.columns
     return columns.require("year", columns.first_of(*_OF_TIME) if year is None else year)

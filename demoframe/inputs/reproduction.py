@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import Columns
+from demoframe.frames.columns import Column, Columns
 from demoframe.frames.groups import Groups, Row
 from demoframe.frames.source import Source, collect
 from demoframe.inputs.by_age.ages import end, start
@@ -27,8 +27,8 @@ _RATIOS = (0.6, 2.0)
 class DaughterOptions(TypedDict, total=False):
     """The keywords of every method that counts daughters."""
 
-    fraction_female: str | float | None
-    sex_ratio: str | float | None
+    fraction_female: Column | float | None
+    sex_ratio: Column | float | None
     daughters_only: bool
 
 
@@ -93,8 +93,8 @@ def _per_girl(ratio: pl.Expr) -> pl.Expr:
 class SurvivalOptions(DeathOptions, total=False):
     """The keywords that say how many mothers are alive at each age."""
 
-    Lx: str | None
-    radix: str | float | None
+    Lx: Column | None
+    radix: Column | float | None
     life_table: Any
 
 

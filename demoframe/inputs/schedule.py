@@ -5,7 +5,7 @@ from typing import Unpack
 import polars as pl
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import listed
+from demoframe.frames.columns import Column, listed
 from demoframe.frames.groups import Groups, Row, highest
 from demoframe.frames.source import Schema, Source
 from demoframe.inputs.by_age.ages import (
@@ -49,8 +49,8 @@ class BasisOptions(SpanOptions, total=False):
 class ScheduleOptions(BasisOptions, total=False):
     """The keywords of every method that reads a fertility schedule."""
 
-    asfr: str | None
-    births: str | None
+    asfr: Column | None
+    births: Column | None
 
 
 def is_weighted(data: AgeInput) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import warn
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import Groups, following, key_names, previous
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.source import Source
@@ -18,7 +19,7 @@ from demoframe.labels.intervals import is_total, parse_period
 
 time, years = pl.col("time"), pl.col("years")
 
-ColumnPerOrder = str | Sequence[str] | None
+ColumnPerOrder = Column | Sequence[Column] | None
 ORDER_COLUMN = re.compile(r"asfr_?[1-9][p+]?", re.IGNORECASE)
 
 
@@ -59,7 +60,7 @@ def _periods_of(cells: Groups, by: list[str], year: str) -> tuple[Groups, pl.Dat
 class LexisInput:
     """Period rates on one set of ages: a schedule's columns, with `year`, `time` and `years`."""
 
-    def __init__(self, source: Source, *, year: str | None, **options: Any) -> None:
+    def __init__(self, source: Source, *, year: Column | None, **options: Any) -> None:
         self.source, self.year = source, source.columns.require("year", year)
         self.by = source.columns.by(options.pop("by", None), without=[self.year])
         self.schedule = ScheduleInput(source, by=[*self.by, self.year], **options)
@@ -134,7 +135,7 @@ class _OrderInput:
     """
 
     def __init__(
-        self, source: Source, *, year: str | None, order: str | None, **options: Any
+        self, source: Source, *, year: Column | None, order: Column | None, **options: Any
     ) -> None:
         self.source, self.year = source, source.columns.require("year", year)
         self.by = source.columns.by(options.get("by"), without=[self.year])

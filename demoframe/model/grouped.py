@@ -13,7 +13,7 @@ import polars as pl
 
 from demoframe.errors import DataError, warn
 from demoframe.formula.vocabulary import level_label
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Groups
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_frames import survey_columns
@@ -60,7 +60,7 @@ class GroupedFits:
         self,
         tally: TallyInput,
         *,
-        cluster: str | None,
+        cluster: Column | None,
         strata: By,
         survey_id: By,
         targets: Iterable[int] | None,

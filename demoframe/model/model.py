@@ -12,7 +12,7 @@ from demoframe import storage
 from demoframe.errors import warn
 from demoframe.formula import syntax
 from demoframe.formula.expressions import Scope
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import Missing, TallyInput
@@ -103,9 +103,9 @@ class ParityInflatedNB:
         formula: str,
         data: Any,
         *,
-        women: str | float | None = None,
-        weight: str | None = None,
-        cluster: str | None = None,
+        women: Column | float | None = None,
+        weight: Column | None = None,
+        cluster: Column | None = None,
         strata: By = None,
         survey_id: By = None,
         targets: Iterable[int] | None = None,

@@ -54,6 +54,8 @@ def two_colours(look: Look) -> tuple[Any, Any]:
 
 def tick_years(ax: Axes) -> None:
     """Round years along the bottom."""
+    if ax.dataLim.width == 0:  # matplotlib would pad a single year by a century
+        ax.set_xlim(ax.dataLim.x0 - 1, ax.dataLim.x0 + 1, auto=None)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
@@ -104,7 +106,7 @@ def key(ax: Axes, entries: list[Entry], title: str = "") -> None:
     is_long = len(entries) > len(PALETTE)
     place = _BESIDE | {"ncols": -(-len(entries) // _LEGEND_ROWS)} if is_long else {}
     # The words go in afterwards, since matplotlib drops a label that starts with "_".
-    legend = ax.legend(handles, ["-"] * len(labels), title=title or None, frameon=False, **place)
+    legend = ax.legend(handles, ["-"] * len(labels), title=title or None, edgecolor="none", **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     if is_long and ax.get_gid() == _OURS and isinstance(ax.figure, Figure):

@@ -76,7 +76,7 @@ def gompertz(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
     ]
     hollow = Line2D([], [], color=GREY, marker="o", markerfacecolor="none", ls="")
     key_above(chart.ax, [*marks, (hollow, "Left out of the fit")])
-    chart.ax.margins(0.08)
+    chart.ax.margins(0.11)
     return chart.show(xlabel="g: the standard", ylabel="z − e: the census")
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from demoframe.frames.computed import label_of
 from demoframe.frames.groups import Groups
@@ -74,7 +75,8 @@ class Chart:
         if changes.get("linestyle") == "none" or len(self._styles.named) > _MOST_BANDS:
             bars = rows.filter(is_known)
         else:
-            bars, alpha = rows.filter(is_known & is_alone), 0.18 if is_named else 0.06
+            bars = rows.filter(is_known & is_alone)
+            alpha = min(0.18, 0.5 / len(self._styles.named)) if is_named else 0.05
             at, lower, upper = rows.select(x, "lower", "upper").to_numpy().T
             self.ax.fill_between(at, lower, upper, color=self.colour(group), alpha=alpha, lw=0)
         if bars.height:
@@ -92,7 +94,8 @@ class Chart:
         thin = [group for group in self._entries if group not in styles.named]
         if styles.scale is not None:
             words = ", ".join([*self._own, self._heading])
-            ax.figure.colorbar(styles.scale, ax=ax, label=words)
+            ticks = MaxNLocator(integer=True, steps=[1, 2, 5, 10])
+            ax.figure.colorbar(styles.scale, ax=ax, label=words, ticks=ticks)
         elif thin and (entries or self._own):
             words = ", ".join([*self._own, f"{len(thin):,} other" + "s" * (len(thin) > 1)])
             handle = Line2D([], [], color=self.colour(thin[0]), linewidth=0.8)

@@ -65,7 +65,8 @@ class Styles:
         if self.named and self._look.color is not None:
             colours = self._chosen(self.named)
         elif self._order is not None and len(self.named) > 2:
-            colours = [_RAMP(self._order[group]) for group in self.named]
+            ranks = np.argsort([self._order[group] for group in self.named]).argsort()
+            colours = [_RAMP(rank / ranks.max()) for rank in ranks]
         else:
             fresh = sorted(PALETTE, key=lambda x: any(same_color(x, each) for each in used))
             colours = list(islice(cycle(fresh), len(self.named)))

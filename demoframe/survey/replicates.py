@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Literal, get_args
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import Columns, listed
+from demoframe.frames.columns import By, Columns, listed
 from demoframe.frames.groups import check_choice
 
 ReplicateMethod = Literal["jackknife", "brr", "fay", "sdr", "bootstrap"]
@@ -28,7 +28,7 @@ class Replicates:
 class ReplicateOptions:
     """`replicates=`, `replicate_method=`, `rho=` and `replicate_scale=`, as they were given."""
 
-    columns: str | Sequence[str] | None = None
+    columns: By = None
     method: ReplicateMethod | None = None
     rho: float | None = None
     scale: float | Sequence[float] | None = None
@@ -83,14 +83,14 @@ class ReplicateOptions:
         }[str(self.method)]
 
 
-def _found(given: str | Sequence[str], columns: Columns) -> tuple[str, ...]:
+def _found(given: By, columns: Columns) -> tuple[str, ...]:
     if isinstance(given, str):
         pattern = re.compile(fnmatch.translate(given.strip()), re.IGNORECASE)
         names = sorted((x for x in columns.names if pattern.match(x.strip())), key=_in_number_order)
         # 'PWGTP*' also matches PWGTP, the full sample's weight.
         names = [name for name in names if re.search("[0-9]", name)] or names
     else:
-        names = [columns.named("replicates", name) for name in given]
+        names = columns.each("replicates", given)
     if len(set(names)) < max(len(names), 2):
         raise DataError(
             f"replicates= needs two or more distinct columns, and finds {listed(names) or 'none'}. "

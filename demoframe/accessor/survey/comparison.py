@@ -4,14 +4,20 @@ from typing import Any
 
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import Methods, checked_level
-from demoframe.frames.columns import By, suggestion
+from demoframe.frames.columns import By, Column, suggestion
 from demoframe.survey.estimates.comparison import Comparison
 from demoframe.survey.window import Window
 
 
 class ComparisonMethods(Methods[FrameT]):
     def compare(
-        self, measure: str, *, across: str, reference: object = None, by: By = None, **options: Any
+        self,
+        measure: str,
+        *,
+        across: Column,
+        reference: object = None,
+        by: By = None,
+        **options: Any,
     ) -> FrameT:
         """A measure at each level of a column against a reference: the difference and the ratio.
 
@@ -63,7 +69,7 @@ class ComparisonMethods(Methods[FrameT]):
                 "measure such as 'tfr' or 'mean', at the ages that you pick with ages=."
             )
         if not (isinstance(across, str) and across in statistic.period):
-            if across == "window" and not columns.match(across):
+            if isinstance(across, str) and across == "window" and not columns.match(across):
                 raise ValueError("across='window' needs a list such as months=[36, (37, 72)].")
             across = columns.named("across", across)
             statistic = plan(self, by=[*columns.by(by, without=[across]), across], **options)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from demoframe.accessor.base import FrameT, Methods
 from demoframe.accessor.survey import Survey
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.survey.layout import Layout, Usual, UsualOffset
 from demoframe.survey.layout.producers import LayoutName
 from demoframe.survey.replicates import ReplicateMethod, ReplicateOptions
@@ -22,28 +22,28 @@ class SurveyMethods(Methods[FrameT]):
         self,
         *,
         layout: LayoutName = "auto",
-        born: str = _V011,
-        interview: str = _V008,
-        birth_dates: str | Sequence[str] | None = None,
+        born: Column = _V011,
+        interview: Column = _V008,
+        birth_dates: Column | Sequence[Column] | None = None,
         births: object = None,
-        id: str | Sequence[str] = _CASEID,
-        weight: str | None = _V005,
-        cluster: str | None = _V021,
+        id: Column | Sequence[Column] = _CASEID,
+        weight: Column | None = _V005,
+        cluster: Column | None = _V021,
         strata: By = _V022,
         survey_id: By = _V000,
-        parity: str | None = _V201,
-        marriage: str | None = _V509,
-        marriage_end: str | None = None,
-        all_women_factor: str | Literal[False] | None = "auto",
-        calendar_offset: int | str = _NO_OFFSET,
+        parity: Column | None = _V201,
+        marriage: Column | None = _V509,
+        marriage_end: Column | None = None,
+        all_women_factor: Column | Literal[False] | None = "auto",
+        calendar_offset: int | Column = _NO_OFFSET,
         dayfirst: bool | None = None,
-        age: str | None = None,
-        recent_births: str | None = None,
-        replicates: str | Sequence[str] | None = None,
+        age: Column | None = None,
+        recent_births: Column | None = None,
+        replicates: By = None,
         replicate_method: ReplicateMethod | None = None,
         rho: float | None = None,
         replicate_scale: float | Sequence[float] | None = None,
-        columns: Mapping[str, str | Sequence[str] | None] | None = None,
+        columns: Mapping[str, By] | None = None,
     ) -> Survey[FrameT]:
         """Describe a frame with one row a woman, to get rates with design-based errors.
 

@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack
 
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import USUAL_AGES, Methods, PeriodOptions, RateOptions, estimate
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import check_choice
 from demoframe.inputs.by_age.options import checked_per
 from demoframe.survey.estimates.exposure import checked_top
@@ -227,10 +228,10 @@ class RateMethods(Methods[FrameT]):
         age_width: int = 5,
         fraction_female: FractionFemale = None,
         sex_ratio: float | None = None,
-        Lx: str | None = None,
-        mx: str | None = None,
-        deaths: str | None = None,
-        radix: str | float | None = None,
+        Lx: Column | None = None,
+        mx: Column | None = None,
+        deaths: Column | None = None,
+        radix: Column | float | None = None,
         **options: Unpack[RateOptions],
     ) -> Statistic:
         """The net reproduction ratio: daughters per newborn girl, allowing for her death.

@@ -6,6 +6,7 @@ from typing import Unpack
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import EstimateOptions, Methods, estimate, missing_codes
 from demoframe.errors import DataError
+from demoframe.frames.columns import Column
 from demoframe.survey.estimates import means
 from demoframe.survey.estimates.exposure import checked_top
 from demoframe.survey.estimates.parity import progression
@@ -63,7 +64,7 @@ class WomenMethods(Methods[FrameT]):
     @estimate
     def mean(
         self,
-        column: str,
+        column: Column,
         *,
         ages: Span | None = None,
         missing: Missing = None,
@@ -107,7 +108,7 @@ class WomenMethods(Methods[FrameT]):
     @estimate
     def shares(
         self,
-        column: str,
+        column: Column,
         *,
         ages: Span | None = None,
         top: int | None = None,

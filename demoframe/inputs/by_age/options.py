@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import TypedDict
 
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
 
@@ -12,11 +12,11 @@ class AgeOptions(TypedDict, total=False):
     """The keywords of every method that reads counts or rates by age."""
 
     by: By
-    age: str | None
-    exposure: str | None
-    women: str | float | None
-    years: str | float | None
-    weight: str | None
+    age: Column | None
+    exposure: Column | None
+    women: Column | float | None
+    years: Column | float | None
+    weight: Column | None
     errors: Errors
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import Columns
+from demoframe.frames.columns import Column, Columns
 from demoframe.frames.duplicates import cure_for_duplicates
 from demoframe.frames.groups import Errors, Groups, Row
 from demoframe.frames.long import hint_of_headings
@@ -27,7 +27,7 @@ _CELL = ["group", "slot"]
 _INTERVAL = ["age", "kind", "start", "end"]
 
 
-def find_age(source: Source, age: str | None) -> str:
+def find_age(source: Source, age: Column | None) -> str:
     """The column of ages, or an error that recognises the layouts that have none."""
     columns = source.columns
     column = columns.find("age", age) or columns.match("ARDY")

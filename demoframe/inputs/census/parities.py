@@ -5,7 +5,7 @@ from typing import Any, Literal, TypedDict, get_args
 
 import polars as pl
 
-from demoframe.frames.columns import By, Columns
+from demoframe.frames.columns import By, Column, Columns
 from demoframe.frames.groups import Errors, Groups, check_choice, highest
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import Ages
@@ -27,11 +27,11 @@ class AgeParityOptions(TypedDict, total=False):
     """The keywords of every method that reads children ever born by age."""
 
     by: By
-    age: str | None
-    parity: str | None
-    children: str | None
-    women: str | float | None
-    weight: str | None
+    age: Column | None
+    parity: Column | None
+    children: Column | None
+    women: Column | float | None
+    weight: Column | None
     missing: Missing
     unknown: Unknown | None
     edit: bool | None

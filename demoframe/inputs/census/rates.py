@@ -6,6 +6,7 @@ from typing import Any, get_args
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.frames.columns import Column
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import CHILDBEARING, start
@@ -35,11 +36,11 @@ _OF_RATES = ("by", "age", "asfr", "births", "exposure", "women", "years", "weigh
 class CensusOptions(AgeParityOptions, total=False):
     """The keywords of the methods that compare recent births with children ever born."""
 
-    mean_parity: str | None
-    asfr: str | None
-    births: str | None
+    mean_parity: Column | None
+    asfr: Column | None
+    births: Column | None
     missing_births: Missing
-    exposure: str | None
+    exposure: Column | None
     years: float | None
     per: float
 

@@ -12,7 +12,7 @@ from demoframe.formula.covariates import describe, distinct_profiles
 from demoframe.formula.expressions import Scope
 from demoframe.formula.matrices import Design, check_rank, learn_design
 from demoframe.formula.syntax import Formula
-from demoframe.frames.columns import By, Columns
+from demoframe.frames.columns import By, Column, Columns
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.observations import (
     STRATUM,
@@ -36,18 +36,13 @@ class Profiles:
 
 
 def survey_columns(
-    columns: Columns, cluster: str | None, strata: By, survey_id: By
+    columns: Columns, cluster: Column | None, strata: By, survey_id: By
 ) -> dict[str, str]:
     """{working name: the user's column} for those that are named.
 
     Surveys are drawn apart from one another, so their columns are the outermost strata.
     """
-    layers = dict.fromkeys(
-        columns.named(keyword, name)
-        for keyword, given in (("survey_id", survey_id), ("strata", strata))
-        if given is not None
-        for name in ([given] if isinstance(given, str) or not np.iterable(given) else given)
-    )
+    layers = dict.fromkeys([*columns.each("survey_id", survey_id), *columns.each("strata", strata)])
     named = {f"{STRATUM}{position}": column for position, column in enumerate(layers)}
     return named if cluster is None else {"cluster": columns.named("cluster", cluster), **named}
 

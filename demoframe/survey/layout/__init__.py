@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from demoframe.errors import DataError, warn
-from demoframe.frames.columns import By
+from demoframe.frames.columns import By, Column
 from demoframe.labels.intervals import MAX_PARITY
 from demoframe.survey.layout import names, refusals
 from demoframe.survey.layout.codes import Coded
@@ -40,25 +40,25 @@ class Layout:
         frame: Any,
         *,
         layout: LayoutName,
-        born: str,
-        interview: str,
-        birth_dates: str | Sequence[str] | None,
+        born: Column,
+        interview: Column,
+        birth_dates: Column | Sequence[Column] | None,
         births: Any,
-        id: str | Sequence[str],
-        weight: str | None,
-        cluster: str | None,
+        id: Column | Sequence[Column],
+        weight: Column | None,
+        cluster: Column | None,
         strata: By,
         survey_id: By,
-        parity: str | None,
-        marriage: str | None,
-        marriage_end: str | None,
-        all_women_factor: str | Literal[False] | None,
-        calendar_offset: int | str,
+        parity: Column | None,
+        marriage: Column | None,
+        marriage_end: Column | None,
+        all_women_factor: Column | Literal[False] | None,
+        calendar_offset: int | Column,
         dayfirst: bool | None,
-        age: str | None,
-        recent_births: str | None,
+        age: Column | None,
+        recent_births: Column | None,
         replicates: ReplicateOptions,
-        columns: Mapping[str, str | Sequence[str] | None] | None,
+        columns: Mapping[str, By] | None,
     ) -> None:
         self.source = SurveyFile(frame)
         self.columns = self.source.columns
@@ -96,11 +96,11 @@ class Layout:
             raise TypeError(f"dayfirst= is True, False or None, not {dayfirst!r}.")
         self.dayfirst = dayfirst
 
-        self.chooses_factor = all_women_factor == "auto"
+        self.chooses_factor = isinstance(all_women_factor, str) and all_women_factor == "auto"
         self.declines_factor = all_women_factor is None or all_women_factor is False
         self._factor = None
-        if not (self.chooses_factor or self.declines_factor):
-            self._factor = self._one("all_women_factor", str(all_women_factor))
+        if not self.chooses_factor and all_women_factor is not False:
+            self._factor = self._one("all_women_factor", all_women_factor)
 
         self.birth_dates = self._birth_dates(birth_dates)
         self.others = OtherColumns(
@@ -203,13 +203,14 @@ class Layout:
         """Every column that is named like an all-women factor."""
         return [name for name in self.columns.names if name.strip().casefold().startswith("awfact")]
 
-    def _producer(self, layout: LayoutName, born: str, interview: str) -> Producer:
+    def _producer(self, layout: LayoutName, born: Column, interview: Column) -> Producer:
         dates = {"born": born, "interview": interview}
         given = [self.columns.match(key) if isinstance(x, Usual) else x for key, x in dates.items()]
         # Whoever names both dates describes the file, and may have prepared its rows too.
-        is_described = layout == "auto" and all(given)
-        producer = DHS if is_described else names.producer_of(layout, self.columns, str(born))
-        return NOT_DHS if producer is DHS and str(born).strip().casefold() == "v008" else producer
+        is_described = layout == "auto" and all(x is not None for x in given)
+        name = born if isinstance(born, str) else self.columns.named("born", born)
+        producer = DHS if is_described else names.producer_of(layout, self.columns, str(name))
+        return NOT_DHS if producer is DHS and name.strip().casefold() == "v008" else producer
 
     def _factor_named(self, name: str) -> str | None:
         column = self.columns.match(name)
@@ -218,14 +219,14 @@ class Layout:
     def _usual(self, keyword: str) -> str:
         return names.example(self.producer.names.get(keyword) or keyword)
 
-    def _one(self, keyword: str, name: str | None) -> str | None:
+    def _one(self, keyword: str, name: Column | None) -> str | None:
         return next(iter(self._columns(keyword, name)), None)
 
     def _several(self, keyword: str, names: By) -> list[str]:
-        given = names if isinstance(names, Sequence) and not isinstance(names, str) else [names]
+        given = [names] if isinstance(names, Usual) else self.columns.several(keyword, names)
         return list(dict.fromkeys(x for name in given for x in self._columns(keyword, name)))
 
-    def _columns(self, keyword: str, name: str | None) -> list[str]:
+    def _columns(self, keyword: str, name: Column | None) -> list[str]:
         """A keyword left out finds the layout's columns, or else the one of its own name. A weight
         must be asked for, and the `id` of a births frame is more likely the child's."""
         if name is None:
@@ -240,7 +241,7 @@ class Layout:
             found = [self.columns.named(keyword, name)]
         return [Coded.of(column, self.producer.reader(keyword)) for column in found]
 
-    def _offset(self, given: int | str) -> int | str:
+    def _offset(self, given: int | Column) -> int | str:
         if isinstance(given, UsualOffset):
             return given
         offset = self.columns.number_or_column("calendar_offset", given)
@@ -250,7 +251,7 @@ class Layout:
             raise ValueError(f"calendar_offset= takes whole months or a column, not {given!r}.")
         return int(offset)
 
-    def _birth_dates(self, given: str | Sequence[str] | None) -> list[str]:
+    def _birth_dates(self, given: By) -> list[str]:
         usual, read = self.producer.names["birth_dates"], self.producer.reader("birth_dates")
         if self.births is not None:
             if not self.id:
@@ -260,10 +261,10 @@ class Layout:
             if given is None:
                 usual = names.of_births_frame(usual)
                 given = names.found(usual, self.births.columns) or names.example(usual)
-            named = [given] if isinstance(given, str) else list(given)
+            named = self.births.columns.several("birth_dates", given)
             if len(named) != 1:
                 raise ValueError("With births=, birth_dates= names one column of that frame.")
-            return [Coded.of(self.births.columns.named("birth_dates", named[0]), read)]
+            return [Coded.of(named[0], read)]
         if given is None:
             found = list(names.numbered(usual, self.columns))
         else:

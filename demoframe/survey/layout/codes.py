@@ -27,6 +27,7 @@ class Coded(str):
     The same column under its plain name, as in `by=`, keeps the user's values.
     """
 
+    column: str
     read: Reader
 
     @classmethod
@@ -34,7 +35,7 @@ class Coded(str):
         if read is None:
             return name
         coded = cls(name)
-        coded.read = read
+        coded.column, coded.read = name, read
         return coded
 
 

@@ -56,7 +56,7 @@ class SurveyFile(Source):
         return collect(without_nan(self.select(columns)))
 
     def _decoded(self, columns: Mapping[str, str]) -> Query:
-        query = super().select({alias: str(name) for alias, name in columns.items()})
+        query = super().select({alias: getattr(x, "column", x) for alias, x in columns.items()})
         coded = {alias: name for alias, name in columns.items() if isinstance(name, Coded)}
         if not coded:
             return query

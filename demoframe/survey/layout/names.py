@@ -4,7 +4,7 @@ import fnmatch
 import re
 from typing import get_args
 
-from demoframe.frames.columns import Columns
+from demoframe.frames.columns import By, Columns
 from demoframe.frames.groups import check_choice
 from demoframe.survey.layout.producers import DHS, PRODUCERS, LayoutName, Producer
 
@@ -41,14 +41,13 @@ def example(spec: str) -> str:
     return spec.split("|")[0].split("+")[0].replace("#", "01")
 
 
-def matching(keyword: str, given: object, columns: Columns) -> list[str]:
+def matching(keyword: str, given: By, columns: Columns) -> list[str]:
     """The columns that the user gave as a name, a pattern such as 'dob_*', or a list."""
     if isinstance(given, str) and not columns.match(given):
         pattern = re.compile(fnmatch.translate(given.strip()), re.IGNORECASE)
         if matches := [name for name in columns.names if pattern.match(name.strip())]:
             return matches
-    names = given if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
-    return list(dict.fromkeys(columns.named(keyword, name) for name in names if name is not None))
+    return columns.several(keyword, given)
 
 
 def number_of(column: str) -> int | None:

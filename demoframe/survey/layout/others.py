@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import listed
+from demoframe.frames.columns import By, listed
 from demoframe.frames.groups import check_choice
 from demoframe.frames.source import Source
 from demoframe.survey.layout import names
@@ -26,7 +26,7 @@ class OtherColumns:
         women: Source,
         births: Source | None,
         dates: list[str],
-        given: Mapping[str, str | Sequence[str] | None] | None,
+        given: Mapping[str, By] | None,
     ) -> None:
         if not (given is None or isinstance(given, Mapping)):
             raise TypeError(f"columns= takes a dict such as {{'birth_sex': 'sex_*'}}: {given!r}.")
@@ -79,7 +79,7 @@ class OtherColumns:
         slots = names.numbered(self._producer.names["birth_dates"], columns)
         return _paired([slots.get(date) for date in self._dates], names.numbered(usual, columns))
 
-    def _named(self, key: str, given: str | Sequence[str] | None) -> list[str]:
+    def _named(self, key: str, given: By) -> list[str]:
         check_choice("A key of columns", key, tuple(_MEANINGS))
         keyword = f"columns[{key!r}]"
         found = names.matching(keyword, given, self._file(key).columns)
