@@ -167,7 +167,7 @@ class ReproductionMethods(Methods[FrameT]):
         mortality = find_mortality(source, options)
         match = source.columns.match
         has_rates = options.get("cohort_size") is None and (
-            options.get("asfr")
+            options.get("asfr") is not None
             or match("asfr")
             or (match("age") and (match("women") or match("exposure")))
         )

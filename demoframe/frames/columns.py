@@ -54,7 +54,7 @@ class Columns:
 
     def match(self, name: str) -> str | None:
         """The column that `name` spells, if there is one."""
-        if isinstance(name, Computed):
+        if isinstance(name, Computed) and name.frame is self._native:
             return name
         alike = self._alike.get(_folded(name), [])
         matches = [column for column in alike if column == name] or alike

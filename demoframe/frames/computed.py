@@ -17,7 +17,7 @@ _ARRAYS = (pd.Index, pd.Categorical, np.ndarray)
 
 
 class Computed(str):
-    """A name that carries its column's `values`. The frame is left as it is.
+    """A name that carries its column's `values`. Their `frame` is left as it is.
 
     Results call the column by its `label`. The name differs from every column of the frame, since
     `pl.col("year") // 10` is not the column "year", nor is it read by that column's rules.
@@ -25,10 +25,11 @@ class Computed(str):
 
     label: str
     values: Any
+    frame: object
 
-    def __new__(cls, label: str, values: Any, is_taken: bool) -> Self:
+    def __new__(cls, label: str, values: Any, frame: object, is_taken: bool) -> Self:
         name = super().__new__(cls, f"{label} (computed)" if is_taken else label)
-        name.label, name.values = label, values
+        name.label, name.values, name.frame = label, values, frame
         return name
 
     def __eq__(self, other: object) -> bool:
@@ -83,7 +84,7 @@ def name_for(frame: object, keyword: str, given: Any, is_taken: Callable[[str], 
             f"{type(given).__module__.partition('.')[0]}'s {type(given).__name__}. "
             "Add the column to the frame, and name it."
         )
-    return label if is_own else Computed(label, values, is_taken(label))
+    return label if is_own else Computed(label, values, frame, is_taken(label))
 
 
 def _also_taken(frame: object) -> str:

@@ -77,7 +77,7 @@ class FertilityTableInput:
 
     def _find_lists(self, options: dict[str, Any]) -> int:
         columns = self.source.columns
-        lists = {name: as_list(options.get(name)) for name in self.names}
+        lists = {name: as_list(columns, name, options.get(name)) for name in self.names}
         orders = len(lists[self.names[0]])
         if orders < 2 or len(lists[self.names[-1]]) != orders:
             raise ValueError(f"The lists need the same length, of two or more. {_LAYOUTS}")

@@ -45,7 +45,9 @@ class StandardInput(AgeInput):
         super().__init__(source, find_age(source, options.get("age")), options)
         columns, get, self.method = source.columns, options.get, method
         counted, total = find_count(columns, "events", options)
-        prefers_counts = get("events") or get("weight") or method == "indirect"
+        prefers_counts = method == "indirect" or any(
+            get(x) is not None for x in ("events", "weight")
+        )
         given = columns.find("rate", get("rate")) or (
             None if prefers_counts else columns.first_of(*_RATES)
         )

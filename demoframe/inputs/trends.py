@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import warn
-from demoframe.frames.columns import Column
+from demoframe.frames.columns import Column, Columns
 from demoframe.frames.groups import Groups, following, key_names, previous
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.source import Source
@@ -118,11 +118,12 @@ class LexisInput:
         return latest.with_columns(slope=(asfr - pl.col("earlier")) / 4)
 
 
-def as_list(names: ColumnPerOrder) -> list[str | None]:
+def as_list(columns: Columns, keyword: str, given: ColumnPerOrder) -> list[str | None]:
     """One name or several, with None standing for the keyword's own column."""
-    if names is None or isinstance(names, str):
-        return [names]
-    if not len(names) or len(set(names)) < len(names):
+    if given is None:
+        return [None]
+    names = columns.each(keyword, given)
+    if not names or len(set(names)) < len(names):
         raise ValueError(f"A list of columns must name each birth order once, not {names!r}.")
     return list(names)
 
@@ -183,8 +184,8 @@ class OrderScheduleInput(_OrderInput):
             )
         self.parts = [
             ScheduleInput(source, asfr=rates, births=counts, **self.of_cells)
-            for rates in as_list(asfr)
-            for counts in as_list(births)
+            for rates in as_list(source.columns, "asfr", asfr)
+            for counts in as_list(source.columns, "births", births)
         ]
 
     def read(self) -> tuple[Groups, pl.DataFrame]:
@@ -211,7 +212,8 @@ class OrderSummaryInput(_OrderInput):
         self, source: Source, tfr: ColumnPerOrder, mean_age: ColumnPerOrder, **options: Any
     ) -> None:
         super().__init__(source, **options)
-        levels, ages, require = as_list(tfr), as_list(mean_age), source.columns.require
+        columns, require = source.columns, source.columns.require
+        levels, ages = as_list(columns, "tfr", tfr), as_list(columns, "mean_age", mean_age)
         if len(levels) != len(ages):
             raise ValueError("Give tfr= and mean_age= one column each, or lists of one length.")
         self.parts = [AgeInput(source, None, self.of_cells) for _ in levels]
