@@ -99,7 +99,8 @@ class ScheduleInput(AgeInput):
                 "Leave age_basis= out, or the ages would be shifted twice."
             )
         if self.age_basis == "census":
-            self.lag = census_lag(options.get("years") if self.asfr else counts.years)
+            years = columns.positive("years", options.get("years") or 1)
+            self.lag = census_lag(years if self.asfr else counts.years)
         if self.asfr:
             return
         self.births = columns.find("births", options.get("births"))

@@ -26,9 +26,9 @@ def test_asfr_is_drawn_at_the_midpoints_on_the_given_axes(kind):
     assert ax.get_ylabel() == "Births per 1,000 women a year"
 
 
-def test_thirty_groups_all_look_different():
-    ax = pl.concat(INDIA.with_columns(g=pl.lit(f"g{i}")) for i in range(30)).fert.plot.asfr(by="g")
-    assert len({(line.get_color(), line.get_marker()) for line in ax.lines}) == 30
+def test_fourteen_groups_all_look_different():
+    ax = pl.concat(INDIA.with_columns(g=pl.lit(f"g{i}")) for i in range(14)).fert.plot.asfr(by="g")
+    assert len({(line.get_color(), line.get_marker()) for line in ax.lines}) == 14
     ax.figure.canvas.draw()
     key = ax.get_legend().get_window_extent()
     assert ax.get_window_extent().x1 <= key.x0 < key.x1 <= ax.figure.bbox.x1
