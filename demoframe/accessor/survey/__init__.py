@@ -1,6 +1,7 @@
 """What users call on a `Survey`. Its methods are signatures and docstrings, with no arithmetic."""
 
 from demoframe.accessor.base import FrameT
+from demoframe.accessor.survey.chapter import ChapterMethods
 from demoframe.accessor.survey.comparison import ComparisonMethods
 from demoframe.accessor.survey.rates import RateMethods
 from demoframe.accessor.survey.regression import RegressionMethods
@@ -14,6 +15,7 @@ class Survey(
     ComparisonMethods[FrameT],
     RegressionMethods[FrameT],
     TableMethods[FrameT],
+    ChapterMethods[FrameT],
 ):
     """Women and their birth histories, as described by ``frame.fert.survey()``.
 

@@ -108,7 +108,7 @@ def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.
 
     With `by_age`, they stay within the level of any `by` column that is an age.
     """
-    ages = _keys_of_age(groups, cells) if by_age else []
+    ages = keys_of_age(groups, cells) if by_age else []
     if ages:
         cells = cells.join(groups.keys.select("group", *ages), on="group")
     return cells.with_columns(
@@ -118,7 +118,7 @@ def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.
 
 def leave_out_other_ages(groups: SurveyGroups, cells: pl.DataFrame, members: pl.DataFrame) -> None:
     """Where `by` is an age, drop the groups without `members`, whose ages weren't asked for."""
-    if 0 < members["group"].n_unique() < groups.keys.height and _keys_of_age(groups, cells):
+    if 0 < members["group"].n_unique() < groups.keys.height and keys_of_age(groups, cells):
         groups.leave_out(cells.join(members.select("group"), on="group", how="anti"))
 
 
@@ -140,7 +140,7 @@ def keep_groups_of_these_ages(
         groups.leave_out(empty)
 
 
-def _keys_of_age(groups: Groups, cells: pl.DataFrame) -> list[str]:
+def keys_of_age(groups: Groups, cells: pl.DataFrame) -> list[str]:
     """The keys whose levels follow one another in age, as age groups and birth cohorts do."""
     if not groups.by:
         return []

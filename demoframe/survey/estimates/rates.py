@@ -38,6 +38,8 @@ class Rates:
     ages: AgeGroups
     period: str | None = None
     counted: Callable[[Women], Women] | None = None
+    #: Steps that check or regroup the totals before anything is estimated.
+    revised: tuple[Callable[[Schedule], Schedule], ...] = ()
 
     def asfr(self, per: float) -> Statistic:
         """Births over exposure at each age; null at an age that nobody lived through."""
@@ -134,6 +136,8 @@ class Rates:
             )
         else:
             schedule = from_recent_births(request, ages, any_age=any_age)
+        for revise in self.revised:
+            schedule = revise(schedule)
         return schedule, Design(request, schedule.groups, schedule.cells)
 
     def statistic(

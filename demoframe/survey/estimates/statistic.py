@@ -27,7 +27,7 @@ class Result:
     #: Where a group has several estimates: `group`, the `position` among them, and their labels.
     rows: pl.DataFrame | None = None
     #: The least and the most that the value could be.
-    limits: tuple[float, float] = (0, np.inf)
+    limits: tuple[float, float | Array] = (0, np.inf)
     fewest_cases: int = FEWEST_WOMEN
     #: Groups × estimates, where the request has `details`.
     is_truncated: Flags | None = None

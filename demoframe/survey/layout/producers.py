@@ -33,6 +33,7 @@ BACKGROUND = ("residence", "region", "education", "wealth")
 OF_A_WOMAN = {
     "ideal_number": "her ideal number of children (91-98 if it is no number, 99 if missing)",
     "pregnant": "whether she is pregnant (1 yes, 0 no)",
+    "living_children": "her number of living children",
     **{name: f"her {name}" for name in BACKGROUND},
 }
 
@@ -55,6 +56,7 @@ _USUAL_CODES: dict[str, Reader] = {
     "preceding_interval": Codes(missing=(997, 998, 999)),
     "months_since_birth": Codes(missing=(997, 998, 999)),
     "ideal_number": Codes(labels=_IDEALS),
+    "living_children": Codes(labels={"^none$": 0}, missing=(98, 99)),
     "pregnant": yes_or_no(1, 0, 2, 8, missing=(7, 9)),
 }
 #: The American Community Survey's flags for a birth in the last year, whatever the layout.
@@ -117,6 +119,7 @@ DHS = Producer(
         "months_since_birth": "b19_#",
         "ideal_number": "v613",
         "pregnant": "v213",
+        "living_children": "v218",
         "residence": "v025|v102",
         "region": "v024|v101",
         "education": "v106",

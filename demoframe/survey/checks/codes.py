@@ -1,0 +1,48 @@
+"""Whether the layout's other columns, such as each child's survival, could all be read."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from demoframe.frames.groups import Groups, Row
+from demoframe.labels.intervals import MAX_PARITY
+from demoframe.survey.histories.request import Request
+from demoframe.survey.histories.women import Women
+from demoframe.survey.layout.producers import OF_A_BIRTH, OF_A_WOMAN
+
+_HIGHEST = {"ideal_number": 99, "living_children": MAX_PARITY}
+
+
+def with_unread(women: Women) -> Women:
+    """Add the key `unread`: which of the request's `others` has a value that is no code."""
+    ex, flags = women.ex, []
+    for number, key in enumerate(women.request.others):
+        names = [key] if key in OF_A_WOMAN else [f"{key}_{x}" for x in range(len(women.dates))]
+        is_unread = ex.min_horizontal(names) < 0
+        if key in _HIGHEST:
+            is_unread |= ex.col(key) > _HIGHEST[key]
+        flags.append(ex.when(is_unread).then(ex.lit(number, ex.Int8)))
+    unread = ex.coalesce(flags) if flags else ex.lit(None, ex.Int8)
+    return replace(
+        women, query=women.query.with_columns(unread=unread), keys=[*women.keys, "unread"]
+    )
+
+
+def check_unread(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:
+    """The cells of the groups that have no such value."""
+
+    def explain(row: Row) -> str:
+        key = request.others[row["unread"]]
+        return (
+            f"There is a code or a label in {named(request, key)}{row['where']} that can't be read "
+            f"as {(OF_A_BIRTH | OF_A_WOMAN)[key]}. Load the codes and not the labels, or recode "
+            "it, with null for what is missing."
+        )
+
+    return groups.check(cells, pl.col("unread").is_not_null(), explain)
+
+
+def named(request: Request, key: str) -> str:
+    """The user's column for one of the `others`, or the first and the last."""
+    columns = request.layout.others.need(key)
+    return " … ".join(map(repr, dict.fromkeys([columns[0], columns[-1]])))
