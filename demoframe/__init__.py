@@ -19,6 +19,7 @@ from demoframe.errors import (
     WeakDataWarning,
 )
 from demoframe.files import read
+from demoframe.survey.report import Report
 
 if TYPE_CHECKING:
     from demoframe.model.density.priors import Priors
@@ -38,6 +39,7 @@ __all__ = [
     "ParityInflatedNBResults",
     "PoissonLimitWarning",
     "Priors",
+    "Report",
     "Survey",
     "WeakDataWarning",
     "compare",

@@ -212,7 +212,9 @@ class Design:
         details = None
         if self.request.details:
             counts = self._unweighted(cases)
-            random = self._random_variances(measure, inputs, at, values)
+            random = np.full_like(values, np.nan)
+            if self.request.design_effects:
+                random = self._random_variances(measure, inputs, at, values)
             details = Details(of_each(counts, np.add), of_each(counts, np.minimum), random)
         is_alone = of_each(self._sources_of(cases), np.maximum) < 2
         return Estimates(values, draws, effects, is_alone, details)

@@ -1,6 +1,6 @@
 """The measures of a DHS report's fertility chapter, and the chapter itself."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import (
@@ -8,13 +8,20 @@ from demoframe.accessor.survey.base import (
     EstimateOptions,
     Methods,
     RateOptions,
+    checked_level,
     estimate,
 )
+from demoframe.frames.columns import By
+from demoframe.frames.groups import Errors, check_choice
 from demoframe.survey.estimates.first_birth import first_birth
-from demoframe.survey.estimates.preceding_interval import FROM_DAYS, preceding_interval
+from demoframe.survey.estimates.preceding_interval import interval_columns, preceding_interval
+from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.estimates.statistic import Statistic
 from demoframe.survey.estimates.wanted import NonNumeric, wanted_columns, wanted_rates
-from demoframe.survey.window import Span, age_span, is_whole
+from demoframe.survey.histories.request import Request, Variance
+from demoframe.survey.report import Report
+from demoframe.survey.report.topics import Plan
+from demoframe.survey.window import Span, Window, age_span, is_whole
 
 
 class ChapterMethods(Methods[FrameT]):
@@ -88,7 +95,7 @@ class ChapterMethods(Methods[FrameT]):
         """
         if not (is_whole(months) and months > 0):
             raise ValueError(f"months= takes a whole number of months such as 60, not {months!r}.")
-        others = tuple(filter(self._layout.others.get, FROM_DAYS))
+        others = interval_columns(self._layout)
         request = self._request(options, others=others, all_women=False)
         span = None if ages is None else age_span(ages)
         return preceding_interval(request, int(months), span, statistic)
@@ -128,3 +135,77 @@ class ChapterMethods(Methods[FrameT]):
         """
         rates = self._rates(options, ages, age_width, others=wanted_columns(self._layout))
         return wanted_rates(rates, non_numeric).total("wanted_tfr")
+
+    def report(
+        self,
+        *,
+        by: By = None,
+        months: int | Span | None = None,
+        years: int | Span | None = None,
+        ages: Span = USUAL_AGES,
+        non_numeric: NonNumeric = "wanted",
+        variance: Variance = "linearized",
+        level: float = 0.95,
+        errors: Errors = "raise",
+    ) -> Report[FrameT]:
+        """The tables of a DHS report's fertility chapter, by each variable in turn and in total.
+
+        A table whose columns the file lacks is left out, and the report says why.
+
+        Parameters
+        ----------
+        by
+            The background variables. By default they are residence, region, education and wealth,
+            as far as the file has them; ``[]`` gives the totals alone.
+        months, years
+            The one window of the current rates, as in `tfr`.
+        ages
+            The ages of the women who were interviewed.
+        non_numeric, variance, level
+            As in `wanted_tfr`.
+        errors
+            'coerce' also leaves out whatever rests on bad data, and says why.
+
+        Returns
+        -------
+        A `Report`: tidy frames by name, with `to_excel` and `to_html`.
+
+        Examples
+        --------
+        >>> from demoframe.datasets import simulated_survey
+        >>> report = simulated_survey().fert.survey().report(by=["residence", "education"])
+        >>> list(report)[:3]
+        ['current_fertility', 'fertility_by_background', 'trends']
+        """
+        check_choice("errors", errors, ("raise", "coerce"))
+        check_choice("non_numeric", non_numeric, ("wanted", "unwanted"))
+        if Window.several(months, years):
+            raise ValueError("A report has one window, such as months=60. Use tfr() for several.")
+        options: dict[str, Any] = {
+            "months": months,
+            "years": years,
+            "split": None,
+            "marital": False,
+        }
+        options |= {"variance": variance, "details": True, "errors": "raise"}
+
+        def request(by: list[str], **needs: Any) -> Request:
+            return self._request({**options, "by": by}, design_effects=False, **needs)
+
+        def rates(by: list[str], **needs: Any) -> Rates:
+            return self._rates({**options, "by": by}, ages, 5, design_effects=False, **needs)
+
+        layout = self._layout
+        plan = Plan(
+            layout,
+            request,
+            rates,
+            self._aged(),
+            self._ages(ages, 5),
+            Window.of(months, years),
+            non_numeric,
+            checked_level({"level": level}),
+            variance,
+        )
+        variables = layout.columns.by(layout.others.background if by is None else by)
+        return Report(plan, variables, coerces=errors == "coerce")

@@ -1,7 +1,6 @@
 """Whether the layout's other columns, such as each child's survival, could all be read."""
 
-from dataclasses import replace
-
+import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.frames.groups import Groups, Row
@@ -13,8 +12,8 @@ from demoframe.survey.layout.producers import OF_A_BIRTH, OF_A_WOMAN
 _HIGHEST = {"ideal_number": 99, "living_children": MAX_PARITY}
 
 
-def with_unread(women: Women) -> Women:
-    """Add the key `unread`: which of the request's `others` has a value that is no code."""
+def unread(women: Women) -> dict[str, nw.Expr]:
+    """The key `unread`: which of the request's `others` has a value that is no code."""
     ex, flags = women.ex, []
     for number, key in enumerate(women.request.others):
         names = [key] if key in OF_A_WOMAN else [f"{key}_{x}" for x in range(len(women.dates))]
@@ -22,10 +21,7 @@ def with_unread(women: Women) -> Women:
         if key in _HIGHEST:
             is_unread |= ex.col(key) > _HIGHEST[key]
         flags.append(ex.when(is_unread).then(ex.lit(number, ex.Int8)))
-    unread = ex.coalesce(flags) if flags else ex.lit(None, ex.Int8)
-    return replace(
-        women, query=women.query.with_columns(unread=unread), keys=[*women.keys, "unread"]
-    )
+    return {"unread": ex.coalesce(flags) if flags else ex.lit(None, ex.Int8)}
 
 
 def check_unread(request: Request, groups: Groups, cells: pl.DataFrame) -> pl.DataFrame:

@@ -7,20 +7,25 @@ import narwhals.stable.v2 as nw
 import polars as pl
 
 from demoframe.survey.checks.age_limits import SurveyGroups, keep_groups_of_these_ages
-from demoframe.survey.checks.codes import check_unread, with_unread
+from demoframe.survey.checks.codes import check_unread, unread
 from demoframe.survey.estimates.distribution import NOT_YET, distribution, narrowed
 from demoframe.survey.estimates.statistic import Result, Statistic
 from demoframe.survey.histories.counting import deliveries
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.women import RESPONDENT_AGES, Women
+from demoframe.survey.layout import Layout
 from demoframe.survey.totals.cells import Sums, checked_sums, weighted
 from demoframe.survey.variance import Design
 from demoframe.survey.window import Span
 
-#: From DHS-7 these are reckoned from days, so they are used where the file has them.
-FROM_DAYS = ("preceding_interval", "months_since_birth")
+IS_CLOSED = pl.col("months").is_not_null() & (pl.col("weight") > 0)
 _SPANS = ((0, 17), (18, 23), (24, 35), (36, 47), (48, 59))
 CLASSES = {f"{first}-{last}": (first, last) for first, last in _SPANS} | {"60+": (60, NOT_YET)}
+
+
+def interval_columns(layout: Layout) -> tuple[str, ...]:
+    """The `others` to read. From DHS-7 they are reckoned from days, and so better than dates."""
+    return tuple(filter(layout.others.get, ("preceding_interval", "months_since_birth")))
 
 
 def preceding_interval(
@@ -30,6 +35,7 @@ def preceding_interval(
 
     def compute() -> Result:
         groups, cells = closed_intervals(request, months, ages)
+        cells = cells.filter(IS_CLOSED)
         groups.check_present(
             cells,
             lambda row: (
@@ -53,11 +59,10 @@ def closed_intervals(
     ages: Span | None,
     keys: Callable[[Women], Mapping[str, nw.Expr]] = lambda _: {},
 ) -> tuple[SurveyGroups, pl.DataFrame]:
-    """Cells of deliveries, by the `months` since the one before. `ones` counts the children."""
+    """Cells of deliveries (`IS_CLOSED`) by the `months` since the last; `ones` counts children."""
 
     def plan(women: Women) -> Sums:
-        more = {**keys(women), "is_of_age": women.is_aged(ages or RESPONDENT_AGES)}
-        women = with_unread(women)
+        more = {**keys(women), **unread(women), "is_of_age": women.is_aged(ages or RESPONDENT_AGES)}
         women = replace(women, query=women.query.with_columns(**more), keys=[*women.keys, *more])
         return _by_length(women, months)
 
@@ -65,7 +70,7 @@ def closed_intervals(
     cells = check_unread(request, groups, cells)
     if ages is not None:
         keep_groups_of_these_ages(groups, cells, cells.filter("is_of_age"))
-    return groups, cells.filter(pl.col("months").is_not_null(), pl.col("weight") > 0)
+    return groups, cells
 
 
 def _by_length(women: Women, months: int) -> Sums:

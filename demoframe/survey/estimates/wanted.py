@@ -9,7 +9,7 @@ import polars as pl
 from demoframe.errors import warn
 from demoframe.frames.groups import Row, check_choice
 from demoframe.labels.intervals import MAX_PARITY
-from demoframe.survey.checks.codes import check_unread, named, with_unread
+from demoframe.survey.checks.codes import check_unread, named, unread
 from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.histories.counting import NEVER, with_births_before
 from demoframe.survey.histories.request import Request
@@ -43,7 +43,6 @@ def wanted_rates(rates: Rates, non_numeric: NonNumeric) -> Rates:
 
 
 def _wanted_only(women: Women, non_numeric: NonNumeric) -> Women:
-    women = with_unread(women)
     ex, dates, stated = women.ex, women.dates, women.ex.col("ideal_number")
     places, losses, undated = {}, {}, []
     for slot, name in enumerate(dates):
@@ -63,6 +62,7 @@ def _wanted_only(women: Women, non_numeric: NonNumeric) -> Women:
     query = women.query.with_columns(
         **places,
         **losses,
+        **unread(women),
         ideal=ex.when(stated < _NON_NUMERIC[0])
         .then(stated)
         .otherwise(
@@ -83,7 +83,7 @@ def _wanted_only(women: Women, non_numeric: NonNumeric) -> Women:
         .otherwise("never")
         for x in dates
     }
-    keys = [*women.keys, "lacks_ideal", "lacks_death"]
+    keys = [*women.keys, "unread", "lacks_ideal", "lacks_death"]
     return replace(women, query=query.with_columns(**wanted), keys=keys)
 
 

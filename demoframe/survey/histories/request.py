@@ -25,6 +25,8 @@ class Request:
     variance: Variance = "linearized"
     replicates: Replicates | None = None
     details: bool = False
+    #: Whether the details are to have `deft`, which takes far longer than the rest.
+    design_effects: bool = True
     dates: bool = True
     histories: bool = True
     #: Without dates: whether to read her age at the interview.
