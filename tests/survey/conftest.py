@@ -36,3 +36,9 @@ def reference(shared):
     """{(case, quantity, group): (estimate, se)}, from R's packages survey and demogsurv."""
     rows = pl.read_csv(shared / "expected/surveys.csv").rows()
     return {(case, quantity, group): (x, se) for _, case, quantity, group, x, se, _ in rows}
+
+
+@pytest.fixture(scope="session")
+def dhs_in_full(shared, dhs):
+    """With her ideal number, pregnancy, and her children's ages at death and intervals."""
+    return dhs.join(pl.read_parquet(shared / "data/dhs/women_extra.parquet"), on="caseid")

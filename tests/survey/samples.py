@@ -91,3 +91,23 @@ def count_months(
                 births[key(order, parity)] += weight
                 raw_births[key(order, parity)] += 1
     return births, exposure, raw_births, raw_exposure
+
+
+def with_fates(women, seed=0):
+    """Add her ideal number and pregnancy, and her children's survival and ages at death."""
+    rng, size = np.random.default_rng(seed), women.height
+    columns = {
+        "v613": pl.Series(rng.choice([0, 1, 2, 3, 4, 96], size)),
+        "v213": pl.Series(rng.choice([0, 0, 0, 1], size)),
+    }
+    for slot in SLOTS:
+        months = pl.Series(rng.choice([0, 3, 12, 12, 24, 60], size))
+        is_in_years = (months > 12) | ((months == 12) & pl.Series(rng.random(size) < 0.5))
+        is_dead = pl.when(pl.col(slot).is_not_null()).then(pl.Series(rng.random(size) < 0.4))
+        code = pl.when(is_in_years).then(300 + months // 12).otherwise(200 + months)
+        columns |= {
+            slot.replace("b3", "b5"): (~is_dead).cast(pl.Int8),
+            slot.replace("b3", "b6"): pl.when(is_dead).then(code),
+            slot.replace("b3", "b7"): pl.when(is_dead).then(months),
+        }
+    return women.with_columns(**columns)

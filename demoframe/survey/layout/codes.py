@@ -52,6 +52,11 @@ class Codes:
     if_missing: int | None = None
 
     def __call__(self, value: nw.Expr, dtype: DType) -> nw.Expr:
+        if dtype.is_numeric() and self.missing and not self.numbers and self.if_missing is None:
+            # The usual case, in few steps: a history has 20 columns of each kind.
+            number = value.cast(nw.Float64)
+            number = number.fill_nan(None) if dtype.is_float() else number
+            return nw.when(~number.is_in(list(map(float, self.missing)))).then(number)
         if dtype.is_numeric():
             number, labelled = value.cast(nw.Float64).fill_nan(None), []
             is_present = ~number.is_null()

@@ -9,6 +9,7 @@ import polars as pl
 from demoframe.errors import DataError
 from demoframe.survey.estimates.first_birth import EXACT_AGES
 from demoframe.survey.estimates.preceding_interval import CLASSES
+from demoframe.survey.estimates.statistic import FEWEST_WOMAN_YEARS
 from demoframe.survey.layout import Layout
 from demoframe.survey.layout.producers import BACKGROUND
 from demoframe.survey.report.lines import AGE, TOTAL, Breakdown, span_label
@@ -48,7 +49,8 @@ def chapter(
     @cache
     def numbers(topic: str) -> pl.DataFrame | str:
         try:
-            return pl.concat(getattr(topics, topic)() for topics in passes)
+            parts: list[pl.DataFrame] = [getattr(topics, topic)() for topics in passes]
+            return pl.concat(parts)
         except DataError as error:
             if coerces:
                 return str(error)
@@ -127,7 +129,8 @@ def _lacking(layout: Layout) -> dict[str, str]:
 def _outlines(plan: Plan) -> dict[str, _Outline]:
     ages = span_label((plan.ages.first, plan.ages.last))
     when = "the 12 months before the interview" if plan.layout.recent_births else plan.window
-    tfr = Column("tfr", "tfr", f"Total fertility rate, {ages}")
+    enough = FEWEST_WOMAN_YEARS * len(plan.ages.spans)
+    tfr = Column("tfr", "tfr", "Total fertility rate", enough=enough)
     women = Column("parities", "women", "Weighted number of women", 0)
     parities = [*map(str, range(TOP_PARITY)), f"{TOP_PARITY}+"]
     interpolated = "Medians are interpolated within the completed "
@@ -147,22 +150,22 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
                 tfr,
                 Column("gfr", "gfr", "General fertility rate", 0),
             ],
-            "The total fertility rate is per woman. The general fertility rate is per 1,000 women "
-            f"aged {plan.ages.first}-{min(plan.ages.last, 44)}.",
+            f"The total fertility rate is per woman, at ages {ages}. The general fertility rate is "
+            f"per 1,000 women aged {plan.ages.first}-{min(plan.ages.last, 44)}.",
         ),
         "fertility_by_background": _Outline(
             "Fertility by background",
-            f"Total fertility in {when}, current pregnancy, and completed fertility",
+            f"Women aged {ages}: fertility in {when}, current pregnancy, and children ever born",
             [
                 tfr,
                 Column(
                     "background",
                     "percent_pregnant",
-                    f"Percent pregnant, of women {ages}",
+                    "Percent pregnant",
                     needs=("pregnant",),
                 ),
                 *(
-                    Column("background", "mean_parity", f"Mean children ever born, women {x}")
+                    Column("background", "mean_parity", f"Mean children born to women aged {x}")
                     for x in map(span_label, plan.within((40, 49)))
                 ),
             ],
@@ -186,7 +189,7 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             "Children ever born and living",
             "Women by their number of children, and by age at the interview",
             [
-                *percents("parities", "Percent with so many children ever born", parities),
+                *percents("parities", "Percent, by children ever born", parities),
                 women,
                 Column("parities", "mean_parity", "Mean children ever born", 2),
                 Column(
@@ -196,9 +199,9 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
         ),
         "birth_intervals": _Outline(
             "Birth intervals",
-            "Births in the five years before the interview, by the months since the birth before",
+            "Births in the five years before the interview",
             [
-                *percents("intervals", "Percent after so many months", list(CLASSES)),
+                *percents("intervals", "Percent, by months since the birth before", list(CLASSES)),
                 Column("intervals", "births", "Weighted number of births", 0),
                 Column("intervals", "median", "Median months"),
             ],
@@ -242,8 +245,8 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
         ),
         "wanted_fertility": _Outline(
             "Wanted fertility",
-            f"Wanted and actual births per woman in {when}",
-            [Column("wanted", "wanted_tfr", "Total wanted fertility rate"), tfr],
+            f"Wanted and actual births per woman at ages {ages}, in {when}",
+            [Column("wanted", "wanted_tfr", "Wanted total fertility rate", enough=enough), tfr],
             "A birth is wanted if the mother had fewer living children at its conception than her "
             f"ideal number. If her answer was no number, her births count as {plan.non_numeric}.",
             needs_first=True,

@@ -8,7 +8,7 @@ import polars as pl
 
 from demoframe.arrays import Integers
 from demoframe.errors import DataError
-from demoframe.frames.groups import Explanation, Groups
+from demoframe.frames.groups import Explanation
 from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.layout import Layout
 from demoframe.survey.totals.design import Totals
@@ -82,13 +82,14 @@ class Breakdown:
             is_inside = cells["years"].is_between(*span).to_numpy()
             add(AGE, [span_label(span)], np.where(is_inside, 0, -1))
         for name, variable in self.labels.items():
-            levels, numbered = Groups.number(cells.select(key_0=name), [variable])
-            if levels.keys.height > _MOST_LEVELS:
+            levels = cells[name].unique().sort(nulls_last=True)
+            if len(levels) > _MOST_LEVELS:
                 raise DataError(
-                    f"{variable!r} has {levels.keys.height:,} values, and each would be a line of "
+                    f"{variable!r} has {len(levels):,} values, and each would be a line of "
                     "every table. Group them into classes first."
                 )
-            add(variable, list(map(_text, levels.keys["key_0"])), numbered["group"].to_numpy())
+            rank = cells[name].rank("dense").fill_null(len(levels)).to_numpy().astype(np.intp)
+            add(variable, list(map(_text, levels)), rank - 1)
         if self.is_whole:
             add(TOTAL, [TOTAL], np.zeros(cells.height, np.intp))
         table = pl.DataFrame(keys, {"key_0": pl.String, "key_1": pl.String}, orient="row")

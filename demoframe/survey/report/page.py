@@ -17,8 +17,8 @@ _STYLE = """
 .demoframe-report th, .demoframe-report td { padding: 0.15em 0.7em; text-align: right; }
 .demoframe-report thead { border-bottom: 1px solid; }
 .demoframe-report thead th { max-width: 8em; vertical-align: bottom; }
-.demoframe-report thead th.over { text-align: center; border-bottom: 1px solid; }
-.demoframe-report tbody th { text-align: left; }
+.demoframe-report thead th.over { max-width: none; text-align: center; border-bottom: 1px solid; }
+.demoframe-report tbody th { text-align: left; white-space: nowrap; }
 .demoframe-report .level th { font-weight: normal; padding-left: 1.6em; }
 .demoframe-report .heading th, .demoframe-report .total > * { padding-top: 0.6em;
   font-weight: bold; }

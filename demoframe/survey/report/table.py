@@ -10,11 +10,11 @@ import polars as pl
 from demoframe.frames.groups import Row
 from demoframe.survey.report.lines import TOTAL
 
-BRACKETS = {"thin": "()", "truncated": "[]"}
+BRACKETS = {"thin": ("(", ")"), "truncated": ("[", "]")}
 _HIDDEN, _UNKNOWN = "*", "–"
 _LEGEND = {
-    "thin": "( ) Rests on 25-49 unweighted cases, or for a rate on 125-249 woman-years at an age.",
-    _HIDDEN: "* Not shown: under 25 unweighted cases, or for a rate 125 woman-years at an age.",
+    "thin": "( ) Use with care: 25-49 unweighted cases, or under 250 woman-years at some age.",
+    _HIDDEN: "* Not shown: under 25 unweighted cases, or under 125 woman-years per age group.",
     "truncated": "[ ] Truncated: the survey sees only part of the age group in this period.",
     _UNKNOWN: f"{_UNKNOWN} Not known: there are no cases, or the women are too young to tell.",
 }
@@ -31,6 +31,8 @@ class Column:
     over: str = ""
     #: What the file must have for it, beyond what its topic needs.
     needs: tuple[str, ...] = ()
+    #: With so many cases in all, one part that is too thin only puts a sum in parentheses.
+    enough: float = float("inf")
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,11 @@ class Cell:
     def of(cls, row: Row | None, column: Column) -> "Cell":
         if row is None or row["estimate"] is None:
             return cls(_UNKNOWN)
-        if row["flag"] == "too thin":
-            return cls(_HIDDEN)
-        return cls(row["estimate"], column.decimals, row["flag"], row)
+        if row["flag"] != "too thin":
+            return cls(row["estimate"], column.decimals, row["flag"], row)
+        if row["unweighted"] >= column.enough:
+            return cls(row["estimate"], column.decimals, "thin", row)
+        return cls(_HIDDEN)
 
     def __str__(self) -> str:
         if isinstance(self.value, str):

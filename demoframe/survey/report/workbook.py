@@ -22,7 +22,7 @@ _RULE = Side("thin")
 _LEFT, _RIGHT, _INDENTED = Alignment("left"), Alignment("right"), Alignment("left", indent=1)
 _ERRORS = "Sampling errors"
 # Widths are in characters, and heights in points.
-_NARROW, _WIDE, _LABELS, _LEAST_TABLE = 8, 15, (20, 50), 66
+_NARROW, _WIDE, _LABELS, _LEAST_TABLE = 8, 13, (20, 50), 80
 _LINE = 1.35
 
 
@@ -32,7 +32,7 @@ def workbook(
     """The contents, a sheet a table, and the errors of them all."""
     book = Workbook()
     book.remove(book.worksheets[0])
-    contents = _Sheet(book, "Contents", [110])
+    contents = _Sheet(book, "Contents", [95])
     contents.paragraph(TITLE, _TITLE)
     contents.skip()
     for number, (name, table) in enumerate(tables.items(), 1):
@@ -87,7 +87,7 @@ class _Sheet:
 
     def paragraph(self, words: str, font: Font) -> None:
         self.skip()
-        self.put(1, words, font, Alignment("left", "top", wrap_text=True))
+        self.put(1, words, font, Alignment("left", "center", wrap_text=True))
         self._merge(1, len(self._widths))
         self._fit(ceil(len(words) * font.sz / 10 / sum(self._widths)), font)
 
@@ -127,7 +127,7 @@ class _Sheet:
             self._sheet.merge_cells(None, self._row, column, self._row, column + size - 1)
 
     def _fit(self, lines: int, font: Font) -> None:
-        self._sheet.row_dimensions[self._row].height = lines * font.sz * _LINE + 2
+        self._sheet.row_dimensions[self._row].height = lines * font.sz * _LINE + 3
 
 
 def _write_table(book: Workbook, tab: str, title: str, table: Table) -> None:
