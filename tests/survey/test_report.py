@@ -120,6 +120,7 @@ def test_errors_that_only_the_report_gives_are_those_of_r(chapter, reference):
     assert checked == 24
 
 
+@pytest.mark.filterwarnings("ignore:One cluster has all")
 @pytest.mark.parametrize("design", ["factors", "replicates"])
 def test_each_line_is_what_its_own_method_gives(sample, design):
     women = sample.with_columns(v025=pl.when(pl.col("v021") > 0).then("place"))
@@ -183,7 +184,10 @@ def test_the_workbook_has_numbers_with_the_marks_of_dhs(chapter):
 
 def test_labels_stay_text_and_thin_lines_stay_in(sample, tmp_path):
     labels = ["=1+1", "<script>&", "#N/A", "bell\x07"]
-    label = pl.when(pl.int_range(pl.len()) == 0).then(3).otherwise(pl.col("v021") % 3)
+    is_young = pl.col("v008") - pl.col("v011") < 12 * 40
+    is_childless = is_young & pl.all_horizontal(pl.col(SLOTS).is_null())
+    label = pl.when(is_childless & is_childless.is_first_distinct()).then(3)
+    label = label.otherwise(pl.col("v021") % 3)
     women = sample.with_columns(label.replace_strict(range(4), labels).alias("=<b>"))
     report = women.fert.survey().report(by="=<b>")
     book = opened(report)

@@ -130,7 +130,7 @@ class Methods(Generic[FrameT]):
                     "last 12 months. Other windows, marital rates and kinds of births need a "
                     "survey() with birth dates, and without recent_births=."
                 )
-            windows, needs = [_LAST_YEAR], {**self._aged(), "numbers": {"recent": column}}
+            windows, needs = [_LAST_YEAR], needs | self._aged() | {"numbers": {"recent": column}}
         return Rates(self._request(options, **needs), windows, self._ages(ages, age_width), period)
 
     def _deliver(
