@@ -1,5 +1,7 @@
 """First births, preceding intervals and the wanted TFR."""
 
+import re
+
 import duckdb
 import numpy as np
 import polars as pl
@@ -54,9 +56,9 @@ def test_estimates_and_errors_are_those_of_r(dhs_in_full, reference):
 
     checked = 0
     for (case, quantity, group), expected in reference.items():
-        if "first_birth" in quantity:
+        if "first_birth" in quantity or quantity == "never_gave_birth":
             ages = tuple(map(int, case.removeprefix("age=").split("-")))
-            name = "median" if "median" in quantity else quantity.removeprefix("first_birth_")
+            name = re.search(r"median|never|by_\d+", quantity)[0]
             found = ours("first_birth", name, group, ages=ages)
         elif "interval" in quantity:
             name = "median" if "median" in quantity else quantity.split("_")[-1]
@@ -68,7 +70,7 @@ def test_estimates_and_errors_are_those_of_r(dhs_in_full, reference):
             continue
         assert found == pytest.approx(expected, abs=1e-7), (case, quantity, group)
         checked += 1
-    assert checked == 107
+    assert checked == 116
 
 
 @pytest.mark.parametrize("factor", [None, "factor"])
