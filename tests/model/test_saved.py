@@ -7,6 +7,7 @@ import dataclasses
 import pickle
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from demoframe import DataError, ParityInflatedNB, Priors, storage
+from demoframe import DataError, ParityInflatedNB, ParityInflatedNBResults, Priors, compare, storage
 from tests.model import samples
 
 SAVED = Path(__file__).parent / "saved"
@@ -53,6 +54,24 @@ def test_saved_results_give_the_answers_that_they_gave(path):
         tolerance = 1e-4 if name == "refitted" else 1e-7
         np.testing.assert_allclose(now["numbers"][name], numbers, atol=tolerance, err_msg=name)
     assert "design-based" in str(results.summary())
+
+
+def test_a_released_pickle_has_the_methods_that_came_later(tmp_path):
+    results, then = pickle.loads((SAVED / "format_1.pickle").read_bytes())
+    results.save(tmp_path / "again.pickle")
+    again = ParityInflatedNBResults.load(str(tmp_path / "again.pickle"))
+    params = pd.Series(then["numbers"]["params"], then["names"])
+    ratios = again.ratios()["ratio"]
+    np.testing.assert_allclose(ratios, np.exp(params[ratios.index]))
+    assert again.wald_test_terms().df_constraints.sum() == len(params.filter(regex="^(lambda|q)"))
+    assert again.decompose("urban")["change"].item() == pytest.approx(
+        then["numbers"]["effects"][-1]
+    )
+    with warnings.catch_warnings(action="ignore"):  # of the few draws that the file keeps
+        assert compare({"old": results, "new": again})["se_diff"].tolist() == [0, 0]
+        assert again.loo().pointwise["elpd"].notna().sum() == again.nobs
+    with pytest.raises(TypeError, match="holds a tuple"):
+        ParityInflatedNBResults.load(SAVED / "format_1.pickle")
 
 
 def test_a_function_from_another_python_is_not_run(monkeypatch):

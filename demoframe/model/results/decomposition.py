@@ -60,9 +60,10 @@ def decompose(
 
 def _split(before: Components, after: Components) -> Array:
     """The `PARTS`, for each draw and row. `rest` is the paper's 1 − s."""
-    change, rise = after.mean - before.mean, after.lam - before.lam
-    stopping, independent = change - after.rest * rise, before.rest * rise
-    return np.stack([change, stopping, independent, (after.rest - before.rest) * rise])
+    was, now = ((x.q + x.q0) * x.stopper_mean + x.rest * before.lam for x in (before, after))
+    rise = after.lam - before.lam
+    parts = now - was, before.rest * rise, (after.rest - before.rest) * rise
+    return np.stack([after.mean - before.mean, *parts])
 
 
 def _covariate(spec: Specification, factor: str) -> Covariate:
