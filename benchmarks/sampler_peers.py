@@ -46,7 +46,7 @@ def nuts(
     start, warm_up = mode_of(posterior).point, 500
 
     def chain(key: jax.Array) -> jax.Array:
-        begin, step = hmc(_potential(posterior), algo="NUTS")
+        begin, step = hmc(potential(posterior), algo="NUTS")
         state = begin(jax.numpy.asarray(start), warm_up, dense_mass=True, rng_key=key)
 
         def advance(state: HMCState, _: None) -> tuple[HMCState, jax.Array]:
@@ -63,7 +63,7 @@ def nuts(
     return posterior.reported(points), ready - started, clock() - ready
 
 
-def _potential(posterior: Posterior) -> Callable[[Any], Any]:
+def potential(posterior: Posterior) -> Callable[..., Any]:
     """Minus the log-posterior under the default priors, written afresh in JAX."""
     import jax.numpy as jnp
     from jax.nn import log_sigmoid, log_softmax
@@ -72,11 +72,12 @@ def _potential(posterior: Posterior) -> Callable[[Any], Any]:
     cells, layout = posterior.cells, posterior.layout
     y, each = cells.parity, np.arange(max(cells.parity.max(), 5) + 1)
 
-    def potential(point: jnp.ndarray) -> jnp.ndarray:
+    def at(point: jnp.ndarray, on_lam: Any = 0.0, on_q: Any = 0.0) -> jnp.ndarray:
         beta, gamma, delta = point[layout.lam], point[layout.q], point[layout.q0]
         log_theta, free = point[layout.log_theta], point[layout.target]
         theta, b = jnp.exp(log_theta), jnp.append(free, -free.sum())
-        log_lam, logit_q, logit_q0 = cells.exog @ beta, cells.exog_q @ gamma, cells.exog_q0 @ delta
+        log_lam, logit_q = cells.exog @ beta + on_lam, cells.exog_q @ gamma + on_q
+        logit_q0 = cells.exog_q0 @ delta
 
         coefficient = gammaln(each + theta) - gammaln(theta) - gammaln(each + 1.0)
         odds = log_lam - log_theta
@@ -92,4 +93,4 @@ def _potential(posterior: Posterior) -> Callable[[Any], Any]:
         slopes = jnp.concatenate([beta[1:], gamma[1:] / 2.5, delta[1:] / 2.5])
         return -(cells.count @ jnp.log(chance) + prior - slopes @ slopes / 2)
 
-    return potential
+    return at

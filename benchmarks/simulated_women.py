@@ -8,6 +8,7 @@ from scipy.special import expit
 TARGET_SHARES = (0.1, 0.45, 0.3, 0.1, 0.05)
 CATEGORICAL = "parity ~ education + wealth + urban | education + urban"
 CONTINUOUS = "parity ~ x | x"
+POOLED = "parity ~ urban + (1 | country) | urban + (1 | country)"
 
 
 def parities(
@@ -52,3 +53,15 @@ def continuous(size: int, seed: int) -> pl.DataFrame:
     x = rng.normal(size=size)
     parity = parities(rng, size, q=expit(-1 + 0.5 * x), lam=np.exp(1.7 - 0.15 * x))
     return pl.DataFrame({"parity": parity, "x": x})
+
+
+def pooled(
+    groups: int, each: int, seed: int, sds: tuple[float, float] = (0.2, 0.6)
+) -> pl.DataFrame:
+    """Women for POOLED. `sds` are those of the countries' effects on log lambda and logit q."""
+    rng = np.random.default_rng(seed)
+    country, urban = np.repeat(np.arange(groups), each), rng.integers(2, size=groups * each)
+    on_lam, on_q = rng.normal(0, sds, (groups, 2))[country].T
+    lam, q = np.exp(1.7 - 0.15 * urban + on_lam), expit(-1.2 + 0.5 * urban + on_q)
+    parity = parities(rng, groups * each, q=q, lam=lam)
+    return pl.DataFrame({"parity": parity, "urban": urban, "country": country})

@@ -15,8 +15,8 @@ FORMAT = 2
 # {format: {class: {field that it added: what the formats before it meant}}}
 _ADDED: dict[int, dict[str, dict[str, Any]]] = {
     2: {
-        "Cells": {"process": "negative-binomial", "offset": None},
-        "Design": {"offsets": []},
+        "Cells": {"process": "negative-binomial", "offset": None, "groups": {}, "group_sizes": {}},
+        "Design": {"offsets": [], "intercepts": {}},
         "Priors": {"shape": 1.0},
         "Rows": {"weight": None},
     },

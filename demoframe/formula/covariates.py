@@ -10,14 +10,15 @@ import polars as pl
 
 from demoframe.arrays import Integers
 from demoframe.errors import DataError, warn
-from demoframe.formula.syntax import Formula
+from demoframe.formula.syntax import Formula, names_in
 from demoframe.formula.vocabulary import level_label
 from demoframe.frames.columns import listed, suggestion
 from demoframe.frames.source import Source
 from demoframe.labels.numbers import parse_numbers, without_missing
 from demoframe.storage import stored
 
-Kind = Literal["number", "flag", "text", "category", "date"]
+# A "group" is used only by random intercepts, and may take new values of any dtype.
+Kind = Literal["number", "flag", "text", "category", "date", "group"]
 
 _MANY_LEVELS = 10
 
@@ -36,6 +37,9 @@ class Covariate:
         """Values of any dtype as this covariate's kind, with null for every missing one."""
         if self.kind in ("text", "category"):
             return self._as_labels(values)
+        if self.kind == "group":
+            labels = self._as_labels(values.fill_nan(None) if values.dtype.is_float() else values)
+            return labels.replace(_whole_number_labels(labels.drop_nulls().unique().to_list()))
         if self.kind == "date" and (values.dtype.is_temporal() or values.dtype == pl.Null):
             # The year or month of a time is the one on the local clock.
             local = values.dt.replace_time_zone(None) if values.dtype == pl.Datetime else values
@@ -95,6 +99,8 @@ def describe(formula: Formula, source: Source, table: pl.DataFrame) -> list[Cova
     for alias, column in formula.columns.items():
         values, categories = table[alias], None
         kind = _kind(values, column, source.is_text(column))
+        if not any(alias in names_in(ast.parse(factor.code)) for factor in formula.factors):
+            kind = "group"
         if kind in ("text", "category") and not _is_only_a_factor(alias, formula):
             kind = _kind_of_labels(values.alias(column), kind)
         if kind == "category" and isinstance(values.dtype, pl.Enum):

@@ -119,7 +119,7 @@ def _by_level(expression: Expression, factor: Categorical, rows: int) -> Encodin
             raise DataError(f"The levels in {label} leave out {listed(others)}. Add them.")
         levels = [level for level in chosen if level in levels]
     elif not isinstance(getattr(factor.values, "dtype", None), pd.CategoricalDtype):
-        levels = _in_natural_order(levels)
+        levels = in_natural_order(levels)
     if len(levels) < 2:
         raise DataError(
             f"The term {label} has only the level {listed(levels)} among these women, so it can "
@@ -130,7 +130,7 @@ def _by_level(expression: Expression, factor: Categorical, rows: int) -> Encodin
     return Encoding(expression, levels, reference, full_names, names, contrasts)
 
 
-def _in_natural_order(levels: list[str]) -> list[str]:
+def in_natural_order(levels: list[str]) -> list[str]:
     """Codes stored as text sort as the numbers that they are."""
     try:
         return sorted(levels, key=float)

@@ -3,6 +3,7 @@
 from demoframe.errors import DataError
 
 MAX_COEFFICIENTS = 200
+MAX_GROUPS = 400
 MAX_ENTRIES = 100_000_000
 # Rows worked on at a time, so that only the finished designs are ever whole in memory.
 _BLOCK = 20_000

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from demoframe.errors import DataError
 from demoframe.formula import expressions
 from demoframe.formula.covariates import Covariate, as_frame
 from demoframe.formula.encoding import Encoding, learn_encoding
+from demoframe.formula.intercepts import Intercepts, learn_intercepts
 from demoframe.formula.limits import blocks, check_entries, check_size
 from demoframe.formula.syntax import PARTS, Formula, Term
 from demoframe.frames.columns import listed
@@ -30,22 +31,27 @@ Product = list[tuple[int, bool]]
 @stored
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The sum of the factors at `offsets`, if any, is a last and nameless column of lambda's."""
+    """The sum of the factors at `offsets`, if any, is a last and nameless column of lambda's.
+
+    A part that has `intercepts`, by its position, has one more after all: each row's group.
+    """
 
     covariates: list[Covariate]
     factors: list[Encoding]
     products: list[list[Product]]
     names: list[list[str]]
     offsets: list[int]
+    intercepts: dict[int, Intercepts] = field(default_factory=dict)
 
     def matrices(self, arrays: dict[str, Any], rows: int, *, strict: bool = True) -> Matrices:
         """The three designs. Unless `strict`, a row that can't be encoded holds NaN."""
         table = as_frame(self.covariates, arrays, rows)
         widths = np.add([len(names) for names in self.names], [bool(self.offsets), 0, 0])
+        widths[list(self.intercepts)] += 1
         lam, q, q0 = whole = [np.empty((rows, width)) for width in widths]
         for block in blocks(rows):
             some = table[block].reset_index(drop=True)
-            pieces = self.multiplied(self.encoded(some, strict=strict), len(some))
+            pieces = self.multiplied(self.encoded(some, strict=strict), some)
             for matrix, piece in zip(whole, pieces, strict=True):
                 matrix[block] = piece
         return lam, q, q0
@@ -56,9 +62,11 @@ class Design:
             return [np.empty((0, len(factor.full_names))) for factor in self.factors]
         return [factor.encode(table, strict=strict) for factor in self.factors]
 
-    def multiplied(self, encoded: list[Array], rows: int) -> Matrices:
+    def multiplied(self, encoded: list[Array], table: pd.DataFrame) -> Matrices:
+        """The designs from the factors' columns, with the groups that `table` has."""
+
         def columns(product: Product) -> Array:
-            result = np.ones((rows, 1))
+            result = np.ones((len(table), 1))
             for position, reduced in product:
                 factor = encoded[position]
                 factor = factor @ self.factors[position].contrasts if reduced else factor
@@ -68,6 +76,10 @@ class Design:
         lam, q, q0 = (np.hstack([columns(each) for each in part]) for part in self.products)
         if self.offsets:
             lam = np.column_stack([lam, np.sum([encoded[n] for n in self.offsets], axis=0)])
+        lam, q = (
+            np.column_stack([x, self.intercepts[n].numbers(table)]) if n in self.intercepts else x
+            for n, x in enumerate((lam, q))
+        )
         return lam, q, q0
 
 
@@ -98,7 +110,9 @@ def learn_design(
     check_size(size, f"The formula gives {size:,} columns", _FEWER_COLUMNS)
     check_entries(len(women), size)
     names = [[name for each in part for name in _names(each, factors)] for part in products]
-    return Design(covariates, factors, products, names, offsets)
+    by_alias = {each.alias: each for each in covariates}
+    intercepts = {n: learn_intercepts(by_alias[x], table) for n, x in formula.groupings.items()}
+    return Design(covariates, factors, products, names, offsets, intercepts)
 
 
 def _check_least_size(terms: list[Term], factors: list[Encoding]) -> None:
@@ -151,7 +165,7 @@ def check_rank(
 ) -> None:
     """Refuse a design whose coefficients can't be told apart, naming its columns."""
     for part, whole, columns in zip(titles, matrices, names, strict=True):
-        matrix = whole[:, : len(columns)]  # without an offset
+        matrix = whole[:, : len(columns)]  # without an offset or the groups
         if repeated := [name for name in columns if columns.count(name) > 1]:
             raise DataError(f"Two columns for {part} are both named {repeated[0]!r}. Rename one.")
         sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))

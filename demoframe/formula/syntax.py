@@ -9,7 +9,7 @@ import ast
 import math
 import re
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from demoframe.errors import DataError
@@ -42,6 +42,7 @@ _PYTHON_FOR_R = {
     "as.numeric": "as_numeric",
     "as.integer": "as_integer",
 }
+_RANDOM_FORM = "Add it to the terms of lambda or q, as in 'children ~ education + (1 | country)'."
 # Terms that the algebra may write out, before it drops those that repeat.
 _MOST_EXPANDED = 20_000
 _OPENERS, _CLOSERS = set("([{"), set(")]}")
@@ -57,6 +58,7 @@ class Factor:
     label: str
     code: str
     is_offset: bool = False
+    is_grouping: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Formula:
     # {name in the code: the user's column}, for the columns that the terms use.
     columns: dict[str, str]
     parts: list[list[Term]]
+    # {position of a part: the name in the code of the column that groups its intercepts}
+    groupings: dict[int, str] = field(default_factory=dict)
 
 
 def split_response(formula: str) -> tuple[str, str]:
@@ -114,21 +118,50 @@ def parse(
     if len(pieces) > len(PARTS) or any(p.count("(") != p.count(")") for p in pieces):
         raise ValueError(
             f"The formula's right side {text.strip()!r} must be 'lambda terms | q terms | q0 "
-            "terms', with brackets closed within each part. Random effects such as (1 | region) "
-            "are not supported: use a factor, or cluster=."
+            "terms', with brackets closed within each part."
         )
     pieces += [""] * (len(PARTS) - len(pieces))
     parts = [_terms(piece, part, text) for piece, part in zip(pieces, titles, strict=True)]
+    parts, groupings = _without_groupings(parts, parser.factors)
     offsets = [n for n, factor in enumerate(parser.factors) if factor.is_offset]
     parts = _without_offsets(parts, {n: parser.factors[n].label for n in offsets})
     used = sorted({position for terms in parts for term in terms for position in term} | {*offsets})
     factors = [parser.factors[position] for position in used]
     names = {name for factor in factors for name in names_in(ast.parse(factor.code))}
+    names |= {*groupings.values()}
     return Formula(
         factors,
         {alias: column for column, alias in parser.aliases.items() if alias in names},
         [[tuple(map(used.index, term)) for term in terms] for terms in parts],
+        groupings,
     )
+
+
+def _without_groupings(
+    parts: list[list[Term]], factors: list[Factor]
+) -> tuple[list[list[Term]], dict[int, str]]:
+    """The fixed terms, and `Formula.groupings`."""
+    fixed, groupings = [], {}
+    for part, terms in enumerate(parts):
+        random = [term for term in terms if any(factors[n].is_grouping for n in term)]
+        fixed.append([term for term in terms if term not in random])
+        if not random:
+            continue
+        first, *others = found = [factors[n] for term in random for n in term]
+        if len(found) > len(random):
+            raise ValueError(f"A random intercept can't be in an interaction. {_RANDOM_FORM}")
+        if others or PARTS[part] == "q0":
+            raise ValueError(
+                f"The terms for {PARTS[part]} have {' and '.join(x.label for x in found)}, but "
+                "lambda and q can each have one random intercept, and q0 none. Crossed and nested "
+                "groups are not supported: make the one with fewer levels an ordinary factor."
+            )
+        if not fixed[-1]:
+            raise ValueError(
+                f"{first.label} varies around an intercept. Keep that of {PARTS[part]}."
+            )
+        groupings[part] = first.code
+    return fixed, groupings
 
 
 def _without_offsets(parts: list[list[Term]], offsets: dict[int, str]) -> list[list[Term]]:
@@ -221,6 +254,9 @@ class _Parser:
                 others = [name for name in self.columns.names if name not in self.reserved]
                 check_size(len(others), f"The dot stands for {len(others):,} columns", "Name some.")
                 words.append(f"({' + '.join(map(self._column_factor, others)) or 1})")
+            elif token == "(" and (close := self._end_of_random_term(start)):
+                end = close
+                words.append(self._grouping(start, end))
             elif _is_name(token) or token == "{":
                 end = self._end_of_factor(start)
                 words.append(self._factor(start, end))
@@ -228,6 +264,32 @@ class _Parser:
                 words.append(token)
             start = end
         return " ".join(words)
+
+    def _end_of_random_term(self, start: int) -> int | None:
+        """None unless the bracket closes, and has a bar of its own."""
+        depth, has_bar = 0, False
+        for end, token in enumerate(self.tokens[start:], start + 1):
+            depth += (token in _OPENERS) - (token in _CLOSERS)
+            has_bar |= depth == 1 and token in ("|", "||")
+            if not depth:
+                return end if has_bar else None
+        return None
+
+    def _grouping(self, start: int, end: int) -> str:
+        label = self.text[self.matches[start].start() : self.matches[end - 1].end()]
+        match self.tokens[start + 1 : end - 1]:
+            case ["1", "|", name] if _is_name(name):
+                alias = self._alias(self._column(name.strip("`")))
+                return self._placeholder(Factor(label, alias, is_grouping=True))
+            case ["1", "|", *_]:
+                raise ValueError(
+                    f"The random intercept {label} must name one column, as (1 | country) does. "
+                    "Nested groups are not supported: make a column that tells the groups apart."
+                )
+        raise ValueError(
+            f"{label} is not supported: the only random effects are intercepts, written "
+            "(1 | country). There are no random slopes, and so no ||."
+        )
 
     def _end_of_factor(self, start: int) -> int:
         depth = 0

@@ -124,7 +124,8 @@ class ParityInflatedNB:
         ----------
         formula : str
             ``"parity ~ lambda terms | q terms | q0 terms"``, in R's syntax or formulaic's. A part
-            left out has only an intercept. The lambda part may have an ``offset()``.
+            left out has only an intercept. The lambda part may have an ``offset()``, and it and
+            the q part each a random intercept such as ``(1 | country)``.
         data : frame
             A Polars DataFrame or LazyFrame, a pandas DataFrame, a DuckDB relation or a Spark
             DataFrame. Its rows are collapsed in its own engine.

@@ -32,6 +32,7 @@ _EFFECTS = {
     "q0": "q0 (share childless beyond chance)",
 }
 _MOST_TRACED_DRAWS = 400
+_MOST_NAMED_GROUPS = 60
 _POINTS = "_effects"
 
 
@@ -92,6 +93,23 @@ def effects(
     ax.set_ylim(len(rows) - 0.4, -0.5)
     ax.set_xlabel(f"Average effect on {_EFFECTS[which]}, with {100 * (1 - alpha):g}% interval")
     ax.set_ylabel("Covariate")
+    return ax
+
+
+def caterpillar(look: Look, table: pd.DataFrame, part: str, column: str, alpha: float) -> Axes:
+    """Each `group`'s `effect`, the highest on top. Of very many groups, only some are named."""
+    table, every = table.sort_values("effect"), -(-len(table) // _MOST_NAMED_GROUPS)
+    ax = axes(look, height=max(2.4, 1 + 0.16 * min(len(table), _MOST_NAMED_GROUPS)))
+    at, (colour, _) = np.arange(len(table)), two_colours(look)
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.hlines(at, table["lower"], table["upper"], color=colour, linewidth=1.4 / every**0.5)
+    ax.plot(table["effect"], at, "o", color=colour, markersize=4 / every**0.5)
+    named = np.linspace(0, len(table) - 1, -(-len(table) // every)).round().astype(int)
+    ax.set_yticks(named, [plain(group) for group in table["group"].iloc[named]], fontsize="small")
+    ax.set_ylim(-0.7 * every, len(table) - 1 + 0.7 * every)
+    scale = "log λ" if part == "lambda" else "logit q"
+    ax.set_xlabel(f"Random intercept on {scale}, with {100 * (1 - alpha):g}% interval")
+    ax.set_ylabel(plain(column) + f" ({len(named)} of {len(table)} named)" * (every > 1))
     return ax
 
 

@@ -292,7 +292,7 @@ def test_each_part_goes_to_its_quantity_and_an_empty_one_has_an_intercept():
         ("urban - offset(log(age))", ValueError, "its opposite"),
         ("0 + offset(log(age))", ValueError, "only an offset"),
         ("offset(region)", DataError, "one number for each woman"),
-        ("age + (1 | region)", ValueError, "Random effects"),
+        ("age + (age | region)", ValueError, "no random slopes"),
         ("age | 1 | 1 | 1", ValueError, "lambda terms | q terms | q0 terms"),
         ("age +", ValueError, "Can't read the terms"),
         ("age urban", ValueError, "Can't read the terms"),

@@ -57,6 +57,12 @@ def read(
 ) -> tuple[Design, Profiles, Observations]:
     """`names` replace those that the formula would give to the columns of the designs."""
     _check_roles(tally, formula, mixture)
+    if formula.groupings and (survey or tally.weight):
+        raise ValueError(
+            "Random intercepts can't be fitted under a survey design (weight=, cluster= or "
+            "strata=). Make the groups an ordinary factor, or leave the design out; frequency "
+            "weights go in women=."
+        )
     _, table = tally.cells(labels=formula.columns | survey, squares=True)
     top = tally.top or open_parity(table)
     table = table.filter(pl.col("women") > 0)
@@ -76,7 +82,7 @@ def read(
     matrices = design.matrices(arrays, size)
     check_rank(matrices, design.names)
     table = table.with_columns(profile=profile)
-    data = observe(table, matrices, mixture, top, bool(design.offsets))
+    data = observe(table, matrices, mixture, top, bool(design.offsets), design.intercepts)
     return design, Profiles(arrays, steady(weight / weight.sum())), data
 
 
@@ -89,7 +95,7 @@ def _check_roles(tally: TallyInput, formula: Formula, mixture: Mixture) -> None:
             "if each row is one woman, or leave it out of the formula."
         )
     _, q_terms, q0_terms = formula.parts
-    if mixture.targets == () and any(q_terms):
+    if mixture.targets == () and (any(q_terms) or 1 in formula.groupings):
         raise ValueError(
             "With targets=() the model has no q, yet it is given covariates. Those of "
             "childlessness are the third part, as in 'y ~ a | 1 | b', or exog_q0."

@@ -26,13 +26,13 @@ def levels(spec: Specification) -> Iterator[Level]:
     """The levels of each term, and of all the factors together, however they are coded."""
     design, size = spec.design, len(spec.profiles.shares)
     try:
-        encoded = design.encoded(as_frame(design.covariates, spec.profiles.arrays, size))
+        encoded = design.encoded(table := as_frame(design.covariates, spec.profiles.arrays, size))
     except DataError:  # a function of the user's was not saved with the model
         return
     parts = [
         (*np.linalg.qr(at_profiles[:, : at_cells.shape[1]]), at_cells)
         for at_profiles, at_cells in zip(
-            design.multiplied(encoded, size), spec.data.cells.designs, strict=True
+            design.multiplied(encoded, table), spec.data.cells.designs, strict=True
         )
     ]
     terms = [tuple(n for n, _ in product) for part in design.products for product in part]

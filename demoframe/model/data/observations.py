@@ -1,7 +1,7 @@
 """The women that a model is fitted to, as cells in one order whichever frame they came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Literal
@@ -131,11 +131,12 @@ def observe(
     mixture: Mixture,
     top: int | None,
     has_offset: bool = False,
+    grouped: Iterable[int] = (),
 ) -> Observations:
     """Merge the rows of a tally that agree on the designs and the parity.
 
     `table` is as `TallyInput.cells` gives it, with women in every row, and with each row's
-    position in `matrices` as `profile`.
+    position in `matrices` as `profile`. The `grouped` parts have random intercepts.
     """
     targets = mixture.targets
     if targets is None:
@@ -152,11 +153,15 @@ def observe(
     nobs = float(f"{women.sum():.15g}" if (women % 1 == 0).all() else f"{women.sum():.8g}")
     unit = float(table["women"].sum()) / nobs if "squares" in table.columns else 1.0
     count = steady(np.bincount(cell, table["women"].to_numpy()) / unit)
-    lam, q, q0 = (matrix[profile[first]] for matrix in matrices)
+    designs = [matrix[profile[first]] for matrix in matrices]
+    groups = {part: designs[part][:, -1].astype(np.intp) for part in grouped}
+    lam, q, q0 = (x[:, :-1] if part in groups else x for part, x in enumerate(designs))
     lam, offset = (lam[:, :-1], lam[:, -1]) if has_offset else (lam, None)
     cells = Cells(
         parity[first], count, lam, q, q0, targets, mixture.childless, top, mixture.process, offset
     )
+    sizes = {part: int(numbers.max()) + 1 for part, numbers in groups.items()}
+    cells = replace(cells, groups=groups, group_sizes=sizes)
     is_survey = {"squares", "cluster", f"{STRATUM}0"} & set(table.columns)
     return Observations(cells, women, nobs, _sampling(table, cell, unit) if is_survey else None)
 

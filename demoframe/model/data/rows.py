@@ -10,9 +10,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from demoframe.arrays import Array, Flags
-from demoframe.errors import DataError
-from demoframe.formula.covariates import Covariate, distinct_profiles
+from demoframe.errors import DataError, warn
+from demoframe.formula.covariates import Covariate, as_frame, distinct_profiles
 from demoframe.formula.matrices import Design, Matrices
+from demoframe.frames.columns import listed
 from demoframe.frames.reduce import with_numbers
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import TallyInput
@@ -96,6 +97,12 @@ def read_rows(
     table = table.with_columns(each.conformed(table[each.alias]) for each in design.covariates)
     arrays, size, which = distinct_profiles(design.covariates, table)
     matrices = design.matrices(arrays, size, strict=strict)
+    for each in {x.column: x for x in design.intercepts.values()}.values():
+        if new := each.new_among(as_frame(design.covariates, arrays, size)):
+            warn(
+                f"Column {each.column!r} has groups that were not fitted: {listed(new)}. Their "
+                "intercepts are drawn from the spread of the fitted ones."
+            )
     is_sound = np.isfinite(np.hstack(matrices)).all(axis=1)
     position = np.append(np.where(is_sound, is_sound.cumsum() - 1, -1), -1)
     lam, q, q0 = (matrix[is_sound] for matrix in matrices)

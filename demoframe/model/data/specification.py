@@ -9,6 +9,7 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.formula.matrices import Design
+from demoframe.formula.syntax import PARTS
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_arrays import array_rows
@@ -51,7 +52,17 @@ class Specification:
 
     @property
     def names(self) -> list[str]:
-        return self.data.cells.layout.names(*self.design.names)
+        sds = [f"{PARTS[n]}_sd({x.column})" for n, x in self.design.intercepts.items()]
+        return self.data.cells.layout.names(*self.design.names) + sds
+
+    @property
+    def all_names(self) -> list[str]:
+        """Of the columns of a fit's draws: the parameters, and then any random intercepts."""
+        return self.names + [
+            f"{PARTS[part]}_{each.column}[{level}]"
+            for part, each in self.design.intercepts.items()
+            for level in each.levels
+        ]
 
     def keep_rows(self, tally: TallyInput, kind: Kind | None = None) -> None:
         """Remember where the fitted rows are. With a `kind` to return, read them at once."""

@@ -78,10 +78,10 @@ def components(
 ) -> Components:
     """Evaluate each draw of `params` at each row of the designs, as `Cells.matrices` has them."""
     params = np.atleast_2d(params)
-    rate = clipped_exp(layout.rate_coefficients(params, exog) @ exog.T)
+    rate = clipped_exp(layout.predictor(0, exog, params).T)
     never = np.full_like(rate, -np.inf)
-    logit_q = params[:, layout.q] @ exog_q.T if layout.targets else never
-    logit_q0 = params[:, layout.q0] @ exog_q0.T if layout.childless else never
+    logit_q = layout.predictor(1, exog_q, params).T if layout.targets else never
+    logit_q0 = layout.predictor(2, exog_q0, params).T if layout.childless else never
     others = expit(-logit_q)
     return Components(
         rate=rate,

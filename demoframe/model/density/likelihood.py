@@ -9,11 +9,12 @@ Arrays here have one row a cell, or a distinct row of a design, and one column a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from demoframe.arrays import Array, Integers, clipped_exp
-from demoframe.model.density.cells import Cells
+from demoframe.model.density.cells import Cells, Layout
 from demoframe.model.density.distribution import target_shares
 
 # Cells and draws are taken in pieces that stay in the processor's cache, which also bounds memory.
@@ -137,9 +138,9 @@ class _Terms:
 
     def __init__(self, block: _Block, params: Array) -> None:
         layout, self.block = block.layout, block
-        log_rate = block.lam.rows @ layout.rate_coefficients(params, block.lam.rows).T
+        log_rate = layout.predictor(0, block.lam.rows, params)
         self.counts = layout.process(log_rate, params[:, layout.log_theta])
-        self.a, self.b = _odds(block.q, params[:, layout.q]), _odds(block.q0, params[:, layout.q0])
+        self.a, self.b = _odds(layout, 1, block.q, params), _odds(layout, 2, block.q0, params)
         self.shares = target_shares(layout, params)
 
         self.log_numerator = self.counts.log_pmf(block.parity, block.lam.of_cell)
@@ -167,14 +168,15 @@ class _Terms:
 
     def gradient(self) -> Array:
         """The scores summed over women, with shape (draws, size)."""
-        block, slopes = self.block, self._slopes()
+        block, slopes = self.block, self.slopes
         q, q0, zeros, targets = block.q, block.q0, block.zeros, block.targets
         chance_q, chance_q0 = self.a / (1 + self.a), self.b / (1 + self.b)
         by_target = (block.is_target.T * block.count[targets]) @ slopes.stopped
         by_b = by_target - self.shares * by_target.sum(axis=0)
+        by_q = q.weighted[targets].T @ slopes.stopped - (q.rows.T * q.count) @ chance_q
         parts = [
             block.lam.weighted[:, block.layout.lam].T @ slopes.log_lambda,
-            q.weighted[targets].T @ slopes.stopped - (q.rows.T * q.count) @ chance_q,
+            by_q[: block.layout.q.stop - block.layout.q.start],
             q0.weighted[zeros].T @ slopes.childless
             + q0.weighted[targets].T @ (slopes.stopped * q0.spread(chance_q0, targets))
             - (q0.rows.T * q0.count) @ chance_q0,
@@ -185,7 +187,7 @@ class _Terms:
 
     def by_cell(self) -> list[tuple[Array, Array]]:
         """Pairs of a design and one woman's slope in its predictor, which make up her gradient."""
-        block, slopes = self.block, self._slopes()
+        block, slopes = self.block, self.slopes
         lam, q, q0 = block.lam, block.q, block.q0
         childless, stopped = np.zeros((2, *slopes.log_lambda.shape))
         childless[block.zeros], stopped[block.targets] = slopes.childless, slopes.stopped
@@ -202,7 +204,8 @@ class _Terms:
             *((one, stopped * (by_b[:, k] - by_b[:, -1])) for k in range(len(self.shares) - 1)),
         ]
 
-    def _slopes(self) -> _Slopes:
+    @cached_property
+    def slopes(self) -> _Slopes:
         block, rows = self.block, self.block.lam.of_cell
         by_mean, by_theta = self.counts.log_pmf_slopes(block.parity, rows)
         if block.top:
@@ -217,7 +220,7 @@ class _Terms:
         return _Slopes(by_mean, by_theta, childless, stopped)
 
 
-def _odds(design: _Design, coefficients: Array) -> Array:
+def _odds(layout: Layout, part: int, design: _Design, params: Array) -> Array:
     if not design.rows.size:
-        return np.zeros((1, len(coefficients)))
-    return clipped_exp(design.rows @ coefficients.T)
+        return np.zeros((1, len(params)))
+    return clipped_exp(layout.predictor(part, design.rows, params))

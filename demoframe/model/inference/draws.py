@@ -43,11 +43,17 @@ def sample(
     `budget` is the most evaluations of the log-posterior after its modes are found; a gradient
     counts as three. `progress` gets a fraction that rises to 1.
     """
-    budget = budget or int(np.clip(2e9 / len(cells.count), 500_000, 4_000_000))
+    least = 1_500_000 if cells.groups else 500_000
+    budget = budget or int(np.clip(2e9 / len(cells.count), least, 4_000_000))
     # emcee takes seconds to import, and point estimates don't need it.
+    from demoframe.model.inference.pooled import pooled_run
     from demoframe.model.sampler.run import Run
 
     posterior = Posterior(cells, priors)
+    if cells.groups:
+        pooled = pooled_run(posterior, start, np.random.default_rng(seed), budget, progress)
+        draws, diagnostics = pooled.finish()
+        return Sample(draws, diagnostics, pooled.spent, diagnostics.converged)
     if design:
         posterior.likelihood = _under_design(posterior, design)
     target = BentPosterior(posterior)

@@ -41,7 +41,10 @@ stored(Diagnostics)
 @stored
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`chains` has the axes (ensemble, draw, parameter). A point estimate has one normal chain."""
+    """`chains` has the axes (ensemble, draw, parameter). A point estimate has one normal chain.
+
+    Random intercepts count as parameters here, in all but the `covariance`.
+    """
 
     method: Method
     seed: int
@@ -134,6 +137,11 @@ def fit(
     progress: Callable[[float], None] | None = None,
     start: Array | None = None,
 ) -> Fit:
+    if data.cells.groups and method != "emcee":
+        raise ValueError(
+            f"Random intercepts need method='emcee', not {method!r}: their density has no peak, "
+            "since it grows without bound as their sd shrinks. Or make the groups a factor."
+        )
     with one_thread():
         if method != "emcee":
             return _peak(data, priors, method, seed, start)
@@ -147,12 +155,12 @@ def fit(
             budget=budget,
             progress=progress,
         )
-        draws = drawn.draws.reshape(-1, data.cells.layout.size)
+        draws = drawn.draws.reshape(-1, drawn.draws.shape[-1])
         return Fit(
             method=method,
             seed=seed,
             params=draws.mean(axis=0),
-            covariance=np.cov(draws.T),
+            covariance=np.cov(draws[:, : data.cells.layout.sds.stop].T),
             chains=drawn.draws,
             diagnostics=drawn.diagnostics,
             converged=bool(drawn.converged),

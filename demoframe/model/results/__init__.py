@@ -14,11 +14,12 @@ import pandas as pd
 
 from demoframe import storage
 from demoframe.arrays import Array
+from demoframe.formula.syntax import PARTS
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
 from demoframe.model.inference.fitting import Fit, Seed, checked_budget, checked_seed, restored
 from demoframe.model.progress import check_progress
-from demoframe.model.results import goodness, interval_frames, prediction, quantities
+from demoframe.model.results import goodness, interval_frames, pooling, prediction, quantities
 from demoframe.model.results.comparing.sensitivity import sensitivity
 from demoframe.model.results.decomposition import decompose
 from demoframe.model.results.effects import marginal_effects
@@ -363,6 +364,34 @@ class ParityInflatedNBResults(Parameters):
             for name, contrast in effects["contrast"].items()
         ]
         return fits.effects(Look(ax), labels, effects, which, alpha)
+
+    def plot_random_effects(
+        self,
+        which: Literal["lambda", "q"] | None = None,
+        *,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """A caterpillar plot: one part's random intercepts in order, with their intervals.
+
+        By default they are lambda's, if it has them.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ (1 | education)", women)
+        >>> model.fit(seed=1).plot_random_effects().get_ylabel()
+        'education'
+        """
+        from demoframe.plot import fits
+
+        columns = {PARTS[n]: each.column for n, each in self._spec.design.intercepts.items()}
+        if not columns:
+            raise ValueError("The model has no term such as (1 | country). See plot_effects().")
+        part = next(iter(columns)) if which is None else which
+        check_choice("which", part, tuple(columns))
+        table = pooling.effects_table(self._spec, self._fit, alpha)
+        return fits.caterpillar(Look(ax), table[table["part"] == part], part, columns[part], alpha)
 
     def plot_trace(
         self,

@@ -59,6 +59,8 @@ class Scenario:
         """Each effect's name, what it compares, and its value for each draw."""
         alias, values = covariate.alias, self.table[covariate.alias]
         used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
+        if covariate.kind == "group":
+            return
         if covariate.kind == "date":
             raise DataError("It holds dates: make it a number first.")
         if covariate.kind == "number" and not self._are_codes(values, used):
@@ -75,12 +77,11 @@ class Scenario:
                 yield covariate.column, contrast, above - below
                 return
         (reference, row), *others = self._levels(alias, used).items()
-        base = self._total(self._as_in(row, alias, used), self.shares)
+        base = self._average_as_in(row, alias, used)
         for label, row in others:
             is_flag = len(others) == 1 and (reference, label) in (("0", "1"), ("False", "True"))
             name = covariate.column if is_flag else f"{covariate.column}[T.{label}]"
-            average = self._total(self._as_in(row, alias, used), self.shares)
-            yield name, f"{label} vs {reference}", average - base
+            yield name, f"{label} vs {reference}", self._average_as_in(row, alias, used) - base
 
     def _are_codes(self, values: "pd.Series[Any]", used: list[int]) -> bool:
         """Whether numbers are 0 and 1, or some term gives each of them a level."""
@@ -142,19 +143,21 @@ class Scenario:
         order = sorted(kept, key=lambda position: labels[position] != factor.reference)
         return {labels[position]: int(rows[position]) for position in order}
 
-    def _as_in(self, row: int, alias: str, used: list[int]) -> Changes:
-        """Give every woman the value that `row` has."""
+    def _average_as_in(self, row: int, alias: str, used: list[int]) -> Array:
+        """Give every woman the value that `row` has, and its intercepts if it names a group."""
         values = self.table[alias].iloc[np.full(len(self.table), row)].reset_index(drop=True)
-        return {n: self._encode(n, alias, values, strict=True) for n in used}
+        changes = {n: self._encode(n, alias, values, strict=True) for n in used}
+        return self._total(changes, self.shares, **{alias: values})
 
     def _encode(self, factor: int, alias: str, values: Any, *, strict: bool) -> Array:
         changed = self.table.assign(**{alias: values})
         return self.design.factors[factor].encode(changed, strict=strict)
 
-    def _total(self, changes: Changes, weights: Array) -> Array:
+    def _total(self, changes: Changes, weights: Array, **groups: Any) -> Array:
         """For each draw, the weighted sum of the quantity over the changed rows."""
         encoded = [changes.get(n, columns) for n, columns in enumerate(self.encoded)]
-        matrices = relevant(self.design.multiplied(encoded, len(self.table)), self.which)
+        table = self.table.assign(**groups)
+        matrices = relevant(self.design.multiplied(encoded, table), self.which)
         layout = self.data.cells.layout
         return averaged(SCALARS[self.which], layout, self.params, matrices, weights)
 

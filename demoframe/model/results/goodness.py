@@ -14,6 +14,7 @@ from demoframe.model.data.observations import Observations
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.likelihood import log_likelihood, scores
 from demoframe.model.density.priors import Priors
+from demoframe.model.inference import fitting
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.inference.peaks import find_map
 from demoframe.model.results.quantities import fitted_shares, most_draws, parity_labels
@@ -80,7 +81,11 @@ def goodness_of_fit(
     plain = replace(data, cells=cells)
     observed, last = data.shares, data.last
     expected = np.add(*fitted_shares(data, fit.centre(most_draws(data)), last))
-    nb_expected = np.add(*fitted_shares(plain, find_map(plain.cells, priors).params[None], last))
+    if cells.groups:  # it keeps lambda's random intercepts, and so has no peak
+        nb_params = fitting.fit(plain, priors, "emcee", seed).centre(most_draws(plain))
+    else:
+        nb_params = find_map(cells, priors).params[None]
+    nb_expected = np.add(*fitted_shares(plain, nb_params, last))
     effect = _design_effect(data)
     # A stream of its own, since the fit used the same seed.
     rng = np.random.default_rng([seed, 1])

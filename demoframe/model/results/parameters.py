@@ -15,6 +15,7 @@ from demoframe.model.density.likelihood import log_likelihood
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.results.cautions import Caution, cautions
 from demoframe.model.results.goodness import effective_parameters
+from demoframe.model.results.pooling import effects_table
 from demoframe.model.results.quantities import sample_averages
 from demoframe.model.results.terms import ratios, terms
 from demoframe.model.results.uncertainty import interval
@@ -32,7 +33,7 @@ class Parameters:
     @property
     def params(self) -> "pd.Series[float]":
         """The posterior means, or the estimates of "map" or "mle"."""
-        return pd.Series(self._fit.params, self._spec.names, copy=True)
+        return pd.Series(self._fit.params[: len(names := self._spec.names)], names, copy=True)
 
     @property
     def bse(self) -> "pd.Series[float]":
@@ -41,8 +42,10 @@ class Parameters:
 
     @property
     def tvalues(self) -> "pd.Series[float]":
-        """Each parameter over its standard error."""
-        return self.params / self.bse
+        """Each parameter over its standard error. NaN for an sd, which can't be negative."""
+        ratios = self.params / self.bse
+        ratios.iloc[self._spec.data.cells.layout.sds] = np.nan
+        return ratios
 
     @property
     def pvalues(self) -> "pd.Series[float]":
@@ -59,7 +62,8 @@ class Parameters:
     def llf(self) -> float:
         """The log-likelihood at `params`.
 
-        With weights it is a pseudo-likelihood, which no likelihood-ratio test can use.
+        With weights it is a pseudo-likelihood, which no likelihood-ratio test can use. Random
+        intercepts are held at their posterior means.
         """
         cells = self._spec.data.cells
         return float(log_likelihood(cells, self._fit.params)[0] @ cells.count)
@@ -88,9 +92,9 @@ class Parameters:
         """One row a draw: the parameters, `theta` or `shape`, `target_1`…, and women's averages.
 
         The averages are `q`, `q0`, `lambda` and `stopper_mean`. For "map" and "mle" the draws come
-        from the normal approximation.
+        from the normal approximation. Random intercepts follow the parameters.
         """
-        params = dict(zip(self._spec.names, self._fit.draws.T, strict=True))
+        params = dict(zip(self._spec.all_names, self._fit.draws.T, strict=True))
         return pd.DataFrame(params | self._averages)
 
     @property
@@ -99,7 +103,18 @@ class Parameters:
         self._needs("emcee", "diagnostics", "See converged", AttributeError)
         names = ("ess_bulk", "ess_tail", "r_hat", "geweke_z")
         columns = {name: getattr(self._fit.diagnostics, name) for name in names}
-        return pd.DataFrame(columns, index=self._spec.names)
+        return pd.DataFrame(columns, index=self._spec.all_names)
+
+    @property
+    def random_effects(self) -> pd.DataFrame:
+        """One row a random intercept, under its name in `draws`.
+
+        The columns are its `part` ("lambda" or "q"), `group` and `women`, and the posterior's mean
+        `effect` on the log or logit scale, `se`, and 95% interval from `lower` to `upper`.
+        """
+        if not self._spec.design.intercepts:
+            raise AttributeError("random_effects needs a term such as (1 | country).")
+        return effects_table(self._spec, self._fit, 0.05)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the parameters.
@@ -123,7 +138,7 @@ class Parameters:
         >>> results.conf_int().loc["lambda_Intercept"].round(1).tolist()
         [1.2, 1.5]
         """
-        bounds = interval(self._fit.draws, alpha).T
+        bounds = interval(self._fit.draws[:, : len(self._spec.names)], alpha).T
         if self._fit.method != "emcee":
             bounds = self._fit.params[:, None] + np.outer(
                 self.bse, ndtri([alpha / 2, 1 - alpha / 2])
@@ -261,14 +276,16 @@ class Parameters:
 
     @cached_property
     def _cautions(self) -> list[Caution]:
-        return cautions(self._spec.data, self._fit, self._spec.names, levels(self._spec))
+        return cautions(self._spec.data, self._fit, self._spec.all_names, levels(self._spec))
 
     def _estimates(self) -> "Estimates":
         from demoframe.model.results.hypotheses import Estimates
 
         fit, sampling = self._fit, self._spec.data.sampling
-        freedom = (sampling.units - 1).clip(0).sum() if sampling else self.nobs - len(fit.params)
-        return Estimates(self._spec.names, fit.params, fit.covariance, float(freedom))
+        freedom = (sampling.units - 1).clip(0).sum() if sampling else self.nobs - len(self.params)
+        return Estimates(
+            self._spec.names, fit.params[: len(self.params)], fit.covariance, float(freedom)
+        )
 
     def _needs(self, method: str, what: str, cure: str, error: type[Exception]) -> None:
         if self._fit.method != method:

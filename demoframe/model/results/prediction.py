@@ -1,6 +1,7 @@
 """Predictions and simulated parities for rows of covariates."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,10 @@ from demoframe.arrays import Array, Integers
 from demoframe.errors import DataError, warn
 from demoframe.model.data.observations import Observations
 from demoframe.model.data.rows import Rows
+from demoframe.model.density.cells import Layout
 from demoframe.model.density.distribution import Components, components
 from demoframe.model.inference.fitting import Fit
+from demoframe.model.results.pooling import with_new_groups
 from demoframe.model.results.quantities import (
     SCALARS,
     in_pieces,
@@ -27,7 +30,7 @@ MAX_SIMULATED = 100_000_000
 
 def predict(data: Observations, fit: Fit, rows: Rows, which: str) -> Any:
     params = fit.centre(None if which in SCALARS else most_draws(data))
-    (values,) = _for_each_row(data, params, rows, which, lambda x: x.mean(axis=0, keepdims=True))
+    (values,) = _for_each_row(data, fit, params, rows, which, lambda x: x.mean(axis=0)[None])
     _warn_of_missing(values, which)
     if which == "prob":
         return rows.matrix(parity_labels(data.last), values)
@@ -39,7 +42,7 @@ def predict_with_intervals(
 ) -> Any:
     spread = uncertainty(data, fit, alpha, None if which in SCALARS else most_draws(data))
     summarize = partial(spread.summarize, within=range_of(which))
-    summary = _for_each_row(data, spread.params, rows, which, summarize)
+    summary = _for_each_row(data, fit, spread.params, rows, which, summarize)
     _warn_of_missing(summary[0], which)
     names = (which, "se", "lower", "upper")
     columns = {name: values.ravel() for name, values in zip(names, summary, strict=True)}
@@ -50,21 +53,32 @@ def predict_with_intervals(
 
 
 def _for_each_row(
-    data: Observations, params: Array, rows: Rows, which: str, summarize: Callable[[Array], Array]
+    data: Observations,
+    fit: Fit,
+    params: Array,
+    rows: Rows,
+    which: str,
+    summarize: Callable[[Array], Array],
 ) -> list[Array]:
     """Summaries over the draws, each with one entry a row."""
+    layout, rng = data.cells.layout, np.random.default_rng([fit.seed, 3])
+    layout, params, matrices = with_new_groups(layout, params, rows.matrices, rng, apart=False)
     if which == "stopper":
-        return _stopper(data, params, rows, summarize)
+        return _stopper(data, layout, params, replace(rows, matrices=matrices), summarize)
     width = data.last + 1 if which == "prob" else 1
     quantity = SCALARS.get(which, lambda parts: parts.pmf(data.last))
     empty = np.empty((len(params), 0, width) if which == "prob" else (len(params), 0))
-    pieces = in_pieces(data.cells.layout, params, relevant(rows.matrices, which), width)
+    pieces = in_pieces(layout, params, relevant(matrices, which), width)
     summaries = [summarize(empty), *(summarize(quantity(parts)) for _, parts in pieces)]
     return [rows.spread(values) for values in np.concatenate(summaries, axis=1)]
 
 
 def _stopper(
-    data: Observations, params: Array, rows: Rows, summarize: Callable[[Array], Array]
+    data: Observations,
+    layout: Layout,
+    params: Array,
+    rows: Rows,
+    summarize: Callable[[Array], Array],
 ) -> list[Array]:
     """P(she is one of the q0 + q | her parity), worked out once for each covariates and parity."""
     if rows.parity is None or rows.is_open is None:
@@ -78,7 +92,7 @@ def _stopper(
         chosen = known & (parity == children) & (is_open == or_more)
         needed, position = np.unique(rows.which[chosen], return_inverse=True)
         lam, q, q0 = (matrix[needed] for matrix in rows.matrices)
-        pieces = in_pieces(data.cells.layout, params, (lam, q, q0), children + 1)
+        pieces = in_pieces(layout, params, (lam, q, q0), children + 1)
         chances = [summarize(_chance(parts, children, bool(or_more))) for _, parts in pieces]
         result[:, chosen] = np.concatenate(chances, axis=1)[:, position]
     return list(result)
@@ -111,7 +125,10 @@ def simulate(data: Observations, fit: Fit, rows: Rows, replicates: int | None, s
     known, rng, choices = which >= 0, np.random.default_rng([seed, 2]), fit.centre()
     parities = np.full((len(which), replicates or 1), np.nan)
     for column, params in zip(parities.T, rng.choice(choices, replicates or 1), strict=True):
-        parts = components(data.cells.layout, params, *rows.matrices)
+        layout, full, matrices = with_new_groups(
+            data.cells.layout, params[None], rows.matrices, rng, apart=True
+        )
+        parts = components(layout, full, *matrices)
         column[known] = _drawn(parts, which[known], rng).clip(max=data.cells.top or np.inf)
     _warn_of_missing(parities, "mean")
     values = parities.astype(np.int64) if known.all() else parities

@@ -1,5 +1,6 @@
 """What a fit's summary says."""
 
+from demoframe.formula.syntax import PARTS
 from demoframe.model.results.parameters import Parameters
 from demoframe.model.results.quantities import sample_averages
 from demoframe.model.results.rendering import Summary, Table, bound_labels, number
@@ -54,8 +55,8 @@ def _coefficients(results: Parameters, alpha: float, bounds: list[str]) -> Table
         columns["P>|z|"] = map("{:.3f}".format, results.pvalues)
     columns |= {bounds[0]: map(number, limits[0]), bounds[1]: map(number, limits[1])}
     if found:
-        columns["ESS"] = map("{:.0f}".format, found.ess_bulk)
-        columns["R-hat"] = map("{:.3f}".format, found.r_hat)
+        columns["ESS"] = map("{:.0f}".format, found.ess_bulk[: len(limits)])
+        columns["R-hat"] = map("{:.3f}".format, found.r_hat[: len(limits)])
     rows = zip(results._spec.names, *columns.values(), strict=True)
     return Table(["", *columns], [list(row) for row in rows])
 
@@ -85,4 +86,10 @@ def _notes(results: Parameters) -> list[str]:
     notes.append(f"Coefficients are on the scales of log {rate}, logit q and logit(q0 / (1 - q)).")
     if results._fit.method == "emcee":
         notes.append("Estimates are posterior means, with equal-tailed credible intervals.")
+    for part, each in spec.design.intercepts.items():
+        notes.append(
+            f"{PARTS[part]} has intercepts for {len(each.levels)} groups of {each.column}."
+        )
+    if spec.design.intercepts:
+        notes.append("The log-likelihood and the averages include them. See random_effects.")
     return notes + [f"Warning: {caution.message}" for caution in results._cautions]

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from demoframe.arrays import Array, Integers, log_sum_exp
+from demoframe.model.sampler.climbing import Mode
 from demoframe.model.sampler.modes import Modes
 from demoframe.model.sampler.proposal import Located, Mixture, laplace, locate
-from demoframe.model.sampler.target import Target
+from demoframe.model.sampler.target import Guide, Target
 
 ROUNDS_REMEMBERED = 3
 # This share of the proposal stays on each scout and each of several modes, whatever the fit says.
@@ -34,19 +35,36 @@ class _Round:
     log_proposals: list[Array]
 
 
-class Adaptation:
-    """Holds the `proposal`, and its `efficiency`: effective draws for each one evaluated."""
+class Fitted:
+    """Holds a `proposal`, which begins as Laplace's approximations at the modes."""
+
+    def __init__(self, guide: Guide, modes: list[Mode]) -> None:
+        self._guide, self.size = guide, len(modes[0].point)
+        charts = self._guide.charts
+        # The plain chart, which comes last, is the worst of them for the bulk.
+        at_modes = [one for mode in modes for one in laplace(mode, charts[:2])]
+        self._insurance = at_modes if len(modes) > 1 else []
+        start = Mixture(charts, at_modes, np.full(len(at_modes), 1 / len(at_modes)))
+        self.proposal = start.joined([self._guide.along_ridge], MAX_INSURANCE)
+
+    def learn_from(self, draws: Array, ess: float) -> None:
+        """Fit the proposal to the walkers' own draws, which are worth `ess` independent ones."""
+        self._fit(draws, np.full(len(draws), max(ess, 10 * self.size) / len(draws)))
+
+    def _fit(self, points: Array, worth: Array) -> None:
+        affordable = 1 + int(worth.sum() / (self.size**2 + 50))
+        fitted = self.proposal.refitted(points, worth, min(affordable, MAX_COMPONENTS))
+        extra = [*self._insurance, *self._guide.beyond(points, worth)]
+        self.proposal = fitted.joined(extra, min(INSURANCE * len(extra), MAX_INSURANCE))
+
+
+class Adaptation(Fitted):
+    """Also measures the proposal's `efficiency`: effective draws for each one evaluated."""
 
     def __init__(self, target: Target, modes: Modes, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
         self.modes = modes.found[: max(modes.major, FEW_MODES)]
-        self._guide = target.guide(self.modes[0])
-        charts = self._guide.charts
-        # The plain chart, which comes last, is the worst of them for the bulk.
-        at_modes = [one for mode in self.modes for one in laplace(mode, charts[:2])]
-        self._insurance = at_modes if len(self.modes) > 1 else []
-        start = Mixture(charts, at_modes, np.full(len(at_modes), 1 / len(at_modes)))
-        self.proposal = start.joined([self._guide.along_ridge], MAX_INSURANCE)
+        super().__init__(target.guide(self.modes[0]), self.modes)
         self.efficiency = 0.0
         self._rounds: list[_Round] = []
 
@@ -76,16 +94,6 @@ class Adaptation:
         chosen = self._resample(log_weights, int(min(4 * ess, FIT_POINTS + self.target.size**2)))
         distinct, repeats = np.unique(chosen, return_counts=True)
         self._fit(points[distinct], repeats * min(ess, len(distinct)) / len(chosen))
-
-    def learn_from(self, draws: Array, ess: float) -> None:
-        """Fit the proposal to the walkers' own draws, which are worth `ess` independent ones."""
-        self._fit(draws, np.full(len(draws), max(ess, 10 * self.target.size) / len(draws)))
-
-    def _fit(self, points: Array, worth: Array) -> None:
-        affordable = 1 + int(worth.sum() / (self.target.size**2 + 50))
-        fitted = self.proposal.refitted(points, worth, min(affordable, MAX_COMPONENTS))
-        extra = [*self._insurance, *self._guide.beyond(points, worth)]
-        self.proposal = fitted.joined(extra, min(INSURANCE * len(extra), MAX_INSURANCE))
 
     def _pool(self) -> tuple[Array, Array]:
         log_weights = [r.log_target - log_sum_exp(np.stack(r.log_proposals)) for r in self._rounds]

@@ -12,7 +12,7 @@ import numpy as np
 from emcee import EnsembleSampler, State
 from emcee.moves import Move
 
-from demoframe.arrays import Array, Flags
+from demoframe.arrays import Array, Flags, Integers
 from demoframe.model.sampler.climbing import Differentiable
 
 BATCH = 4096
@@ -53,13 +53,7 @@ class IndependenceMove(Move):  # type: ignore[misc]
             self._walkers = self._weighed(state.coords, state.log_prob)
         count = len(state.coords)
         rows = np.vstack([self._walkers, self._take(count * self.tries)])
-        log_weights = rows[:, -1].reshape(-1, count)
-        thresholds = log_weights[1:] + self.rng.standard_exponential((self.tries, count))
-        held, latest = log_weights[0].copy(), np.zeros(count, dtype=np.intp)
-        for attempt, threshold in enumerate(thresholds, start=1):
-            accepted = threshold > held
-            np.copyto(held, log_weights[attempt], where=accepted)
-            latest[accepted] = attempt
+        latest = last_accepted(rows[:, -1].reshape(-1, count), self.rng)
         self._walkers = rows[latest * count + np.arange(count)]
         return State(self._walkers[:, :-2].copy(), self._walkers[:, -2].copy()), latest > 0
 
@@ -73,6 +67,17 @@ class IndependenceMove(Move):  # type: ignore[misc]
 
     def _weighed(self, points: Array, log_target: Array) -> Array:
         return np.column_stack([points, log_target, log_target - self.proposal.log_density(points)])
+
+
+def last_accepted(log_weights: Array, rng: np.random.Generator) -> Integers:
+    """The row in which each walker ends, who starts in the first and tries the others in turn."""
+    thresholds = log_weights[1:] + rng.standard_exponential(log_weights[1:].shape)
+    held, latest = log_weights[0].copy(), np.zeros(log_weights.shape[1], dtype=np.intp)
+    for attempt, threshold in enumerate(thresholds, start=1):
+        accepted = threshold > held
+        np.copyto(held, log_weights[attempt], where=accepted)
+        latest[accepted] = attempt
+    return latest
 
 
 class HamiltonianMove(Move):  # type: ignore[misc]
@@ -91,11 +96,12 @@ class HamiltonianMove(Move):  # type: ignore[misc]
     ) -> None:
         self.with_gradient, self.root, self.rng = with_gradient, root, rng
         self.step, self.max_leaps = 0.3, max_leaps
+        self.path, self.acceptance = PATH_LENGTH, ACCEPTANCE
         self._at: tuple[Array, Array] = np.empty(0), np.empty(0)
 
     @property
     def leaps(self) -> int:
-        return min(self.max_leaps, int(np.ceil(PATH_LENGTH / self.step)))
+        return min(self.max_leaps, int(np.ceil(self.path / self.step)))
 
     def propose(self, model: Any, state: State) -> tuple[State, Flags]:
         if not np.array_equal(state.coords, self._at[0]):
@@ -105,11 +111,12 @@ class HamiltonianMove(Move):  # type: ignore[misc]
         momentum = self.rng.standard_normal(points.shape)
         before = state.log_prob - (momentum**2).sum(axis=1) / 2
         with np.errstate(all="ignore"):
+            kick = step / 2 * self._force(points, gradient)
             for _ in range(self.leaps):
-                momentum = momentum + step / 2 * (gradient @ self.root)
-                points = points + step * (momentum @ self.root.T)
+                points, momentum = self._drift(points, momentum + kick, step)
                 log_prob, gradient = self.with_gradient(points)
-                momentum = momentum + step / 2 * (gradient @ self.root)
+                kick = step / 2 * self._force(points, gradient)
+                momentum += kick
             after = log_prob - (momentum**2).sum(axis=1) / 2
         # A path that diverged ends in NaN, which compares as False.
         accepted = after + self.rng.standard_exponential(len(points)) > before
@@ -120,7 +127,13 @@ class HamiltonianMove(Move):  # type: ignore[misc]
         return State(self._at[0].copy(), np.where(accepted, log_prob, state.log_prob)), accepted
 
     def tune(self, state: State, accepted: Flags) -> None:
-        self.step = min(self.step * float(np.exp(accepted.mean() - ACCEPTANCE)), 1.0)
+        self.step = min(self.step * float(np.exp(accepted.mean() - self.acceptance)), 1.0)
+
+    def _force(self, points: Array, gradient: Array) -> Array:
+        return gradient @ self.root
+
+    def _drift(self, points: Array, momentum: Array, step: Array) -> tuple[Array, Array]:
+        return points + step * (momentum @ self.root.T), momentum
 
 
 class InTurn(Move):  # type: ignore[misc]

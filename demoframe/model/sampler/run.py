@@ -13,20 +13,19 @@ from emcee.moves import Move
 from demoframe.arrays import Array
 from demoframe.model.sampler.adaptation import Adaptation
 from demoframe.model.sampler.covariance import root, updated_root
-from demoframe.model.sampler.diagnostics import MIN_ESS_BULK, Diagnostics, diagnose
+from demoframe.model.sampler.diagnostics import Diagnostics
+from demoframe.model.sampler.ensembles import (
+    BURN_IN,
+    ENSEMBLES,
+    KEPT_STEPS,
+    WALKERS,
+    WALKERS_EACH,
+    Ensembles,
+)
 from demoframe.model.sampler.modes import Modes
 from demoframe.model.sampler.moves import BATCH, HamiltonianMove, IndependenceMove, InTurn, Walkers
 from demoframe.model.sampler.target import GRADIENT_COST, Target
 
-ENSEMBLES = 4
-# Few walkers with long histories: one that sticks then shows in the diagnostics.
-WALKERS_EACH = 8
-WALKERS = ENSEMBLES * WALKERS_EACH
-KEPT_STEPS = 128
-BURN_IN = 8
-MAX_THIN = 4
-# Ranks overlook a walker that lingered far out, though it inflates the standard deviation.
-MAX_SD_ERROR = 0.045
 # The proposal is good enough at the first efficiency; below the second, gradients help it.
 GOOD_EFFICIENCY = 0.4
 POOR_EFFICIENCY = 0.2
@@ -38,7 +37,7 @@ MIN_LEAPS, MAX_LEAPS = 4, 24
 LEAP_COST = GRADIENT_COST * WALKERS
 
 
-class Run:
+class Run(Ensembles[Target]):
     """Making one warms the walkers up; `finish` gives the draws."""
 
     def __init__(
@@ -49,22 +48,12 @@ class Run:
         budget: int,
         progress: Callable[[float], None] | None,
     ) -> None:
-        self.target, self.rng, self.budget = target, rng, budget
-        self._progress, self._done = progress, 0.0
-        self._report(0.0)
+        super().__init__(target, rng, budget, progress)
         self.adaptation = Adaptation(target, modes, rng)
         self._before = target.evaluations
         self._root = root(self.adaptation.modes[0].covariance)
         self._adapt(effort=1)
         self.walkers = Walkers(target, _starts(modes, rng), rng, self._after_step)
-
-    @property
-    def spent(self) -> int:
-        return self.target.evaluations - self._before
-
-    @property
-    def left(self) -> int:
-        return self.budget - self.spent
 
     def finish(self) -> tuple[Array, Diagnostics]:
         effort = 1
@@ -78,8 +67,7 @@ class Run:
                 history.reshape(-1, self.target.size), diagnostics.ess_bulk.min()
             )
             self._adapt(effort)
-        if self._progress:
-            self._progress(1.0)
+        self._report(1.0)
         return self._draws(history), diagnostics
 
     def _adapt(self, effort: int) -> None:
@@ -125,36 +113,6 @@ class Run:
         self.walkers.run(move, BURN_IN, tune=True)
         return move
 
-    def _keep(self, move: Move) -> tuple[Array, Diagnostics]:
-        """Run, and go on for twice as long while that is likely to mend what is lacking."""
-        started, thin = self.spent, 1
-        history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
-        while True:
-            draws = self._draws(history)
-            diagnostics = diagnose(draws, WALKERS_EACH)
-            if diagnostics.converged:
-                is_worthwhile = _sd_error(draws) > MAX_SD_ERROR
-            else:
-                is_worthwhile = diagnostics.ess_bulk.min() > thin * MIN_ESS_BULK / MAX_THIN
-            if not is_worthwhile or thin == MAX_THIN or self.left < 1.5 * (self.spent - started):
-                return history, diagnostics
-            thin *= 2
-            more = self.walkers.run(move, KEPT_STEPS // 2, thin=thin)
-            history = np.concatenate([history[1::2], more])
-
-    def _draws(self, history: Array) -> Array:
-        by_walker = self.target.reported(history).transpose(1, 0, 2)
-        return by_walker.reshape(ENSEMBLES, -1, self.target.size)
-
-    def _after_step(self) -> None:
-        self._report(0.01)
-
-    def _report(self, share: float) -> None:
-        """How long a fit takes is unknown, so each piece of work covers a share of what remains."""
-        self._done += share * (1 - self._done)
-        if self._progress:
-            self._progress(self._done)
-
 
 def _starts(modes: Modes, rng: np.random.Generator) -> Array:
     """The ensembles start apart: at different peaks, and each off to its own side of one.
@@ -167,9 +125,3 @@ def _starts(modes: Modes, rng: np.random.Generator) -> Array:
     peaks = (modes.found[walker * modes.major // WALKERS] for walker in range(WALKERS))
     offsets = sides + rng.standard_normal(sides.shape)
     return np.array([m.point + root(m.covariance) @ z for m, z in zip(peaks, offsets, strict=True)])
-
-
-def _sd_error(draws: Array) -> float:
-    """The largest relative error of a standard deviation, from the spread over the walkers."""
-    squares = ((draws - draws.mean(axis=(0, 1))) ** 2).reshape(WALKERS, KEPT_STEPS, -1).mean(axis=1)
-    return float((squares.std(axis=0) / squares.mean(axis=0)).max() / np.sqrt(WALKERS) / 2)
