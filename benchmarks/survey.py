@@ -78,6 +78,7 @@ def run(path: Path = DHS_WOMEN) -> None:
         women, name = simulated_survey(women=8348).filter(v000="XA1"), "simulated"
     copies = (women.with_columns(v000=pl.lit(f"S{copy}")) for copy in range(100))
     header()
+    with_80 = []
     for frame, rounds in (women, 40), (pl.concat(copies, rechunk=True), 9):
         answers = with_demoframe(frame), by_hand(frame)
         if not all(math.isclose(a, b, rel_tol=1e-9) for a, b in zip(*answers, strict=True)):
@@ -93,6 +94,9 @@ def run(path: Path = DHS_WOMEN) -> None:
         ours, theirs = best_times(replicated, partial(tfr, frame), rounds=rounds)
         work = f"Survey TFR with 80 replicates, {frame.height:,} {name} women"
         row(work, "our linearized TFR", ours, theirs, f"{ours / theirs:.2f}× its time")
+        with_80.append(ours)
+    one, hundred = with_80
+    row("The same", "itself, on one copy", hundred, one, f"{hundred / one:.0f}× its time")
 
 
 if __name__ == "__main__":

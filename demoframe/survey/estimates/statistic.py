@@ -61,7 +61,7 @@ class Result:
 
     def table(self, columns: dict[str, Array]) -> pl.DataFrame:
         """Such columns as the rows of a result, beside the user's keys."""
-        rows = self.groups.keys.select("group") if self.rows is None else self.rows
+        rows = self.groups.keys["group"].to_frame() if self.rows is None else self.rows
         place = rows["group"].to_numpy(), 0 if self.rows is None else rows["position"].to_numpy()
         table = rows.hstack([pl.Series(x, y[place], nan_to_null=True) for x, y in columns.items()])
         if "flag" in columns:
@@ -110,9 +110,8 @@ class Statistic:
     def table(self, level: float) -> pl.DataFrame:
         result = self.compute()
         table = result.table(result.columns(self.name, level))
-        return table.with_columns(
-            pl.col(ours).alias(theirs) for ours, theirs in self.renamed.items()
-        )
+        copies = [table[ours].alias(theirs) for ours, theirs in self.renamed.items()]
+        return table.with_columns(copies) if copies else table
 
 
 def grid(groups: SurveyGroups, labels: pl.Series) -> pl.DataFrame:

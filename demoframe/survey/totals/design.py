@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -88,7 +87,10 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
 
 
 def _nested(outer: Integers, cells: pl.DataFrame, names: Iterable[str]) -> Integers:
-    return reduce(pairs, (_codes(_plain(cells[name])) for name in names), outer)
+    for name in names:
+        inner = _codes(_plain(cells[name]))
+        outer = pairs(outer, inner) if outer.any() else inner
+    return outer
 
 
 def _plain(labels: pl.Series) -> pa.Array:
