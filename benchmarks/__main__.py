@@ -4,6 +4,6 @@ import subprocess
 import sys
 
 # Each runs in a process of its own, so that none inherits another's threads or memory.
-for name in ("measures", "census", "survey", "reading", "sampler", "grouped", "scale"):
+for name in ("measures", "census", "survey", "report", "reading", "sampler", "grouped", "scale"):
     print(f"\n## {name}\n", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -145,6 +145,22 @@ def test_each_line_is_what_its_own_method_gives(sample, design):
         assert_frame_equal(found[:, 3:], expected.rename({expected.columns[0]: "estimate"}))
 
 
+@pytest.mark.filterwarnings("ignore:There is no exposure")
+def test_lines_that_are_ages_are_truncated_and_those_not_asked_are_gaps(sample):
+    women = sample.with_columns(
+        is_older=pl.col("v008") - pl.col("v011") >= 12 * 33,
+        is_asked=pl.col("v021") > 0,
+        v613=pl.when(pl.col("v021") > 0).then("v613"),
+    )
+    survey = pl.concat([women] * 8).drop("caseid").fert.survey(id=None)
+    with pytest.warns(DataWarning, match="have no answer"):
+        report = survey.report(by=["is_older", "is_asked"])
+    rates = report["current_fertility"].filter(statistic="asfr_30-34")
+    assert rates.filter(flag="truncated")["variable"].to_list() == ["is_older"] * 2
+    wanted = report["wanted_fertility"].filter(variable="is_asked", statistic="wanted_tfr")
+    assert wanted["estimate"].is_null().to_list() == [True, False]
+
+
 @pytest.mark.parametrize(
     "engine", ["pandas", "duckdb", pytest.param("spark", marks=pytest.mark.cluster)]
 )

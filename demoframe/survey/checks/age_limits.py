@@ -145,12 +145,13 @@ def keys_of_age(groups: Groups, cells: pl.DataFrame) -> list[str]:
     if not groups.by:
         return []
     keyed = cells.select("group", "survey", youngest, oldest).join(groups.keys, on="group")
+    return [key for key in key_names(groups.by) if follows_age(keyed, key)]
+
+
+def follows_age(cells: pl.DataFrame, key: str) -> bool:
+    """The same of one column of the cells."""
     before = oldest.shift().over("survey")
     follows = (before - youngest <= _MOST_OVERLAP) & (before < oldest)
-
-    def is_age(key: str) -> bool:
-        levels = keyed.group_by("survey", key).agg(youngest.min(), oldest.max())
-        levels = levels.drop_nulls().sort("youngest", "oldest")
-        return bool(levels.select(follows.any() & follows.all()).item())
-
-    return list(filter(is_age, key_names(groups.by)))
+    levels = cells.group_by("survey", key).agg(youngest.min(), oldest.max())
+    levels = levels.drop_nulls().sort("youngest", "oldest")
+    return bool(levels.select(follows.any() & follows.all()).item())

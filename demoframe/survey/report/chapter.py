@@ -1,6 +1,7 @@
 """The tables of a fertility chapter: their columns and words, and what a file needs for each."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -15,6 +16,7 @@ from demoframe.survey.layout.producers import BACKGROUND
 from demoframe.survey.report.lines import AGE, TOTAL, Breakdown, span_label
 from demoframe.survey.report.table import Column, Table
 from demoframe.survey.report.topics import TOP_PARITY, TRENDS, Plan, Topics
+from demoframe.survey.window import Window
 
 _OF_WANTED = ("ideal_number", "alive", "months_at_death")
 _NEEDS = {
@@ -42,6 +44,9 @@ def chapter(
     """The tables by name, and why any others are left out. Bad data is a reason if it `coerces`."""
     passes = [Topics(plan, breakdown) for breakdown in Breakdown.of(plan.layout, variables)]
     lacking, order = _lacking(plan.layout), [AGE, *variables, TOTAL]
+    with suppress(DataError):  # each topic meets bad data again
+        if "histories" not in lacking and (of_age := passes[0].of_age):
+            passes = [Topics(plan, x) for x in Breakdown.of(plan.layout, variables, of_age)]
     headings = {AGE: "Age", **{name: name for name in variables}}
     for key in BACKGROUND:
         headings |= dict.fromkeys(plan.layout.others.get(key) or [], key.capitalize())
@@ -128,7 +133,9 @@ def _lacking(layout: Layout) -> dict[str, str]:
 
 def _outlines(plan: Plan) -> dict[str, _Outline]:
     ages = span_label((plan.ages.first, plan.ages.last))
-    when = "the 12 months before the interview" if plan.layout.recent_births else plan.window
+    window = Window(1, 12, is_calendar=False) if plan.layout.recent_births else plan.window
+    is_recent = window.first == 1 and not window.is_calendar
+    when = f"the {window.last} months before the interview" if is_recent else window
     enough = FEWEST_WOMAN_YEARS * len(plan.ages.spans)
     tfr = Column("tfr", "tfr", "Total fertility rate", enough=enough)
     women = Column("parities", "women", "Weighted number of women", 0)

@@ -28,6 +28,7 @@ class Lines(SurveyGroups):
     def check(self, table: pl.DataFrame, bad: pl.Expr, explain: Explanation) -> pl.DataFrame:
         total = self.keys.filter(key_0=TOTAL)["group"].to_list()
         super().check(table.filter(pl.col("group").is_in(total)), bad, explain)
+        self.skip(table.filter(bad))
         return table
 
     def caution(self, table: pl.DataFrame, doubtful: pl.Expr, explain: Explanation) -> None:
@@ -42,11 +43,13 @@ class Breakdown:
     is_whole: bool
 
     @classmethod
-    def of(cls, layout: Layout, variables: Sequence[str]) -> list["Breakdown"]:
-        """One will do, unless a variable has its own all-women factor or tells surveys apart."""
+    def of(
+        cls, layout: Layout, variables: Sequence[str], of_age: Sequence[str] = ()
+    ) -> list["Breakdown"]:
+        """One will do, unless a variable has its own factor or ages, or tells surveys apart."""
         for name in {AGE, TOTAL}.intersection(variables):
             raise DataError(f"by= names {name!r}, as a report does its own lines. Rename it first.")
-        apart = [x for x in variables if layout.factors() or x in layout.survey_id]
+        apart = [x for x in variables if layout.factors() or x in (*layout.survey_id, *of_age)]
         together = [x for x in variables if x not in apart]
         return [cls(together, is_whole=True), *(cls([x], is_whole=False) for x in apart)]
 

@@ -16,7 +16,7 @@ _LEGEND = {
     "thin": "( ) Use with care: 25-49 unweighted cases, or under 250 woman-years at some age.",
     _HIDDEN: "* Not shown: under 25 unweighted cases, or under 125 woman-years per age group.",
     "truncated": "[ ] Truncated: the survey sees only part of the age group in this period.",
-    _UNKNOWN: f"{_UNKNOWN} Not known: there are no cases, or the women are too young to tell.",
+    _UNKNOWN: f"{_UNKNOWN} Not known: no cases, too few answers, or women too young to tell.",
 }
 
 

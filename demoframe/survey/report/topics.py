@@ -12,6 +12,7 @@ import polars as pl
 from demoframe.arrays import Array
 from demoframe.errors import DataWarning, warn
 from demoframe.frames.columns import listed
+from demoframe.survey.checks.age_limits import follows_age
 from demoframe.survey.checks.codes import check_unread, named, unread
 from demoframe.survey.estimates.first_birth import age_at_first_birth, first_births
 from demoframe.survey.estimates.preceding_interval import (
@@ -115,7 +116,10 @@ class Topics:
 
     def wanted(self) -> pl.DataFrame:
         rates = self._rates(others=wanted_columns(self._plan.layout))
-        return self._of_rates(wanted_rates(rates, self._plan.non_numeric).total("wanted_tfr"))
+        rates = wanted_rates(rates, self._plan.non_numeric)
+        # The answers are checked again by line, since one level may not have been asked.
+        rates = replace(rates, revised=(*rates.revised, rates.revised[0]))
+        return self._of_rates(rates.total("wanted_tfr"))
 
     def trends(self) -> pl.DataFrame:
         if not self._breakdown.is_whole:
@@ -183,6 +187,12 @@ class Topics:
         }
         ages = [(age, age) for age in range(teens[0][0], teens[0][1] + 1)]
         return self._means(self._breakdown, values, ages, teens[0])
+
+    @property
+    def of_age(self) -> list[str]:
+        """The variables that are ages or cohorts. Each of their levels sees only some ages."""
+        _, cells = self._by_first_birth
+        return [x for key, x in self._breakdown.labels.items() if follows_age(cells, key)]
 
     def _rates(self, **needs: object) -> Rates:
         rates = self._plan.rates(**self._needs, **needs)

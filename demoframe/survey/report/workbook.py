@@ -32,7 +32,7 @@ def workbook(
     """The contents, a sheet a table, and the errors of them all."""
     book = Workbook()
     book.remove(book.worksheets[0])
-    contents = _Sheet(book, "Contents", [95])
+    contents = _Sheet(book, "Contents", [72])
     contents.paragraph(TITLE, _TITLE)
     contents.skip()
     for number, (name, table) in enumerate(tables.items(), 1):
