@@ -1,14 +1,8 @@
 """The errors and warnings that users can catch."""
 
-import inspect
-import os
 import warnings
-from pathlib import Path
 
-import polars
-
-# A lazy result is computed inside Polars' collect(), which is no line of the user's either.
-_NOT_THE_USERS = tuple(f"{Path(file).parent}{os.sep}" for file in (__file__, polars.__file__))
+from demoframe.caller import users_frame
 
 
 class DataError(ValueError):
@@ -37,7 +31,4 @@ class PoissonLimitWarning(DataWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the user's line, however deep in the package the cause was found."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_NOT_THE_USERS):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(message, category, stacklevel=users_frame()[1])

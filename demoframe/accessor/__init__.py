@@ -21,8 +21,10 @@ from demoframe.accessor.stopping import StoppingMethods
 from demoframe.accessor.survey.entry import SurveyMethods
 from demoframe.accessor.trends import TrendMethods
 from demoframe.frames.source import Source
+from demoframe.keywords import reached_by
 
 
+@reached_by("frame.fert")
 class FertilityAccessor(
     ScheduleMethods[FrameT],
     CrudeMethods[FrameT],

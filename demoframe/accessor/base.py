@@ -1,16 +1,13 @@
 """What the accessor's groups of methods have in common: the way through, and many keywords."""
 
-import functools
-import inspect
-import textwrap
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast, get_args
+from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast
 
 import polars as pl
 
-from demoframe.frames.columns import suggestion
 from demoframe.frames.groups import Groups
 from demoframe.frames.source import Schema, Source
+from demoframe.keywords import shared_hints, spell_out
 
 FrameT = TypeVar("FrameT")
 TableT = TypeVar("TableT")
@@ -125,35 +122,9 @@ def floats(*names: str) -> Schema:
 
 
 def shared_keywords(method: Callable[P, R]) -> Callable[P, R]:
-    """Spell out a method's `**options: Unpack[…]` for `help()`, and refuse any other keyword."""
-    signature = inspect.signature(method)
-    *own, options = signature.parameters.values()
-    shared = get_args(options.annotation)[0].__annotations__
-    allowed = [*(parameter.name for parameter in own), *shared]
-
-    @functools.wraps(method)
-    def checked(*args: P.args, **keywords: P.kwargs) -> R:
-        for keyword in keywords:
-            if keyword not in allowed:
-                raise TypeError(
-                    f"{method.__name__}() has no keyword {keyword!r}.{suggestion(keyword, allowed)}"
-                )
-        return method(*args, **keywords)
-
-    spelled_out = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=hint
-        )
-        for name, hint in shared.items()
-    ]
-    checked.__signature__ = signature.replace(parameters=[*own, *spelled_out])  # type: ignore[attr-defined]
-    section = "".join(
-        f"{name}\n{textwrap.indent(_DESCRIPTIONS[name], '    ')}\n" for name in shared
-    )
-    checked.__doc__ = inspect.cleandoc(method.__doc__ or "").replace(
-        "Examples\n", f"Other Parameters\n----------------\n{section}\nExamples\n", 1
-    )
-    return checked
+    """Spell out a method's `**options: Unpack[…]`."""
+    spell_out(method, {x: (_DEFAULTS.get(x), _DESCRIPTIONS[x]) for x in shared_hints(method)})
+    return method
 
 
 def accepted(options: Mapping[str, Any], route: str, *allowed: str) -> dict[str, Any]:

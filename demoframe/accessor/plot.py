@@ -18,6 +18,7 @@ from demoframe.inputs.parity import TallyOptions
 from demoframe.inputs.plot import bounds_of, find_time, keys_apart, keys_of, read_result
 from demoframe.inputs.schedule import RatesInput, ScheduleOptions
 from demoframe.inputs.trends import LexisInput
+from demoframe.keywords import reached_by
 from demoframe.measures.census.parities import el_badry
 from demoframe.measures.stopping import where_stoppers_stop
 from demoframe.plot.look import Look, LookOptions
@@ -37,6 +38,7 @@ class _OfTally(TallyOptions, LookOptions): ...
 class _OfParities(AgeParityOptions, LookOptions): ...
 
 
+@reached_by("frame.fert", "plot")
 class Plots:
     """Plots of a frame. Each draws on `ax`, or on new axes, and returns the axes.
 

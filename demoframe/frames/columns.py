@@ -29,11 +29,17 @@ def listed(values: Sequence[object]) -> str:
     return shown + (", …" if len(values) > _MOST_LISTED else "")
 
 
+def nearest(name: str, choices: Sequence[str], likeness: float = 0.6) -> str | None:
+    """The choice that is spelled most like `name`, if any is near."""
+    folded = {choice.strip().casefold(): choice for choice in choices}
+    found = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=likeness)
+    return folded[found[0]] if found else None
+
+
 def suggestion(name: str, choices: Sequence[str]) -> str:
     """' Did you mean …?' for the nearest choice, or nothing when none is near."""
-    folded = {choice.strip().casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
-    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    choice = nearest(name, choices)
+    return "" if choice is None else f" Did you mean {choice!r}?"
 
 
 class Columns:

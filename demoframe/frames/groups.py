@@ -105,8 +105,8 @@ class Groups:
         """Set aside the groups of `rows`, which hold no data and so no bad data either."""
         self._skipped.update(rows["group"].unique())
 
-    def adopt(self, other: "Groups", table: pl.DataFrame, shared: Sequence[str]) -> pl.DataFrame:
-        """Give each of these groups the rows of another frame's matching group.
+    def pairs(self, other: "Groups", shared: Sequence[str]) -> pl.DataFrame:
+        """Each `group` of these, with the matching group of the `other` frame.
 
         `shared` lists those of our `by` columns that `other` was first grouped by, in its order.
         """
@@ -122,12 +122,14 @@ class Groups:
                 common = pl.Float64 if all(dtype.is_numeric() for dtype in dtypes) else pl.String
                 ours, theirs = ours.cast({key: common}), theirs.cast({key: common})
         pairs = ours.join(theirs, on=on, nulls_equal=True) if on else ours.join(theirs, how="cross")
-        pairs = self.check(
-            pairs.select("group", "other"),
-            pl.col("other").is_in(list(other._rejected)),
-            lambda _: other._first_reason,
-        )
-        return pairs.join(table.rename({"group": "other"}), on="other").drop("other")
+        return pairs.select("group", "other")
+
+    def adopt(self, other: "Groups", table: pl.DataFrame, shared: Sequence[str]) -> pl.DataFrame:
+        """Give each of these groups the rows of the one that it `pairs` with, in their order."""
+        pairs, is_rejected = self.pairs(other, shared), pl.col("other").is_in(list(other._rejected))
+        pairs = self.check(pairs, is_rejected, lambda _: other._first_reason).sort("group")
+        theirs = table.rename({"group": "other"})
+        return pairs.join(theirs, on="other", maintain_order="left_right").drop("other")
 
     def sound(self, table: pl.DataFrame) -> pl.DataFrame:
         """`table` without the groups set aside."""

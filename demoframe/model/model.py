@@ -1,7 +1,5 @@
 """The model as users build it."""
 
-import inspect
-from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -9,6 +7,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe import storage
+from demoframe.caller import callers_names
 from demoframe.errors import warn
 from demoframe.formula import syntax
 from demoframe.formula.expressions import Scope
@@ -16,6 +15,7 @@ from demoframe.frames.columns import By, Column
 from demoframe.frames.groups import check_choice
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import Missing, TallyInput
+from demoframe.keywords import reached_by
 from demoframe.model.data import from_arrays
 from demoframe.model.data.from_frames import read, survey_columns
 from demoframe.model.data.observations import Count, checked_mixture
@@ -27,6 +27,7 @@ from demoframe.model.progress import check_progress, progress_bar
 from demoframe.model.results import ParityInflatedNBResults
 
 
+@reached_by("ParityInflatedNB", "from_formula()")
 class ParityInflatedNB:
     """The parity-inflated negative binomial of Hruschka, Sear, Hackman and Drake (2019).
 
@@ -161,7 +162,7 @@ class ParityInflatedNB:
         """
         mixture, priors = checked_mixture(targets, childless, count), fitting.checked_priors(priors)
         response, terms = syntax.split_response(formula)
-        scope = Scope(_callers_names() if context is None else context)
+        scope = Scope(callers_names() if context is None else context)
         source = Source(_snapshot(data))
         if source.columns.match(response) is None:
             raise source.columns.absent(response, "The formula names it as the parity.")
@@ -255,13 +256,6 @@ class ParityInflatedNB:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._spec = storage.restore(state)["spec"]
-
-
-def _callers_names() -> Mapping[str, Any]:
-    """The variables of whoever called the function that calls this."""
-    frame = inspect.currentframe()
-    caller = frame and frame.f_back and frame.f_back.f_back
-    return ChainMap(dict(caller.f_locals), caller.f_globals) if caller else {}
 
 
 def _snapshot(data: Any) -> Any:

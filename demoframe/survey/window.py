@@ -16,6 +16,7 @@ Span = tuple[int, int]
 Windows = int | Span | Sequence[int | Span] | None
 
 _USUAL_MONTHS = 36
+_MOST_YEARS_BACK = 50
 
 
 class UsualAges(tuple[int, int]):
@@ -64,7 +65,13 @@ class Window:
             raise ValueError("Pass months= or years=, not both.")
         span = (years, years) if isinstance(years, Real) else years
         example = "a year, or the first and last such as (2012, 2014)"
-        return cls(*_whole_span("years", span, (1, 9999), example), is_calendar=True)
+        first, last = _whole_span("years", span, (0, 9999), example)
+        if last <= _MOST_YEARS_BACK:
+            raise ValueError(
+                "On a survey, years= is a calendar year, or a span such as (2012, 2014). For the "
+                f"{last} years before each interview, pass months={12 * last}."
+            )
+        return cls(first, last, is_calendar=True)
 
     @classmethod
     def several(cls, months: Windows, years: Windows) -> list["Window"] | None:

@@ -7,8 +7,10 @@ from demoframe.accessor.survey.rates import RateMethods
 from demoframe.accessor.survey.regression import RegressionMethods
 from demoframe.accessor.survey.tables import TableMethods
 from demoframe.accessor.survey.women import WomenMethods
+from demoframe.keywords import reached_by
 
 
+@reached_by("frame.fert", "survey()")
 class Survey(
     RateMethods[FrameT],
     WomenMethods[FrameT],

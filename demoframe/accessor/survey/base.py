@@ -1,18 +1,17 @@
 """What the methods of a `Survey` have in common: the way through, and many keywords."""
 
 import functools
-import inspect
-import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any, Concatenate, Generic, Literal, TypedDict, cast, get_args
+from typing import Any, Concatenate, Generic, Literal, TypedDict, cast
 
 import polars as pl
 
 from demoframe.accessor.base import FrameT, P
-from demoframe.frames.columns import By, suggestion
+from demoframe.frames.columns import By
 from demoframe.frames.groups import Errors, check_choice
 from demoframe.frames.source import Schema
+from demoframe.keywords import check_keywords, shared_hints, spell_out
 from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.estimates.statistic import Statistic
 from demoframe.survey.histories.request import Request, Variance
@@ -147,18 +146,10 @@ def estimate(
     Its `**options: Unpack[…]` are spelled out for `help()`, and come to it with their defaults.
     `compare` finds the statistic through the method's attribute `plan`.
     """
-    signature = inspect.signature(plan)
-    *own, options = signature.parameters.values()
-    hints = get_args(options.annotation)[0].__annotations__
-    defaults = {name: default for name, (default, _) in _SHARED.items() if name in hints}
-    allowed = [*(parameter.name for parameter in own), *defaults]
+    defaults = {name: _SHARED[name][0] for name in shared_hints(plan)}
 
     def checked_plan(survey: Methods[FrameT], *args: Any, **keywords: Any) -> Statistic:
-        for keyword in keywords:
-            if keyword not in allowed:
-                raise TypeError(
-                    f"{plan.__name__}() has no keyword {keyword!r}.{suggestion(keyword, allowed)}"
-                )
+        check_keywords(method, keywords)
         return plan(survey, *args, **defaults | keywords)
 
     @functools.wraps(plan)
@@ -168,16 +159,8 @@ def estimate(
             lambda: statistic.table(level), statistic.request.by, statistic.schema
         )
 
-    shared = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=x, annotation=hints[name])
-        for name, x in defaults.items()
-    ]
-    spelled_out = signature.replace(parameters=[*own, *shared], return_annotation="FrameT")
-    vars(method).update(plan=checked_plan, __signature__=spelled_out)
-    section = "".join(f"{x}\n{textwrap.indent(_SHARED[x][1], '    ')}\n" for x in defaults)
-    method.__doc__ = inspect.cleandoc(plan.__doc__ or "").replace(
-        "Examples\n", f"Other Parameters\n----------------\n{section}\nExamples\n", 1
-    )
+    spell_out(method, _SHARED, return_annotation="FrameT")
+    vars(method)["plan"] = checked_plan
     return cast(Callable[Concatenate[Methods[FrameT], P], FrameT], method)
 
 

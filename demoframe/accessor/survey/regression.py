@@ -1,7 +1,5 @@
 """Formulas fitted to a survey, under its design."""
 
-import inspect
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import USUAL_AGES, Methods, missing_codes
 from demoframe.accessor.survey.women import Missing
+from demoframe.caller import callers_names
 from demoframe.survey.histories.request import Variance
 from demoframe.survey.window import Span, age_span
 
@@ -66,7 +65,7 @@ class RegressionMethods(Methods[FrameT]):
         from demoframe.regression.rates import regress
         from demoframe.regression.terms import RateFormula
 
-        scope = Scope(_callers_names() if context is None else context)
+        scope = Scope(callers_names() if context is None else context)
         options = {"months": months, "years": years, "marital": marital, "variance": variance}
         rates = self._rates({**_ONE_GROUP, **options, "split": None}, ages, age_width)
         if rates.period:
@@ -106,12 +105,5 @@ class RegressionMethods(Methods[FrameT]):
 
         span = None if ages is None else age_span(ages)
         request = self._request(_ONE_GROUP, **self._aged(is_needed=span is not None))
-        names = _callers_names() if context is None else context
+        names = callers_names() if context is None else context
         return stopping_model(request, formula, span, names, options)
-
-
-def _callers_names() -> Mapping[str, Any]:
-    """The variables of whoever called the method that calls this."""
-    frame = inspect.currentframe()
-    caller = frame and frame.f_back and frame.f_back.f_back
-    return ChainMap(dict(caller.f_locals), caller.f_globals) if caller else {}

@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.columns import Column, Columns
+from demoframe.frames.columns import Column, Columns, listed
+from demoframe.frames.computed import label_of
 from demoframe.frames.duplicates import cure_for_duplicates
 from demoframe.frames.groups import Errors, Groups, Row
 from demoframe.frames.long import hint_of_headings
@@ -98,7 +99,8 @@ class AgeInput:
             errors=self.errors,
         )
         if adopter:
-            groups, table = adopter, adopter.adopt(groups, table, matched)
+            needed = adopter.pairs(groups, matched)["other"]
+            table = table.filter(pl.col("group").is_in(needed.implode()))
         table = table.with_columns(
             pl.lit(value, pl.Float64).alias(name)
             for name, value in {**values, "lag": self.lag}.items()
@@ -119,8 +121,12 @@ class AgeInput:
         table = self._with_totals(groups, self.counts.completed(groups, table))
         table, unknown = apart(table, "unknown", "blank")
         self._warn_of_rates_without_age(groups, unknown)
-        table = self._merged(groups, table, by, order)
+        unmatched = [name for name in adopter.by if name not in matched] if adopter else []
+        table = self._merged(groups, table, by, order, unmatched)
         table = self.counts.with_unknown_spread(groups, table, unknown)
+        if adopter:
+            # Only now, since a frame that lacks a key would give every group all of its rows.
+            groups, table = adopter, adopter.adopt(groups, table, matched)
         groups.check_present(
             table,
             lambda row: (
@@ -187,7 +193,12 @@ class AgeInput:
             )
 
     def _merged(
-        self, groups: Groups, table: pl.DataFrame, by: list[str], order: str | None
+        self,
+        groups: Groups,
+        table: pl.DataFrame,
+        by: list[str],
+        order: str | None,
+        unmatched: list[str],
     ) -> pl.DataFrame:
         values = {**self.rates, **self.shared, **self.totals}
         present = [name for name, value in {**values, "lag": self.lag}.items() if value is not None]
@@ -219,13 +230,17 @@ class AgeInput:
             )
             .sort(_CELL)
         )
+        lacking = unmatched and (
+            f"It has no column {listed([*map(label_of, unmatched)])} to match the groups of by=. "
+            "Give its own column that name, or filter it to the one population that is meant."
+        )
         clashes = {column: pl.col(f"{name}_varies") for name, column in shared.items()}
         clashes = dict.fromkeys(_columns(self.rates).values(), pl.col("rows") > 1) | clashes
         for column, clash in clashes.items():
 
             def explain(row: Row) -> str:
                 what = f"age {row['age']} appears" if self.age else "the group appears"
-                cure = cure_for_duplicates(self.source, by, ages, used)
+                cure = lacking or cure_for_duplicates(self.source, by, ages, used)
                 return (
                     f"In {self.source.columns.frame.lower()}, {what} {row['rows']:,} times"
                     f"{row['where']}, and the duplicate values of {column!r} can't be added up. "
@@ -233,6 +248,15 @@ class AgeInput:
                 )
 
             table = groups.check(table, clash, explain)
+        if lacking and "deaths" in counts:
+            groups.caution(
+                table,
+                pl.col("rows") > 1,
+                lambda row: (
+                    f"Added up the {row['rows']:,} rows of {self.source.columns.frame.lower()} at "
+                    f"age {row['age']}{row['where']}. {lacking}"
+                ),
+            )
         return table.select(columns)
 
 

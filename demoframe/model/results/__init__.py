@@ -17,6 +17,7 @@ from demoframe.arrays import Array
 from demoframe.formula.syntax import PARTS
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
+from demoframe.keywords import reached_by
 from demoframe.model.inference.fitting import Fit, Seed, checked_budget, checked_seed, restored
 from demoframe.model.progress import check_progress
 from demoframe.model.results import goodness, interval_frames, pooling, prediction, quantities
@@ -37,6 +38,7 @@ Scalar = Literal["mean", "lambda", "q", "q0"]
 Which = Scalar | Literal["prob", "stopper"]
 
 
+@reached_by("ParityInflatedNB", "from_formula()", "fit()")
 class ParityInflatedNBResults(Parameters):
     """What `ParityInflatedNB.fit` returns. It can be saved, or pickled.
 
