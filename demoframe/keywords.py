@@ -102,7 +102,8 @@ def _cure(own: Chain, allowed: list[str], keyword: str) -> str:
     closest = [x for x, distance in distances.items() if distance == min(distances.values())]
     calls = sorted((f"{'.'.join(chain)[:-1]}{meant}=…)" for chain in closest), key=len)
     places = " or ".join(calls) if len(calls) < 3 else f"methods such as {calls[0]}"
-    return f" It belongs in {places}."
+    is_on_the_way = not all(min(distances.values())[:-1])
+    return f" It belongs in {places}." if is_on_the_way else f" It is a keyword of {places}."
 
 
 def _distance(own: Chain, other: Chain) -> tuple[bool, ...]:

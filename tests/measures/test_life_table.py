@@ -189,3 +189,28 @@ def test_a_life_table_of_another_country_is_doubted():
     assert INDIA.with_columns(country_code=404).fert.nrr(life_table=table).item() == approx(
         exact_nrr()
     )
+
+
+def test_a_life_table_that_lacks_a_key_is_refused_before_it_is_matched():
+    # Matching first would make 200 million rows.
+    places = pl.DataFrame({"country": range(3000)})
+    rates, table = places.join(INDIA, how="cross"), gompertz(ABRIDGED).select("age", "mx")
+    tables = places.rename({"country": "code"}).join(table, how="cross")
+    with pytest.raises(DataError, match="no column 'country' to match the groups of by="):
+        rates.fert.nrr(by="country", life_table=tables)
+    cured = rates.fert.nrr(by="country", life_table=tables.rename({"code": "country"}))
+    assert cured["nrr"].to_numpy() == approx(INDIA.fert.nrr(life_table=table).item())
+
+
+def test_deaths_of_populations_that_match_no_key_are_not_pooled_in_silence():
+    table = gompertz(ABRIDGED).select("age", deaths=pl.col("mx") * 1000, exposure=1000)
+    tables = pl.concat(table.with_columns(pl.col("exposure") * n, code=n) for n in (1, 2))
+    with pytest.warns(DataWarning, match="Added up the 2 rows.* no column 'country'"):
+        INDIA.with_columns(country=1).fert.nrr(by="country", life_table=tables)
+
+
+def test_faults_in_life_tables_that_no_group_needs_do_not_count():
+    table = gompertz(ABRIDGED).select("age", "mx")
+    tables = pl.concat(table.with_columns(country=n) for n in (1, 2, 2))
+    result = INDIA.with_columns(country=1).fert.nrr(by="country", life_table=tables)
+    assert result["nrr"].item() == approx(INDIA.fert.nrr(life_table=table).item())

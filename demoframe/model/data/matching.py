@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from demoframe.arrays import Array, Integers, distinct_rows
 from demoframe.errors import DataError, warn
 from demoframe.formula.matrices import Matrices
+from demoframe.frames.columns import listed
+from demoframe.frames.groups import Groups, key_names
 from demoframe.model.data.observations import Observations
 from demoframe.model.data.rows import Rows
 from demoframe.model.data.specification import Specification
@@ -62,6 +64,32 @@ def cells_of_rows(data: Observations, rows: Rows) -> Integers:
         if size is not None:
             cells[size == 0] = -1
     return cells
+
+
+def split_by(spec: Specification, by: Any) -> tuple[Groups, list[Observations]]:
+    """The groups that some of the covariates make, and the women of each, without their design."""
+    data, arrays = spec.data, spec.profiles.arrays
+    chosen = [spec.covariate(x) for x in (by if isinstance(by, list | tuple) else [by])]
+    names = [each.column for each in chosen]
+    keys = {
+        x: each.conformed(pl.Series(arrays[each.alias]))
+        for x, each in zip(key_names(names), chosen, strict=True)
+    }
+    profile = _profiles(data, spec.design.matrices(arrays, len(spec.profiles.shares)))
+    groups, table = Groups.number(pl.DataFrame({**keys, "profile": profile}), names)
+    if table.n_unique() > table["profile"].n_unique() or groups.keys.height > data.nobs / 10:
+        raise DataError(
+            f"The model doesn't hold the women in groups of {listed(names)}, or in too small ones. "
+            "Make a column of the classes that you want, and put it in the formula."
+        )
+    of_profile = np.zeros(len(data.profiles[1]), dtype=int)
+    of_profile[table["profile"]] = table["group"]
+    group = of_profile[_own_profiles(data)]
+    each_ones = (np.flatnonzero(group == n) for n in range(groups.keys.height))
+    return groups, [
+        Observations(data.cells.take(rows), data.women[rows], data.women[rows].sum(), None)
+        for rows in each_ones
+    ]
 
 
 def pair_cells(first: Specification, second: Specification) -> Pairs | None:

@@ -8,8 +8,10 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.formula.covariates import Covariate
 from demoframe.formula.matrices import Design
 from demoframe.formula.syntax import PARTS
+from demoframe.frames.columns import Columns, listed, suggestion
 from demoframe.frames.source import Source
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_arrays import array_rows
@@ -63,6 +65,19 @@ class Specification:
             for part, each in self.design.intercepts.items()
             for level in each.levels
         ]
+
+    def covariate(self, name: str) -> Covariate:
+        """The one that the user named."""
+        covariates = {each.column: each for each in self.design.covariates}
+        if not isinstance(name, str):
+            raise TypeError(f"Name one column of the formula, not a {type(name).__name__}.")
+        if (column := Columns(list(covariates)).match(name)) is None:
+            raise DataError(
+                f"The model has no covariate {name!r}.{suggestion(name, list(covariates))} Name "
+                f"one of its columns ({listed(list(covariates)) or 'it has none'}), or fit "
+                f"'{self.response} ~ {name} | {name} | {name}'."
+            )
+        return covariates[column]
 
     def keep_rows(self, tally: TallyInput, kind: Kind | None = None) -> None:
         """Remember where the fitted rows are. With a `kind` to return, read them at once."""

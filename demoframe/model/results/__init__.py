@@ -2,36 +2,28 @@
 
 import os
 import pickle
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Literal, Self
 
-import numpy as np
 import pandas as pd
 
 from demoframe import storage
-from demoframe.arrays import Array
-from demoframe.formula.syntax import PARTS
-from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
 from demoframe.keywords import reached_by
 from demoframe.model.inference.fitting import Fit, Seed, checked_budget, checked_seed, restored
 from demoframe.model.progress import check_progress
-from demoframe.model.results import goodness, interval_frames, pooling, prediction, quantities
+from demoframe.model.results import goodness, interval_frames, prediction, quantities
 from demoframe.model.results.comparing.sensitivity import sensitivity
 from demoframe.model.results.decomposition import decompose
 from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
-from demoframe.model.results.parameters import Parameters
+from demoframe.model.results.plots import Plots
 from demoframe.model.results.uncertainty import check_alpha
-from demoframe.plot.look import Look
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from demoframe.model.results.rendering import Summary
 
 Scalar = Literal["mean", "lambda", "q", "q0"]
@@ -39,7 +31,7 @@ Which = Scalar | Literal["prob", "stopper"]
 
 
 @reached_by("ParityInflatedNB", "from_formula()", "fit()")
-class ParityInflatedNBResults(Parameters):
+class ParityInflatedNBResults(Plots):
     """What `ParityInflatedNB.fit` returns. It can be saved, or pickled.
 
     The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta` or `log_shape`,
@@ -326,101 +318,6 @@ class ParityInflatedNBResults(Parameters):
         self._needs("emcee", "to_arviz()", "See draws", ValueError)
         return to_arviz(self._by_ensemble())
 
-    def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Observed parities against the fit, split into stoppers and the other women.
-
-        Examples
-        --------
-        >>> table = demoframe.datasets.us_1934_parity()
-        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit("map")
-        >>> results.plot_fit().get_ylabel()
-        'Share of women'
-        """
-        from demoframe.plot import fits
-
-        return fits.fit(Look(ax), self._parity_shares(), self._spec.data.cells.layout.process.label)
-
-    def plot_effects(
-        self,
-        which: Literal["mean", "lambda", "q", "q0"] = "mean",
-        *,
-        alpha: float = 0.05,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """The average marginal effects of `get_margeff`, with their intervals.
-
-        Examples
-        --------
-        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
-        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ 1 | education", women)
-        >>> model.fit("map").plot_effects("q").get_yticklabels()[0].get_text()
-        'education: primary vs none'
-        """
-        from demoframe.plot import fits
-
-        effects = self.get_margeff(which, alpha=alpha)
-        if effects.empty:
-            raise ValueError("The model has no covariates, so no effects. See plot_fit().")
-        labels = [
-            f"{str(name).split('[T.')[0]}: {contrast}"
-            for name, contrast in effects["contrast"].items()
-        ]
-        return fits.effects(Look(ax), labels, effects, which, alpha)
-
-    def plot_random_effects(
-        self,
-        which: Literal["lambda", "q"] | None = None,
-        *,
-        alpha: float = 0.05,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """A caterpillar plot: one part's random intercepts in order, with their intervals.
-
-        By default they are lambda's, if it has them.
-
-        Examples
-        --------
-        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
-        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ (1 | education)", women)
-        >>> model.fit(seed=1).plot_random_effects().get_ylabel()
-        'education'
-        """
-        from demoframe.plot import fits
-
-        columns = {PARTS[n]: each.column for n, each in self._spec.design.intercepts.items()}
-        if not columns:
-            raise ValueError("The model has no term such as (1 | country). See plot_effects().")
-        part = next(iter(columns)) if which is None else which
-        check_choice("which", part, tuple(columns))
-        table = pooling.effects_table(self._spec, self._fit, alpha)
-        return fits.caterpillar(Look(ax), table[table["part"] == part], part, columns[part], alpha)
-
-    def plot_trace(
-        self,
-        names: str | Sequence[str] | None = None,
-        *,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Each ensemble's draws in order. In a converged fit they overlap and show no drift.
-
-        `names` are columns of `draws`; by default, all the parameters.
-
-        Examples
-        --------
-        >>> table = demoframe.datasets.us_1934_parity()
-        >>> results = demoframe.ParityInflatedNB.from_formula("parity ~ 1", table).fit(seed=1)
-        >>> results.plot_trace(["q", "lambda"]).get_xlabel()
-        'Kept draw'
-        """
-        from demoframe.plot import fits
-
-        self._needs("emcee", "plot_trace()", "See converged", ValueError)
-        draws = self._by_ensemble()
-        chosen = [names] if isinstance(names, str) else list(names or self.params.index)
-        if unknown := [name for name in chosen if name not in draws]:
-            raise ValueError(f"No draws of {listed(unknown)}. Choose among {listed(list(draws))}.")
-        return fits.trace(Look(ax), {name: draws[name] for name in chosen})
-
     def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
         """Pickle the results to a path or an open binary file, for `load` in any later release.
 
@@ -478,16 +375,3 @@ class ParityInflatedNBResults(Parameters):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.model, self._spec = state["model"], state["model"]._spec
         self._fit = restored(self._spec.data, storage.restore(state["fit"])["fit"])
-
-    def _by_ensemble(self) -> dict[str, Array]:
-        """The columns of `draws`, each with the axes (ensemble, draw)."""
-        shape = self._fit.chains.shape[:2]
-        return {str(name): np.array(values).reshape(shape) for name, values in self.draws.items()}
-
-    def _parity_shares(self) -> pd.DataFrame:
-        """By parity, the share `observed`, and the fitted `stoppers` and `others`."""
-        data = self._spec.data
-        params = self._fit.centre(quantities.most_draws(data))
-        stoppers, counts = quantities.fitted_shares(data, params, data.last)
-        shares = {"observed": data.shares, "stoppers": stoppers, "others": counts}
-        return pd.DataFrame(shares, pd.Index(quantities.parity_labels(data.last), name="parity"))

@@ -5,10 +5,10 @@ import pandas as pd
 
 from demoframe.arrays import Array
 from demoframe.errors import DataError
-from demoframe.formula.covariates import Covariate, as_frame
+from demoframe.formula.covariates import as_frame
 from demoframe.formula.matrices import Matrices
 from demoframe.formula.vocabulary import level_label
-from demoframe.frames.columns import Columns, listed, suggestion
+from demoframe.frames.columns import listed, suggestion
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.distribution import Components
 from demoframe.model.inference.fitting import Fit
@@ -28,7 +28,7 @@ def decompose(
         spec.profiles.arrays,
         spec.profiles.shares,
     )
-    covariate, spread = _covariate(spec, factor), uncertainty(data, fit, alpha, most_draws(data))
+    covariate, spread = spec.covariate(factor), uncertainty(data, fit, alpha, most_draws(data))
     table = as_frame(design.covariates, arrays, len(shares))
     scenario = Scenario(design, table, design.encoded(table), shares, data, spread.params, "mean")
     levels = scenario.levels_of(covariate)
@@ -64,16 +64,3 @@ def _split(before: Components, after: Components) -> Array:
     rise = after.lam - before.lam
     parts = now - was, before.rest * rise, (after.rest - before.rest) * rise
     return np.stack([after.mean - before.mean, *parts])
-
-
-def _covariate(spec: Specification, factor: str) -> Covariate:
-    covariates = {each.column: each for each in spec.design.covariates}
-    if not isinstance(factor, str):
-        raise TypeError(f"decompose() takes the name of one column, not {type(factor).__name__}.")
-    if (column := Columns(list(covariates)).match(factor)) is None:
-        raise DataError(
-            f"The model has no covariate {factor!r}.{suggestion(factor, list(covariates))} Name "
-            f"one of its columns ({listed(list(covariates)) or 'it has none'}), or fit "
-            f"'{spec.response} ~ {factor} | {factor} | {factor}'."
-        )
-    return covariates[column]

@@ -287,6 +287,11 @@ class Parameters:
             self._spec.names, fit.params[: len(self.params)], fit.covariance, float(freedom)
         )
 
+    def _by_ensemble(self) -> dict[str, Array]:
+        """The columns of `draws`, each with the axes (ensemble, draw)."""
+        shape = self._fit.chains.shape[:2]
+        return {str(name): np.array(values).reshape(shape) for name, values in self.draws.items()}
+
     def _needs(self, method: str, what: str, cure: str, error: type[Exception]) -> None:
         if self._fit.method != method:
             raise error(f"{what} needs method={method!r}, not {self._fit.method!r}. {cure}.")

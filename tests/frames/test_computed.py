@@ -1,0 +1,96 @@
+"""An expression or a Series gives what the same values give as a named column."""
+
+import pickle
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from demoframe import DataError, ParityInflatedNB, datasets, fert
+
+WOMEN = datasets.simulated_survey(women=400)
+OLDER = WOMEN.filter(pl.col("age") >= 40)
+INDIA = datasets.india_2000().select("age", "asfr")
+YEARS = pl.DataFrame({"year": [1995, 2005], "factor": [2, 1]}).join(INDIA, how="cross")
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_expressions_as_keys_and_values(lazy):
+    frame = YEARS.lazy() if lazy else YEARS
+    result = frame.fert.tfr(by=pl.col("year") // 10, asfr=pl.col("asfr") * pl.col("factor"))
+    assert_frame_equal(
+        result.lazy().collect(), pl.DataFrame({"year": [199, 200], "tfr": [6.3, 3.15]})
+    )
+
+
+def test_a_series_is_aligned_on_its_index():
+    frame = YEARS.to_pandas()
+    result = frame.fert.tfr(by=(frame.year // 10)[::-1], asfr=frame.asfr * frame.factor)
+    pd.testing.assert_frame_equal(result, pd.DataFrame({"year": [199, 200], "tfr": [6.3, 3.15]}))
+    assert list(frame.columns) == YEARS.columns
+
+
+def test_a_frames_own_column_and_a_list_of_names():
+    frame = YEARS.to_pandas()
+    for by in (frame["year"], frame.columns[:1], pd.Series(["year"]), [frame["year"]]):
+        pd.testing.assert_frame_equal(frame.fert.tfr(by=by), frame.fert.tfr(by="year"))
+    for by in (YEARS["year"], pl.col("year"), pl.selectors.starts_with("y")):
+        assert_frame_equal(YEARS.fert.tfr(by=by), YEARS.fert.tfr(by="year"))
+
+
+URBAN = (pl.col("residence") == "urban").alias("urban")
+CALLS = {
+    "ppr": lambda women, x: women.fert.ppr(parity="children", women=1, by=x),
+    "tfr": lambda women, x: women.fert.survey().tfr(by=[x, "year"]),
+    "strata": lambda women, x: women.fert.survey(strata=x).tfr(),
+    "mean": lambda women, x: women.fert.survey().mean(x),
+    "shares": lambda women, x: women.fert.survey().shares(x),
+    "compare": lambda women, x: women.fert.survey().compare("tfr", across=x),
+    "first_birth": lambda women, x: women.fert.survey().first_birth(by=x),
+    "report": lambda women, x: next(iter(women.fert.survey().report(by=[x]).values())),
+    "mean_parity": lambda women, x: women.fert.mean_parity(parity="children", women=1, by=x),
+}
+
+
+@pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_as_a_named_column(call):
+    named = call(WOMEN.with_columns(URBAN), "urban")
+    assert_frame_equal(call(WOMEN, URBAN), named)
+    frame = WOMEN.to_pandas()
+    series = (frame.residence == "urban").rename("urban")
+    pd.testing.assert_frame_equal(call(frame, series), call(frame.assign(urban=series), "urban"))
+
+
+@pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
+def test_a_models_weight_and_its_pickle():
+    weight = (pl.col("v005") / 1e6).sqrt()
+    named, computed = (
+        ParityInflatedNB.from_formula("children ~ 1", OLDER.with_columns(w=weight), weight=x)
+        for x in ("w", weight)
+    )
+    again = pickle.loads(pickle.dumps(computed))
+    assert np.array_equal(again.fit("map").params, named.fit("map").params)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cause"),
+    [
+        (lambda: YEARS.fert.tfr(by=pl.col("yaer") // 10), DataError, "fails on this frame"),
+        (lambda: YEARS.fert.tfr(asfr=pl.col("asfr", "year") * 2), DataError, "gives 2 columns"),
+        (lambda: YEARS.fert.tfr(by=YEARS["year"][:9]), DataError, "has 9 values"),
+        (lambda: YEARS.to_pandas().fert.tfr(by=pl.col("year")), TypeError, "a pandas Series"),
+        (lambda: YEARS.to_pandas().fert.tfr(by=pd.Series([1, 2])), DataError, "another index"),
+        (
+            lambda: fert(duckdb.from_arrow(YEARS.to_arrow())).tfr(by=pl.col("year")),
+            TypeError,
+            "Add",
+        ),
+    ],
+)
+def test_what_cannot_be_matched_to_the_rows_is_refused(call, error, cause):
+    with pytest.raises(error, match=cause):
+        call()
