@@ -85,5 +85,5 @@ def test_bad_options(sample, measure, options, message):
 
 def test_a_slice_of_the_coverage_study():
     covered = coverage(surveys=8, level=0.5)
-    # Half of 48 intervals, give or take three standard errors if only half are independent.
+    # Half of the intervals, give or take three standard errors if 24 of them are independent.
     assert 0.19 < covered["covered"].mean() < 0.81

@@ -1,13 +1,15 @@
 """DuckDB and Spark give what Polars gives, and only sums leave them."""
 
 import duckdb
+import narwhals.stable.v2 as nw
+import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from demoframe import DataError, DataWarning, fert
-from demoframe.survey.totals import cells
-from tests.survey.samples import SLOTS, long_births, random_women
+from tests.frames.kinds import ENGINES
+from tests.survey.samples import SLOTS, long_births, random_women, with_fates
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(rests on part of|Only part of|ever-married women only|value in 'v(509|022))",
@@ -25,10 +27,16 @@ CALLS = [
     ("grr", {"years": (2013, 2014), "split": "year", "fraction_female": "observed"}),
     ("mean", {"column": "v509", "ages": (30, 49), "all_women": False}),
     ("shares", {"column": "v022", "missing": 2, "details": True}),
-    ("period_ppr", {"months": 60, "top": 2, "details": True}),
+    ("period_ppr", {"months": 60, "top": 2}),
     ("tfr", {"method": "progression", "top": 2, "months": [60, (1, 90)]}),
     ("compare", {"measure": "gfr", "across": "place"}),
+    ("nrr", {"life_table": pl.DataFrame({"age": range(0, 55, 5), "Lx": 4.5})}),
+    ("first_birth", {}),
+    ("preceding_interval", {}),
+    ("wanted_tfr", {}),
 ]
+EACH_CALL = pytest.mark.parametrize(("measure", "options"), CALLS, ids=[x for x, _ in CALLS])
+DESCRIBED = {"all_women_factor": "factor", "marriage_end": "ended"}
 
 
 @pytest.fixture(params=["duckdb", pytest.param("spark", marks=pytest.mark.cluster)])
@@ -47,11 +55,63 @@ def sample():
     return women.with_columns(awfactt="factor", v000=pl.lit("XA1"), v020=1, **sexes)
 
 
-@pytest.mark.parametrize(("measure", "options"), CALLS, ids=[name for name, _ in CALLS])
-def test_measures(load, sample, measure, options):
-    described = {"all_women_factor": "factor", "marriage_end": "ended"}
-    result = getattr(fert(load(sample)).survey(**described), measure)(**options)
-    assert_frame_equal(result, getattr(sample.fert.survey(**described), measure)(**options))
+@pytest.fixture(scope="module")
+def many(sample):
+    """So many women in so few clusters that sums are far fewer than the rows."""
+    copies = pl.concat([with_fates(sample)] * 25)
+    return copies.with_columns(caseid=pl.int_range(pl.len()))
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """The height of each table that leaves DuckDB or Spark."""
+    heights, collect = [], nw.LazyFrame.collect
+
+    def counting(query, *args, **options):
+        table = collect(query, *args, **options)
+        if not query.implementation.is_polars():
+            heights.append(len(table))
+        return table
+
+    monkeypatch.setattr(nw.LazyFrame, "collect", counting)
+    return heights
+
+
+@EACH_CALL
+def test_measures(load, many, fetched, measure, options):
+    result = getattr(fert(load(many)).survey(**DESCRIBED), measure)(**options)
+    assert_frame_equal(result, getattr(many.fert.survey(**DESCRIBED), measure)(**options))
+    assert 0 < sum(fetched) < many.height / 2
+
+
+@pytest.mark.cluster
+@EACH_CALL
+def test_dask_hands_its_columns_to_polars(many, measure, options):
+    result = getattr(fert(ENGINES["dask"](many)).survey(**DESCRIBED), measure)(**options)
+    assert_frame_equal(result, getattr(many.fert.survey(**DESCRIBED), measure)(**options))
+
+
+@pytest.mark.filterwarnings("ignore:.*(clusters|degrees of freedom|theta is)")
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda survey: survey.regress("place"),
+        lambda survey: survey.model("count ~ place", targets=(), childless=False).fit("map"),
+    ],
+    ids=["regress", "model"],
+)
+def test_formulas(load, many, fetched, fit):
+    women = many.drop("awfactt", "v020").with_columns(count=pl.col("factor") % 17 // 2)
+    found, expected = (fit(fert(x).survey()).conf_int() for x in (load(women), women))
+    pd.testing.assert_frame_equal(found, expected)
+    assert 0 < sum(fetched) < many.height / 2
+
+
+def test_the_design_effect_of_spells(load, sample):
+    """It needs each woman's spells together, so these do leave the engine."""
+    options = {"months": 60, "top": 2, "details": True}
+    found, expected = (fert(x).survey(**DESCRIBED) for x in (load(sample), sample))
+    assert_frame_equal(found.period_ppr(**options), expected.period_ppr(**options))
 
 
 def test_births_frame_without_a_design(load, sample):
@@ -97,16 +157,8 @@ def test_checks(load, sample):
     assert_frame_equal(result, sample[1:].fert.survey().exposure(split="year"))
 
 
-def test_what_comes_back_does_not_grow_with_the_women(load, sample, monkeypatch):
-    heights, collect = [], cells.collect
-
-    def counting(query, **options):
-        assert not query.implementation.is_polars()
-        table = collect(query, **options)
-        heights.append(table.height)
-        return table
-
-    monkeypatch.setattr(cells, "collect", counting)
+def test_what_comes_back_does_not_grow_with_the_women(load, sample, fetched):
     for copies in (1, 5):
         fert(load(pl.concat([sample] * copies))).survey().tfr()
-    assert heights[0] == heights[1] <= 8 * 7
+    assert max(fetched) <= 8 * 7
+    assert fetched[: len(fetched) // 2] == fetched[len(fetched) // 2 :]
