@@ -51,12 +51,12 @@ class Codes:
     #: What a missing value counts as.
     if_missing: int | None = None
 
+    @property
+    def keeps_numbers(self) -> bool:
+        """Whether all it does to numbers is to make those `missing` null."""
+        return not self.numbers and self.if_missing is None
+
     def __call__(self, value: nw.Expr, dtype: DType) -> nw.Expr:
-        if dtype.is_numeric() and self.missing and not self.numbers and self.if_missing is None:
-            # The usual case, in few steps: a history has 20 columns of each kind.
-            number = value.cast(nw.Float64)
-            number = number.fill_nan(None) if dtype.is_float() else number
-            return nw.when(~number.is_in(list(map(float, self.missing)))).then(number)
         if dtype.is_numeric():
             number, labelled = value.cast(nw.Float64).fill_nan(None), []
             is_present = ~number.is_null()

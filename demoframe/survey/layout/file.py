@@ -1,6 +1,8 @@
 """A survey's file as the statistics see it: the rows that count, in the codes of DHS."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from math import nan
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -61,17 +63,15 @@ class SurveyFile(Source):
         if not coded:
             return query
         schema = query.collect_schema()
-        labelled = {
-            alias: name.read
-            for alias, name in coded.items()
-            if isinstance(name.read, Codes)
-            and schema[alias] in TEXT
+        quick = {
+            alias: x.read
+            for alias, x in coded.items()
+            if isinstance(x.read, Codes)
             and query.implementation.is_polars()
+            and (schema[alias] in TEXT or (schema[alias].is_numeric() and x.read.keeps_numbers))
         }
-        query = _looked_up(query, labelled) if labelled else query
-        rest = [
-            x.read(nw.col(n), schema[n]).alias(n) for n, x in coded.items() if n not in labelled
-        ]
+        query = _in_polars(query, quick) if quick else query
+        rest = [x.read(nw.col(n), schema[n]).alias(n) for n, x in coded.items() if n not in quick]
         return query.with_columns(rest) if rest else query
 
     def _check_results(self, column: str) -> None:
@@ -91,18 +91,21 @@ class SurveyFile(Source):
         self._is_checked = True
 
 
-def _looked_up(query: Query, labelled: Mapping[str, Codes]) -> Query:
-    """In Polars, reading each distinct label once is many times quicker than reading every row."""
+def _in_polars(query: Query, readers: Mapping[str, Codes]) -> Query:
+    """Like columns are read in one step, and each distinct label once: that is far quicker."""
     frame: pl.LazyFrame = query.to_native()
-    distinct = frame.select(pl.col(list(labelled)).unique().implode()).collect()
-    tables: dict[tuple[int, frozenset[str | None]], pl.DataFrame] = {}
-    columns = []
-    for name, read in labelled.items():
-        labels = distinct[name][0].cast(pl.String).alias("label")
-        if (key := (id(read), frozenset(labels))) not in tables:
-            table = nw.from_native(labels.to_frame())
-            tables[key] = table.with_columns(code=read(nw.col("label"), nw.String())).to_native()
-        old, new = tables[key].get_columns()
-        code = pl.col(name).replace_strict(old.cast(distinct[name][0].dtype), new)
-        columns.append((code if len(old) else pl.lit(None, pl.Float64)).alias(name))
-    return nw.from_native(frame.with_columns(columns))
+    schema, alike = frame.collect_schema(), defaultdict(list)
+    for name, read in readers.items():
+        alike[id(read), schema[name]].append(name)
+    codes = []
+    for (_, dtype), names in alike.items():
+        read, columns = readers[names[0]], pl.col(names)
+        if dtype.is_numeric():
+            codes.append(columns.cast(pl.Float64).replace([*map(float, read.missing), nan], None))
+            continue
+        distinct = frame.select(columns.unique().implode()).collect()
+        labels = pl.concat(column[0] for column in distinct).unique()
+        table = nw.from_native(labels.cast(pl.String).to_frame("label"))
+        new = table.select(code=read(nw.col("label"), nw.String())).to_native()["code"]
+        codes.append(columns.replace_strict(labels, new, return_dtype=pl.Float64))
+    return nw.from_native(frame.with_columns(codes))

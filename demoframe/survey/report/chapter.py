@@ -52,10 +52,10 @@ def chapter(
         headings |= dict.fromkeys(plan.layout.others.get(key) or [], key.capitalize())
 
     @cache
-    def numbers(topic: str) -> pl.DataFrame | str:
+    def numbers(topic: str) -> dict[str, pl.DataFrame] | str:
         try:
             parts: list[pl.DataFrame] = [getattr(topics, topic)() for topics in passes]
-            return pl.concat(parts)
+            return {x["statistic"][0]: x for x in pl.concat(parts).partition_by("statistic")}
         except DataError as error:
             if coerces:
                 return str(error)
@@ -68,7 +68,7 @@ def chapter(
         found = numbers(column.topic)
         if isinstance(found, str):
             return found
-        return None if column.statistic in found["statistic"] else "No woman is of these ages."
+        return None if column.statistic in found else "No woman is of these ages."
 
     tables, left_out = {}, {}
     for name, outline in _outlines(plan).items():
@@ -82,7 +82,7 @@ def chapter(
             lost = "; ".join(x.heading for x, why in reasons.items() if why == reason)
             remarks.append(f"Left out: {lost}. {reason}")
         parts = ((numbers(x.topic), x.statistic) for x in columns)
-        table = pl.concat(x.filter(statistic=y) for x, y in parts if not isinstance(x, str))
+        table = pl.concat(x[y] for x, y in parts if not isinstance(x, str))
         tables[name] = Table(
             outline.title, outline.subtitle, columns, _in_order(table, order), headings, remarks
         )

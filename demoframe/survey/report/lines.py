@@ -11,7 +11,7 @@ from demoframe.errors import DataError
 from demoframe.frames.groups import Explanation
 from demoframe.survey.checks.age_limits import SurveyGroups
 from demoframe.survey.layout import Layout
-from demoframe.survey.totals.design import Totals
+from demoframe.survey.totals.design import Totals, a_row_of_each, codes_of
 from demoframe.survey.totals.schedule import Schedule
 from demoframe.survey.window import Span
 
@@ -85,14 +85,15 @@ class Breakdown:
             is_inside = cells["years"].is_between(*span).to_numpy()
             add(AGE, [span_label(span)], np.where(is_inside, 0, -1))
         for name, variable in self.labels.items():
-            levels = cells[name].unique().sort(nulls_last=True)
+            level = codes_of(cells[name])
+            levels = cells[name].gather(a_row_of_each(level))
             if len(levels) > _MOST_LEVELS:
                 raise DataError(
                     f"{variable!r} has {len(levels):,} values, and each would be a line of "
                     "every table. Group them into classes first."
                 )
-            rank = cells[name].rank("dense").fill_null(len(levels)).to_numpy().astype(np.intp)
-            add(variable, list(map(_text, levels)), rank - 1)
+            order = levels.arg_sort(nulls_last=True).to_numpy()
+            add(variable, list(map(_text, levels.gather(order))), order.argsort()[level])
         if self.is_whole:
             add(TOTAL, [TOTAL], np.zeros(cells.height, np.intp))
         table = pl.DataFrame(keys, {"key_0": pl.String, "key_1": pl.String}, orient="row")

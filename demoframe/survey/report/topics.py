@@ -261,6 +261,8 @@ class Topics:
             return Totals.of(len(parts), *zip(parts, range(len(parts)), strict=True))
 
         design, is_known = Design(request, lines, cells), ~np.isnan(own)
+        if is_known.all():  # one denominator serves them all
+            is_known = is_known[:1]
         means = design.estimate(
             np.divide,
             totals(np.nan_to_num(own) * ones),

@@ -88,9 +88,14 @@ def _refuse_missing(groups: Groups, cells: pl.DataFrame, name: str, column: str 
 
 def _nested(outer: Integers, cells: pl.DataFrame, names: Iterable[str]) -> Integers:
     for name in names:
-        inner = _codes(_plain(cells[name]))
+        inner = codes_of(cells[name])
         outer = pairs(outer, inner) if outer.any() else inner
     return outer
+
+
+def codes_of(labels: pl.Series) -> Integers:
+    """A number from 0 for each distinct label."""
+    return _codes(_plain(labels))
 
 
 def _plain(labels: pl.Series) -> pa.Array:
