@@ -1,6 +1,6 @@
 """What users stored with any release opens in every later one.
 
-The files in saved/ are never rewritten. A new format adds one: `python -m tests.model.test_saved`.
+The files in saved/ are never rewritten. A new format adds two: `python -m tests.model.test_saved`.
 """
 
 import dataclasses
@@ -24,25 +24,47 @@ WOMEN = samples.women(400)
 
 
 def answers(results):
-    return {
-        "names": list(results.params.index),
-        "numbers": {
-            "params": results.params.tolist(),
-            "bse": results.bse.tolist(),
-            "conf_int": results.conf_int().to_numpy().tolist(),
-            "llf": results.llf,
-            "q": results.draws["q"].head().tolist(),
-            "own rows": results.predict(which="stopper").head().tolist(),
-            "new rows": results.get_prediction(NEW).to_numpy().tolist(),
-            "effects": results.get_margeff()["effect"].tolist(),
-            "design effect": results.gof(samples=10).design_effect,
-            "refitted": results.model.fit("map").params.tolist(),
-        },
+    numbers = {
+        "params": results.params.tolist(),
+        "bse": results.bse.tolist(),
+        "conf_int": results.conf_int().to_numpy().tolist(),
+        "llf": results.llf,
+        "q": results.draws["q"].head().tolist(),
+        "own rows": results.predict(which="stopper").head().tolist(),
+        "new rows": results.get_prediction(NEW.assign(area=[3, 0])).to_numpy().tolist(),
+        "effects": results.get_margeff()["effect"].tolist(),
     }
+    if "lambda_sd(area)" in results.params:
+        numbers["groups"] = results.random_effects.select_dtypes(float).to_numpy().tolist()
+    else:
+        assert "design-based" in str(results.summary())
+        numbers["design effect"] = results.gof(samples=10).design_effect
+        numbers["refitted"] = results.model.fit("map").params.tolist()
+    return {"names": list(results.params.index), "numbers": numbers}
 
 
-def test_the_current_format_has_a_saved_file():
-    assert (SAVED / f"format_{storage.FORMAT}.pickle").exists()
+def current_models():
+    """By file. Random intercepts can't share a model with a survey design."""
+    designed = ParityInflatedNB.from_formula(
+        "children ~ I(educ == 'none') + offset(urban / 9) | I(urban - urban.mean())",
+        WOMEN.to_pandas().set_index("region"),
+        weight="wt",
+        cluster="psu",
+        strata="area",
+        targets=[2, 3],
+        top=12,
+        count="gamma",
+        priors=Priors(shape=stats.lognorm(1, scale=2)),
+    )
+    pooled = ParityInflatedNB.from_formula(
+        "children ~ urban + (1 | area) | (1 | educ)", WOMEN.to_pandas(), targets=[2, 3]
+    )
+    name = f"format_{storage.FORMAT}"
+    return {SAVED / f"{name}.pickle": designed, SAVED / f"{name}_pooled.pickle": pooled}
+
+
+def test_the_current_format_has_its_saved_files():
+    assert [path for path in current_models() if not path.exists()] == []
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*.pickle")), ids=lambda path: path.stem)
@@ -53,7 +75,6 @@ def test_saved_results_give_the_answers_that_they_gave(path):
     for name, numbers in then["numbers"].items():
         tolerance = 1e-4 if name == "refitted" else 1e-7
         np.testing.assert_allclose(now["numbers"][name], numbers, atol=tolerance, err_msg=name)
-    assert "design-based" in str(results.summary())
 
 
 def test_a_released_pickle_has_the_methods_that_came_later(tmp_path):
@@ -97,24 +118,6 @@ def test_a_prior_that_cannot_be_loaded_costs_only_new_fits(monkeypatch):
         copy.model.fit("map")
 
 
-if __name__ == "__main__":
-    fitted = ParityInflatedNB.from_formula(
-        "children ~ I(educ == 'none') + offset(urban / 9) | I(urban - urban.mean())",
-        WOMEN.to_pandas().set_index("region"),
-        weight="wt",
-        cluster="psu",
-        strata="area",
-        targets=[2, 3],
-        top=12,
-        count="gamma",
-        priors=Priors(shape=stats.lognorm(1, scale=2)),
-    ).fit(seed=1)
-    # A few draws keep the file small.
-    fitted._fit = dataclasses.replace(fitted._fit, chains=fitted._fit.chains[:, :25].copy())
-    with (SAVED / f"format_{storage.FORMAT}.pickle").open("xb") as file:
-        pickle.dump((fitted, answers(fitted)), file)
-
-
 @pytest.mark.parametrize(
     ("module", "name"),
     [("core.priors", "Priors"), ("goodness", "GoodnessOfFit"), ("goodness", "LeaveOneOut")],
@@ -122,3 +125,13 @@ if __name__ == "__main__":
 def test_the_classes_that_released_pickles_name_are_found(module, name):
     code = f"import pickle; print(pickle.loads(b'cdemoframe.model.{module}\\n{name}\\n.').__name__)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == name
+
+
+if __name__ == "__main__":
+    for path, model in current_models().items():
+        if not path.exists():
+            fitted = model.fit(seed=1)
+            # A few draws keep the file small.
+            chains = fitted._fit.chains[:, :25].copy()
+            fitted._fit = dataclasses.replace(fitted._fit, chains=chains)
+            path.write_bytes(pickle.dumps((fitted, answers(fitted))))
