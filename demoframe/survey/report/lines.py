@@ -113,13 +113,14 @@ class Breakdown:
 
         former = np.zeros(lines.keys.height, np.intp)
         former[cells["group"].to_numpy()] = np.tile(schedule.cells["group"].to_numpy(), copies)
+        exposure, is_same = repeated(schedule.exposure), schedule.years_seen is schedule.exposure
         return replace(
             schedule,
             groups=lines,
             cells=cells,
             births=repeated(schedule.births),
-            exposure=repeated(schedule.exposure),
-            years_seen=repeated(schedule.years_seen),
+            exposure=exposure,
+            years_seen=exposure if is_same else repeated(schedule.years_seen),
             shares=None if schedule.shares is None else schedule.shares[former],
         )
 

@@ -62,7 +62,7 @@ def warn_of_lonely_strata(request: Request, cells: pl.DataFrame) -> None:
     if not request.strata or cells["in_stratum"].min() != 1:
         return
     names = (request.surveys if cells["survey"].max() else {}) | request.strata
-    lonely = cells.filter(pl.col("in_stratum") == 1).select(list(names)).unique().sort(list(names))
+    lonely = cells[list(names)].filter(cells["in_stratum"] == 1).unique().sort(list(names))
     named = "; ".join(
         ", ".join(f"{column}={value!r}" for column, value in zip(names.values(), row, strict=True))
         for row in lonely.head(_MOST_NAMED).rows()
@@ -171,7 +171,8 @@ class Totals:
         return sums.reshape(len(rows), self.size, -1).swapaxes(1, 2).reshape(-1, self.size)
 
     def _entries(self, row_of_cell: Integers, rows: range) -> tuple[Integers, Integers, Array]:
-        row = row_of_cell[self.cell] - rows.start
+        row = row_of_cell - rows.start
         is_inside = (row >= 0) & (row < len(rows))
-        kept = slice(None) if is_inside.all() else np.flatnonzero(is_inside)
-        return row[kept] * self.size + self.column[kept], self.cell[kept], self.value[kept]
+        kept = slice(None) if is_inside.all() else np.flatnonzero(is_inside[self.cell])
+        cell = self.cell[kept]
+        return (row * self.size)[cell] + self.column[kept], cell, self.value[kept]

@@ -86,8 +86,9 @@ def from_histories(
     exposure = years_seen = by_age_group("months", 1 / 12, of_exposure)
     if not request.details:
         return Schedule(groups, cells, births, exposure, years_seen)
-    added = cells["added"].to_numpy() if request.factor else 0
-    years_seen = by_age_group("months", 1 / 12 / (1 + added))
+    if request.factor or is_weighted:
+        added = cells["added"].to_numpy() if request.factor else 0
+        years_seen = by_age_group("months", 1 / 12 / (1 + added))
     return Schedule(groups, cells, births, exposure, years_seen, best_shares(groups, cells, seen))
 
 
