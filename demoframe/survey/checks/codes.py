@@ -17,7 +17,8 @@ def unread(women: Women) -> dict[str, nw.Expr]:
     ex, flags = women.ex, []
     for number, key in enumerate(women.request.others):
         names = [key] if key in OF_A_WOMAN else [f"{key}_{x}" for x in range(len(women.dates))]
-        is_unread = ex.min_horizontal(names) < 0
+        # Spark refuses the least of one column.
+        is_unread = (ex.min_horizontal(names) if names[1:] else ex.col(names[0])) < 0
         if key in _HIGHEST:
             is_unread |= ex.col(key) > _HIGHEST[key]
         flags.append(ex.when(is_unread).then(ex.lit(number, ex.Int8)))
