@@ -42,8 +42,9 @@ class _OfParities(AgeParityOptions, LookOptions): ...
 class Plots:
     """Plots of a frame. Each draws on `ax`, or on new axes, and returns the axes.
 
-    The frame is the input of the method of the same name, or its result. Intervals are drawn
-    if it has `lower` and `upper`. Every plot takes `title=`, `color=`, `label=` and `highlight=`.
+    The frame is the input of the method of the same name, or its result, whose groups are then
+    drawn apart. Intervals are drawn if it has `lower` and `upper`. Every plot takes `title=`,
+    `color=`, `label=` and `highlight=`.
     """
 
     def __init__(self, fert: "FertilityAccessor[Any]") -> None:
@@ -62,7 +63,10 @@ class Plots:
 
         look, others = self._look(ax, options)
         data = RatesInput(self._fert._source, **others)
-        data.shared = bounds_of(data.source, data.asfr) if data.asfr else {}
+        if data.asfr:
+            data.shared = bounds_of(data.source, data.asfr)
+            if others.get("by") is None:
+                data.by = keys_apart(data.source, data.asfr, data.age)
         groups, rates = data.read()
         groups.report()
         return measures.asfr(look, groups, at_birth(rates), data.per)
@@ -81,6 +85,7 @@ class Plots:
         look, source, by = self._result("ppr", "ppr", ax, options)
         numbers = _required(source, "parity", "ppr")
         numbers |= bounds_of(source, numbers["ppr"])
+        by = keys_apart(source, numbers["ppr"], numbers["parity"]) if by is None else by
         return measures.ppr(look, *read_result(source, by, numbers, along="parity"))
 
     @shared_keywords

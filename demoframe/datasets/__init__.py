@@ -1,9 +1,9 @@
-"""Textbook tables with known answers, and a simulated survey.
+"""Textbook tables with known answers, and a simulated survey and census.
 
 Each function returns a new Polars frame, or a pandas one with ``kind="pandas"``.
 """
 
-from demoframe.datasets.census import bangladesh_1974, malawi_2008
+from demoframe.datasets.census import bangladesh_1974, malawi_2008, simulated_census
 from demoframe.datasets.simulated import SIMULATED_FORMULA, SIMULATED_PARAMETERS, simulated_survey
 from demoframe.datasets.textbook import (
     berlin_1900,
@@ -43,6 +43,7 @@ __all__ = [
     "malawi_2008",
     "netherlands_2009",
     "nigeria_1990",
+    "simulated_census",
     "simulated_survey",
     "stopping_estimates",
     "taiwan_1960_1970",

@@ -56,7 +56,7 @@ def tick_years(ax: Axes) -> None:
     """Round years along the bottom."""
     if ax.dataLim.width == 0:  # matplotlib would pad a single year by a century
         ax.set_xlim(ax.dataLim.x0 - 1, ax.dataLim.x0 + 1, auto=None)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def from_zero(ax: Axes) -> None:
@@ -93,7 +93,7 @@ def _lift_title(ax: Axes, points: float) -> None:
 
 
 def key(ax: Axes, entries: list[Entry], title: str = "") -> None:
-    """Add to the axes' key: inside them while it is short, and beside them if not."""
+    """Add to the axes' key: inside them if it is short and hides nothing, or else beside them."""
     earlier = ax.get_legend()
     if earlier is not None:
         labels = [text.get_text() for text in earlier.get_texts()]
@@ -102,15 +102,33 @@ def key(ax: Axes, entries: list[Entry], title: str = "") -> None:
         title = title if title == earlier.get_title().get_text() else ""
     if not entries:
         return
+    if len(entries) <= len(PALETTE) and not _hides_a_line(ax, _legend(ax, entries, title)):
+        return
+    legend = _legend(ax, entries, title, **_BESIDE, ncols=-(-len(entries) // _LEGEND_ROWS))
+    if ax.get_gid() == _OURS and isinstance(ax.figure, Figure):
+        ax.figure.set_figwidth(_WIDTH + legend.get_window_extent().width / ax.figure.dpi)
+
+
+def _legend(ax: Axes, entries: list[Entry], title: str, **place: Any) -> Legend:
     handles, labels = map(list, zip(*entries, strict=True))
-    is_long = len(entries) > len(PALETTE)
-    place = _BESIDE | {"ncols": -(-len(entries) // _LEGEND_ROWS)} if is_long else {}
     # The words go in afterwards, since matplotlib drops a label that starts with "_".
     legend = ax.legend(handles, ["-"] * len(labels), title=title or None, edgecolor="none", **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
-    if is_long and ax.get_gid() == _OURS and isinstance(ax.figure, Figure):
-        ax.figure.set_figwidth(_WIDTH + legend.get_window_extent().width / ax.figure.dpi)
+    return legend
+
+
+def _hides_a_line(ax: Axes, legend: Legend) -> bool:
+    """Of the groups' own lines, not the thin ones behind them."""
+    ax.get_xlim()  # brings the limits up to date
+    box = legend.get_window_extent()
+    lines = (line for line in ax.lines if line.get_marker() in MARKERS)
+    paths = ((x, x.get_path().transformed(x.get_transform())) for x in lines)
+    return any(
+        box.count_contains(path.vertices)
+        or (line.get_linestyle() != "None" and path.intersects_bbox(box, filled=False))
+        for line, path in paths
+    )
 
 
 def _is_among(entry: Entry, handles: list[Any], labels: list[str]) -> bool:

@@ -67,7 +67,8 @@ def fit_by_group(look: Look, groups: Groups, shares: Sequence[pd.DataFrame]) -> 
 
 
 def _over_parities(ax: Axes, labels: list[str]) -> Axes:
-    shown = np.arange(len(labels))[:: -1 - len(labels) // 21][::-1]
+    last, step = len(labels) - 1, 1 + len(labels) // 17
+    shown = [*range(0, last - step + 1, step), last]
     ax.set_xticks(shown, [labels[parity] for parity in shown])
     ax.set(xlabel="Completed parity (children)", ylabel="Share of women")
     from_zero(ax)

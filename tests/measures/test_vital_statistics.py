@@ -187,9 +187,9 @@ def test_five_year_periods_freeze_and_have_no_trend():
 
 
 def test_the_recipe_for_lexis_triangles(shared):
-    page = (Path(__file__).parents[2] / "docs/vital-statistics.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/agency-tables.md").read_text(encoding="utf-8")
     recipe = {"pl": pl}
-    exec(next(code for code, _ in BLOCK.findall(page) if "def triangles" in code), recipe)
+    exec(next(code for code, *_ in BLOCK.findall(page) if "def triangles" in code), recipe)
     births, exposure = (
         pl.read_parquet(shared / f"data/hfd/DEUTE_{name}_triangles.parquet")
         for name in ("births", "exposure")
