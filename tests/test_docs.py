@@ -19,8 +19,11 @@ WITH_CODE = [page for page in PAGES if "```python" in page.read_text(encoding="u
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_every_python_block_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    text, drawn = page.read_text(encoding="utf-8"), []
     with pl.Config():
-        assert run_page(page) == page.read_text(encoding="utf-8").count("```python")
+        assert run_page(page, drawn.append) == text.count("```python")
+    # So `python -m docs.draw` draws every picture again.
+    assert len(drawn) == text.count("](pictures/")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
