@@ -62,7 +62,7 @@ def test_a_surveys_rates_are_drawn_with_their_intervals():
 def test_a_result_keeps_its_groups():
     survey = datasets.simulated_survey(women=300).fert.survey()
     assert key(survey.asfr(by="residence").fert.plot.asfr()) == ["urban", "rural"]
-    assert key(survey.ppr(by="residence", top=4).fert.plot.ppr()) == ["urban", "rural"]
+    assert key(survey.ppr(by="residence").fert.plot.ppr()) == ["urban", "rural"]
 
 
 @pytest.mark.parametrize(
