@@ -7,6 +7,7 @@ import polars as pl
 
 from demoframe.accessor.base import FrameT, Methods, floats, shared_keywords
 from demoframe.frames.columns import By, Column
+from demoframe.frames.computed import label_of
 from demoframe.frames.groups import Errors
 from demoframe.inputs.by_age.ages import Ages
 from demoframe.inputs.by_age.options import SpanOptions
@@ -118,6 +119,6 @@ class StandardizationMethods(Methods[FrameT]):
         )
         return self._run(
             data,
-            lambda classes: standardization.effects(classes, data.factors),
+            lambda classes: standardization.effects(classes, [*map(label_of, data.factors)]),
             {"factor": pl.String, **floats("effect", "share")},
         )

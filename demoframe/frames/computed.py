@@ -40,9 +40,12 @@ class Computed(str):
 
     __hash__ = str.__hash__
 
+    def __str__(self) -> str:
+        return self
+
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         # A stored model keeps its cells, not the columns that they came from.
-        return str, (str(self),)
+        return str, (super().__str__(),)
 
 
 def label_of(name: str) -> str:

@@ -99,7 +99,9 @@ class ScheduleInput(AgeInput):
                 "Leave age_basis= out, or the ages would be shifted twice."
             )
         if self.age_basis == "census":
-            years = columns.positive("years", options.get("years") or 1)
+            years = columns.positive(
+                "years", 1 if options.get("years") is None else options["years"]
+            )
             self.lag = census_lag(years if self.asfr else counts.years)
         if self.asfr:
             return

@@ -65,6 +65,25 @@ def test_as_a_named_column(call):
     pd.testing.assert_frame_equal(call(frame, series), call(frame.assign(urban=series), "urban"))
 
 
+BY_PARITY = INDIA.join(pl.DataFrame({"parity": ["0", "1", "2+"]}), how="cross")
+
+
+@pytest.mark.parametrize(
+    ("frame", "column", "call"),
+    [
+        (
+            BY_PARITY.with_columns(births=pl.col("asfr"), exposure=1),
+            "parity",
+            lambda fert, x: fert.patfr(parity=x),
+        ),
+        (datasets.malawi_2008(), "asfr", lambda fert, x: fert.pf_ratio(asfr=x, age_basis="census")),
+        (YEARS, "asfr", lambda fert, x: fert.decompose_rate(factors=[x, "factor"])),
+    ],
+)
+def test_an_expression_that_keeps_its_columns_name(frame, column, call):
+    assert_frame_equal(call(frame.fert, pl.col(column).shift(0)), call(frame.fert, column))
+
+
 @pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
 def test_a_models_weight_and_its_pickle():
     weight = (pl.col("v005") / 1e6).sqrt()

@@ -88,7 +88,7 @@ class CensusInput:
         if get("asfr") is not None and self.parities:
             table.pop("weight", None)  # it is for the parities
         women = columns.number_or_column("women", get("women"))
-        has_rates = get("asfr") or (get("births") is None and columns.match("asfr"))
+        has_rates = get("asfr") is not None or (get("births") is None and columns.match("asfr"))
         column = None if has_rates else columns.find("births", get("births"))
         is_counted = isinstance(women, str) or columns.find("exposure", get("exposure"))
         if column is None or means or (is_counted and get("missing_births") is None):
