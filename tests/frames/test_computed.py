@@ -65,7 +65,7 @@ def test_as_a_named_column(call):
     pd.testing.assert_frame_equal(call(frame, series), call(frame.assign(urban=series), "urban"))
 
 
-BY_PARITY = INDIA.join(pl.DataFrame({"parity": ["0", "1", "2+"]}), how="cross")
+BY_PARITY = INDIA.fert.split_ages().join(pl.DataFrame({"parity": ["0", "1", "2+"]}), how="cross")
 
 
 @pytest.mark.parametrize(
