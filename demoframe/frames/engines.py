@@ -5,7 +5,8 @@ dates mean the same in all of them. LazyFrames, DuckDB and Spark keep their rows
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import narwhals.stable.v2 as nw
 import pandas as pd
@@ -45,11 +46,8 @@ class Engine:
 def engine_of(native: Any, name: str) -> Engine:
     """The engine that holds a frame, which messages call `name`."""
     if isinstance(native, pl.DataFrame):
-        return InMemory(
-            Columns(native.columns, name, native),
-            native.height,
-            lambda column: column.values if isinstance(column, Computed) else native[column],
-        )
+        columns = Columns(native.columns, name, native)
+        return InMemory(columns, native.height, partial(_polars_column, native))
     if isinstance(native, pd.DataFrame):
         return Pandas(native, name)
     if (inner := nw.to_native(native, pass_through=True)) is not native:
@@ -80,6 +78,10 @@ class InMemory(Engine):
     def select(self, columns: Mapping[str, str]) -> Query:
         each = [self.column(name).alias(alias) for alias, name in columns.items()]
         return nw.from_native(pl.DataFrame(each).lazy())
+
+
+def _polars_column(frame: pl.DataFrame, name: str) -> pl.Series:
+    return cast(pl.Series, name.values) if isinstance(name, Computed) else frame[name]
 
 
 def _arrow(table: Any, name: str) -> InMemory:

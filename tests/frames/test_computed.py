@@ -68,11 +68,14 @@ def test_as_a_named_column(call):
 BY_PARITY = INDIA.fert.split_ages().join(pl.DataFrame({"parity": ["0", "1", "2+"]}), how="cross")
 
 
+@pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
 @pytest.mark.parametrize(
     ("frame", "column", "call"),
     [
         (
-            BY_PARITY.with_columns(births=pl.col("asfr"), exposure=1),
+            BY_PARITY.with_columns(
+                exposure=pl.col("parity").replace_strict({"0": 9, "1": 3, "2+": 1}), births="asfr"
+            ),
             "parity",
             lambda fert, x: fert.patfr(parity=x),
         ),
