@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
+NAMES = "measures", "census", "survey", "report", "reading", "sampler", "pooled", "grouped", "scale"
+
 # Each runs in a process of its own, so that none inherits another's threads or memory.
-for name in ("measures", "census", "survey", "report", "reading", "sampler", "grouped", "scale"):
+for name in NAMES:
     print(f"\n## {name}\n", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -1,12 +1,13 @@
 """The gap in mean parity between levels, split as Hruschka and colleagues split a decline."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from demoframe.arrays import Array
 from demoframe.errors import DataError
 from demoframe.formula.covariates import as_frame
-from demoframe.formula.matrices import Matrices
 from demoframe.formula.vocabulary import level_label
 from demoframe.frames.columns import listed, suggestion
 from demoframe.model.data.specification import Specification
@@ -39,10 +40,7 @@ def decompose(
             f"reference= among {listed(list(levels))}."
         )
 
-    def everyone_at(level: str) -> Matrices:
-        values = arrays[covariate.alias][np.full(len(shares), levels[level])]
-        return design.matrices(arrays | {covariate.alias: values}, len(shares))
-
+    everyone_at = partial(scenario.everyone_at, levels=levels, alias=covariate.alias)
     rows, at_base = [], everyone_at(base)
     for level in (level for level in levels if level != base):
         pieces = (

@@ -12,7 +12,7 @@ from demoframe.arrays import Array, distinct_rows
 from demoframe.errors import DataError, warn
 from demoframe.formula.covariates import Covariate, as_frame
 from demoframe.formula.limits import MAX_COEFFICIENTS
-from demoframe.formula.matrices import Design
+from demoframe.formula.matrices import Design, Matrices
 from demoframe.formula.syntax import names_in
 from demoframe.formula.vocabulary import level_label
 from demoframe.model.data.from_frames import Profiles
@@ -58,7 +58,7 @@ class Scenario:
     def effects(self, covariate: Covariate) -> Iterator[tuple[str, str, Array]]:
         """Each effect's name, what it compares, and its value for each draw."""
         alias, values = covariate.alias, self.table[covariate.alias]
-        used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
+        used = self._factors_with(alias)
         if covariate.kind == "group":
             return
         if covariate.kind == "date":
@@ -69,19 +69,18 @@ class Scenario:
             has_slope = [change.any() for change in changes.values()]
             if any(has_slope):
                 per_unit = self.shares / (2 * steps[:, 0])
-                above, below = (
-                    self._total({n: self.encoded[n] + sign * changes[n] for n in used}, per_unit)
-                    for sign in (1, -1)
-                )
+                sides = ({n: self.encoded[n] + sign * changes[n] for n in used} for sign in (1, -1))
+                above, below = (self._total(self._designs(x, self.table), per_unit) for x in sides)
                 contrast = "per unit" if all(has_slope) else "per unit, between steps"
                 yield covariate.column, contrast, above - below
                 return
-        (reference, row), *others = self._levels(alias, used).items()
-        base = self._average_as_in(row, alias, used)
-        for label, row in others:
+        levels = self._levels(alias, used)
+        averages = {x: self._total(self.everyone_at(x, levels, alias), self.shares) for x in levels}
+        reference, *others = levels
+        for label in others:
             is_flag = len(others) == 1 and (reference, label) in (("0", "1"), ("False", "True"))
             name = covariate.column if is_flag else f"{covariate.column}[T.{label}]"
-            yield name, f"{label} vs {reference}", self._average_as_in(row, alias, used) - base
+            yield name, f"{label} vs {reference}", averages[label] - averages[reference]
 
     def _are_codes(self, values: "pd.Series[Any]", used: list[int]) -> bool:
         """Whether numbers are 0 and 1, or some term gives each of them a level."""
@@ -92,9 +91,8 @@ class Scenario:
     def levels_of(self, covariate: Covariate) -> dict[str, int]:
         """{label: a row that has the level}, the reference first."""
         alias, name = covariate.alias, covariate.column
-        used = [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
-        if not used:
-            raise DataError(f"{name!r} has no coefficients. Make it an ordinary factor.")
+        if not (used := self._factors_with(alias)):
+            raise DataError(f"{name!r} has only random intercepts. Make it an ordinary factor.")
         try:
             return self._levels(alias, used)
         except DataError:
@@ -102,6 +100,19 @@ class Scenario:
                 f"{name!r} has more than {MAX_COEFFICIENTS} values to compare. Fit it in classes, "
                 f"as cut({name}, breaks) makes them."
             ) from None
+
+    def everyone_at(self, level: str, levels: dict[str, int], alias: str) -> Matrices:
+        """The women keep their own random intercepts, unless the levels are the groups."""
+        rows = np.full(len(self.table), levels[level])
+        values = self.table[alias].iloc[rows].reset_index(drop=True)
+        changes = {
+            n: self._encode(n, alias, values, strict=True) for n in self._factors_with(alias)
+        }
+        are_groups = len(levels) == self.table[alias].nunique()
+        return self._designs(changes, self.table.assign(**{alias: values} if are_groups else {}))
+
+    def _factors_with(self, alias: str) -> list[int]:
+        return [n for n in range(len(self.encoded)) if alias in self._covariates_of(n)]
 
     def _covariates_of(self, factor: int) -> set[str]:
         code = self.design.factors[factor].expression.code
@@ -143,22 +154,17 @@ class Scenario:
         order = sorted(kept, key=lambda position: labels[position] != factor.reference)
         return {labels[position]: int(rows[position]) for position in order}
 
-    def _average_as_in(self, row: int, alias: str, used: list[int]) -> Array:
-        """Give every woman the value that `row` has, and its intercepts if it names a group."""
-        values = self.table[alias].iloc[np.full(len(self.table), row)].reset_index(drop=True)
-        changes = {n: self._encode(n, alias, values, strict=True) for n in used}
-        return self._total(changes, self.shares, **{alias: values})
-
     def _encode(self, factor: int, alias: str, values: Any, *, strict: bool) -> Array:
         changed = self.table.assign(**{alias: values})
         return self.design.factors[factor].encode(changed, strict=strict)
 
-    def _total(self, changes: Changes, weights: Array, **groups: Any) -> Array:
-        """For each draw, the weighted sum of the quantity over the changed rows."""
+    def _designs(self, changes: Changes, groups: pd.DataFrame) -> Matrices:
         encoded = [changes.get(n, columns) for n, columns in enumerate(self.encoded)]
-        table = self.table.assign(**groups)
-        matrices = relevant(self.design.multiplied(encoded, table), self.which)
-        layout = self.data.cells.layout
+        return self.design.multiplied(encoded, groups)
+
+    def _total(self, matrices: Matrices, weights: Array) -> Array:
+        """For each draw, the weighted sum of the quantity over these rows."""
+        layout, matrices = self.data.cells.layout, relevant(matrices, self.which)
         return averaged(SCALARS[self.which], layout, self.params, matrices, weights)
 
 

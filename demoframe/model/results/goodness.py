@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from demoframe.arrays import Array
-from demoframe.errors import warn
+from demoframe.errors import ConvergenceWarning, warn
 from demoframe.model.data.matching import cells_of_rows
 from demoframe.model.data.observations import Observations
 from demoframe.model.data.specification import Specification
@@ -82,7 +82,10 @@ def goodness_of_fit(
     observed, last = data.shares, data.last
     expected = np.add(*fitted_shares(data, fit.centre(most_draws(data)), last))
     if cells.groups:  # it keeps lambda's random intercepts, and so has no peak
-        nb_params = fitting.fit(plain, priors, "emcee", seed).centre(most_draws(plain))
+        nb_fit = fitting.fit(plain, priors, "emcee", seed)
+        nb_params = nb_fit.centre(most_draws(plain))
+        if not nb_fit.converged:
+            warn("The plain NB did not converge: don't rely on nb_pvalue.", ConvergenceWarning)
     else:
         nb_params = find_map(cells, priors).params[None]
     nb_expected = np.add(*fitted_shares(plain, nb_params, last))

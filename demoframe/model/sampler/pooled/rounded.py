@@ -18,13 +18,16 @@ from demoframe.model.sampler.pooled.hierarchy import Evidence, Hierarchy, Quadra
 
 # No prior lets an sd reach so many units; the limit only keeps its square a float.
 MAX_X = 50.0
+# With less information than this, both in all and for each group, a set is left non-centred.
+FAINT_IN_ALL, FAINT_IN_EACH = 50.0, 1.5
 
 
 class Rounded:
     """The whole log-posterior, of round points."""
 
     def __init__(self, hierarchy: Hierarchy, quadratic: Quadratic, units: Array) -> None:
-        self.hierarchy, self.evidence, self.units = hierarchy, quadratic.evidence, units
+        self.hierarchy, self.units = hierarchy, units
+        self.evidence = [_unless_faint(each) for each in quadratic.evidence]
         self._common, sets = hierarchy.common, len(hierarchy.sizes)
         # How many coordinates come before the deviations.
         self.head = self._common + sets
@@ -92,6 +95,14 @@ class Rounded:
         of_sds = np.log(np.hypot(sds, self.units)) - (sds / self.hierarchy.scales) ** 2 / 2
         total: Array = of_sds.sum(axis=1) + sum(each.log_prior() for each in sets)
         return total
+
+
+def _unless_faint(evidence: Evidence) -> Evidence:
+    """Faint evidence changes too much over the posterior to help, and traps walkers in a tail."""
+    if evidence.information.sum() > min(FAINT_IN_ALL, FAINT_IN_EACH * len(evidence.information)):
+        return evidence
+    nothing = np.zeros_like(evidence.information)
+    return Evidence(nothing, nothing, np.zeros_like(evidence.by_common), None)
 
 
 class _Effects:

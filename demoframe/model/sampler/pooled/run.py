@@ -29,7 +29,7 @@ from demoframe.model.sampler.pooled.peaks import Peak
 from demoframe.model.sampler.pooled.rounded import Rounded
 from demoframe.model.sampler.target import GRADIENT_COST
 
-TRIES = 3
+TRIES = 4
 WINDOWS = (8, 10, 16)
 MAX_LEAPS = 24
 # A walker this far below the others, in log-density and beyond their own spread, holds no mass.
