@@ -32,6 +32,19 @@ class Intercepts:
         numbers = [known[x] if x in known else len(known) + _digest(x) for x in labels]
         return np.array(numbers, dtype=np.float64).take(codes)
 
+    def check_room(self, matrix: Array, fixed: int) -> None:
+        """Refuse a design whose first `fixed` columns already give each group its own level."""
+        if fixed < len(self.levels):
+            return
+        # If they can fit arbitrary values of the groups, they can fit any.
+        values = np.random.default_rng(0).normal(size=len(self.levels))[matrix[:, -1].astype(int)]
+        columns = matrix[:, :fixed] / np.linalg.norm(matrix[:, :fixed], axis=0)
+        if np.allclose(columns @ np.linalg.lstsq(columns, values)[0], values, atol=1e-7):
+            raise DataError(
+                f"The other terms already give each group of {self.column!r} its own level, which "
+                f"leaves nothing for (1 | {self.column}). Drop one or the other."
+            )
+
     def new_among(self, table: pd.DataFrame) -> list[str]:
         return sorted(set(_labelled(table[self.alias])[1]) - set(self.levels))
 

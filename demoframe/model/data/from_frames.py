@@ -60,8 +60,8 @@ def read(
     if formula.groupings and (survey or tally.weight):
         raise ValueError(
             "Random intercepts can't be fitted under a survey design (weight=, cluster= or "
-            "strata=). Make the groups an ordinary factor, or leave the design out; frequency "
-            "weights go in women=."
+            "strata=). Make the groups an ordinary factor, or call ParityInflatedNB.from_formula "
+            "without the design; frequency weights go in women=."
         )
     _, table = tally.cells(labels=formula.columns | survey, squares=True)
     top = tally.top or open_parity(table)
@@ -81,6 +81,8 @@ def read(
     design = replace(design, names=names or design.names)
     matrices = design.matrices(arrays, size)
     check_rank(matrices, design.names)
+    for part, intercepts in design.intercepts.items():
+        intercepts.check_room(matrices[part], len(design.names[part]))
     table = table.with_columns(profile=profile)
     data = observe(table, matrices, mixture, top, bool(design.offsets), design.intercepts)
     return design, Profiles(arrays, steady(weight / weight.sum())), data

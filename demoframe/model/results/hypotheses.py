@@ -31,12 +31,13 @@ class Contrasts(ContrastResults):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Estimates:
-    """`freedom` is that of t, and of F's denominator."""
+    """`freedom` is that of t, and of F's denominator. The last `sds` parameters can't be tested."""
 
     names: list[str]
     params: Array
     covariance: Array
     freedom: float
+    sds: int = 0
 
     def t_test(self, hypotheses: Any, cov_p: Any, use_t: bool | None) -> Contrasts:
         matrix, values = _restrictions(self.names, hypotheses)
@@ -104,6 +105,11 @@ class Estimates:
             raise ValueError(f"cov_p= must have the shape {self.covariance.shape}.")
         # A parameter with no standard error must not spoil the tests of the others.
         used = matrix.any(axis=0)
+        if used[len(used) - self.sds :].any():
+            raise ValueError(
+                "The sd of random intercepts can't be negative, so a normal test of it misleads. "
+                "Read conf_int(), or compare() the models with and without the term."
+            )
         spread: Array = matrix[:, used] @ covariance[np.ix_(used, used)] @ matrix[:, used].T
         return spread
 

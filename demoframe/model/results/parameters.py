@@ -283,9 +283,8 @@ class Parameters:
 
         fit, sampling = self._fit, self._spec.data.sampling
         freedom = (sampling.units - 1).clip(0).sum() if sampling else self.nobs - len(self.params)
-        return Estimates(
-            self._spec.names, fit.params[: len(self.params)], fit.covariance, float(freedom)
-        )
+        params, sds = self.params.to_numpy(), len(self._spec.design.intercepts)
+        return Estimates(self._spec.names, params, fit.covariance, float(freedom), sds)
 
     def _by_ensemble(self) -> dict[str, Array]:
         """The columns of `draws`, each with the axes (ensemble, draw)."""

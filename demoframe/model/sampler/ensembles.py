@@ -55,7 +55,7 @@ class Ensembles(Generic[TargetT]):
     def left(self) -> int:
         return self.budget - self.spent
 
-    def _keep(self, move: Move) -> tuple[Array, Diagnostics]:
+    def _keep(self, move: Move, *, thinning: bool = True) -> tuple[Array, Diagnostics]:
         """Run, and go on for twice as long while that is likely to mend what is lacking."""
         started, thin = self.spent, 1
         history = self.walkers.run(move, BURN_IN + KEPT_STEPS)[BURN_IN:]
@@ -69,8 +69,9 @@ class Ensembles(Generic[TargetT]):
             if not is_worthwhile or thin == MAX_THIN or self.left < 1.5 * (self.spent - started):
                 return history, diagnostics
             thin *= 2
-            more = self.walkers.run(move, KEPT_STEPS // 2, thin=thin)
-            history = np.concatenate([history[1::2], more])
+            history = history[1::2] if thinning else history
+            more = self.walkers.run(move, len(history), thin=thin if thinning else 1)
+            history = np.concatenate([history, more])
 
     def _draws(self, history: Array) -> Array:
         by_walker = self.target.reported(history).transpose(1, 0, 2)
@@ -88,5 +89,6 @@ class Ensembles(Generic[TargetT]):
 
 def _sd_error(draws: Array) -> float:
     """The largest relative error of a standard deviation, from the spread over the walkers."""
-    squares = ((draws - draws.mean(axis=(0, 1))) ** 2).reshape(WALKERS, KEPT_STEPS, -1).mean(axis=1)
+    by_walker = draws.reshape(WALKERS, -1, draws.shape[-1])
+    squares = ((by_walker - draws.mean(axis=(0, 1))) ** 2).mean(axis=1)
     return float((squares.std(axis=0) / squares.mean(axis=0)).max() / np.sqrt(WALKERS) / 2)

@@ -34,6 +34,8 @@ WINDOWS = (8, 10, 16)
 MAX_LEAPS = 24
 # A walker this far below the others, in log-density and beyond their own spread, holds no mass.
 LOST = 15.0
+# With more coordinates than this, a longer run is thinned, to bound the size of the results.
+MANY = 150
 
 
 class PooledRun(Ensembles[Rounded]):
@@ -60,10 +62,10 @@ class PooledRun(Ensembles[Rounded]):
         self._place(*self._starts(peaks))
 
     def finish(self) -> tuple[Array, Diagnostics]:
-        effort = 1
+        effort, thinning = 1, self.walkers.state.coords.shape[1] > MANY
         while True:
             started = self.spent
-            history, diagnostics = self._keep(self._warmed_up(effort))
+            history, diagnostics = self._keep(self._warmed_up(effort), thinning=thinning)
             if diagnostics.converged or self.left < 2 * (self.spent - started):
                 break
             effort *= 2
