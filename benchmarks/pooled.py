@@ -42,12 +42,12 @@ def cases() -> list[Case]:
             f"{groups} groups of 400",
             simulated_women.POOLED,
             simulated_women.pooled(groups, 400, SEEDS[0]),
-            Form((True, True), "the common parameters"),
+            Form((True, True), "nothing"),
         )
         for groups in (50, 300)
     ]
     if DHS_WOMEN.exists():
-        form = Form((True, False), "the common parameters")
+        form = Form((True, False), "nothing")
         found.insert(0, Case("DHS 40-49, 27 strata", DHS, dhs_women(), form))
     return found
 
@@ -75,7 +75,7 @@ def against_nuts(chosen: list[Case], clock: Clock, *, all_forms: bool) -> None:
         seconds, speed = median(x.seconds for x in fits), median(x.speed for x in fits)
         posterior, start = posterior_of(case.formula, case.frame), fits[0].draws[0, -1]
         for form in FORMS if all_forms else [case.best_form]:
-            run = Timed(*nuts(posterior, start, form, clock, chains=2))
+            run = Timed(*nuts(posterior, start, form, clock, chains=4 if len(start) < 150 else 2))
             peer = (run if all_forms else agreeing(run, fits[0])).speed
             ratio = f"{speed / peer:.1f} ({peer:,.0f} ESS/s)"
             print(f"| {case.name} | {seconds:.1f} | {speed:,.0f} | {ratio} | {form} |", flush=True)

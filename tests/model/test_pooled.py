@@ -1,5 +1,6 @@
 """Random intercepts. Expected values are worked out from `draws` with SciPy, or come from NUTS."""
 
+import io
 import pickle
 import re
 import warnings
@@ -9,9 +10,9 @@ import pandas as pd
 import polars as pl
 import pytest
 from scipy import stats
-from scipy.special import expit, logsumexp
+from scipy.special import expit, gammainc, logsumexp
 
-from demoframe import DataError, DataWarning, ParityInflatedNB
+from demoframe import DataError, DataWarning, ParityInflatedNB, compare
 
 FORMULA = "parity ~ urban + (1 | country) | (1 | country)"
 COUNTRIES = ["Chad", "Kenya", "Mali", "Peru", "Togo"]
@@ -70,6 +71,12 @@ def test_the_sds_are_parameters_and_the_effects_a_frame(results, women):
     assert results.conf_int().shape == (6, 2)
     assert results.pvalues.isna().tolist() == [False] * 4 + [True] * 2
     assert results.t_test("lambda_urban = 0").pvalue < 0.001
+    with pytest.raises(ValueError, match="can't be negative"):
+        results.t_test("q_sd(country) = 0")
+    ratio = np.exp(results.draws["lambda_urban"].mean())
+    assert results.ratios()["ratio"].to_dict() == pytest.approx({"lambda_urban": ratio})
+    terms = results.wald_test_terms().table
+    assert list(terms.index) == ["lambda_Intercept", "lambda_urban", "q_Intercept"]
     kenya, draws = results.random_effects.loc["q_country[Kenya]"], results.draws["q_country[Kenya]"]
     assert kenya[:3].tolist() == ["q", "Kenya", (women["country"] == "Kenya").sum()]
     expected = [draws.mean(), draws.std(), *draws.quantile([0.025, 0.975])]
@@ -88,6 +95,27 @@ def test_predictions_and_effects_use_each_womans_group(results, women):
     rural, urban = (by_hand(results.draws, cells.assign(urban=x))[0] @ share for x in (0, 1))
     effects = results.get_margeff("lambda")["effect"].to_dict()
     assert effects == pytest.approx({"urban": (urban - rural).mean()})
+    gap = (1 - q) * (by_hand(results.draws, cells.assign(urban=1))[0])
+    gap -= (1 - q) * (by_hand(results.draws, cells.assign(urban=0))[0])
+    assert results.decompose("urban")["independent"].item() == pytest.approx((gap @ share).mean())
+    with pytest.raises(DataError, match="only random intercepts"):
+        results.decompose("country")
+
+
+def test_a_gamma_count_whose_groups_are_also_in_a_term(women):
+    """The effect of a term of the year leaves each woman the intercept of her own year."""
+    years = women.assign(year=women["country"].map(COUNTRIES.index)).query("year < 3")
+    options = {"targets": (), "childless": False, "count": "gamma"}
+    results = fitted("parity ~ I(year > 0) + (1 | year)", years, **options)
+    draws, share = results.draws, years["year"].value_counts(normalize=True).sort_index()
+    shape, births = draws[["shape"]].to_numpy(), np.arange(1, 81)[:, None, None]
+    early = draws[["lambda_Intercept"]].to_numpy() + draws.filter(like="lambda_year[").to_numpy()
+    before, after = (
+        gammainc(shape * births, shape * np.exp(x)).sum(axis=0).mean(axis=0) @ share
+        for x in (early, early + draws.iloc[:, [1]].to_numpy())
+    )
+    assert results.get_margeff()["effect"].item() == pytest.approx(after - before, abs=1e-4)
+    assert results.decompose("year")["change"].item() == pytest.approx(after - before, abs=1e-4)
 
 
 def test_checks_of_fit_use_each_womans_group(results, women):
@@ -97,6 +125,10 @@ def test_checks_of_fit_use_each_womans_group(results, women):
     logs = np.log(chances(results.draws, cells))
     elpd = (np.log(len(logs)) - logsumexp(-logs, axis=0)) @ cells["count"]
     assert results.loo().elpd == pytest.approx(elpd, abs=0.5)
+    plain = fitted("parity ~ 1", women, targets=[2], childless=False)
+    gaps = results.loo().pointwise["elpd"] - plain.loo().pointwise["elpd"]
+    worse = compare({"plain": plain, "pooled": results}).loc[1, ["elpd_diff", "se_diff"]]
+    assert worse.tolist() == pytest.approx([-gaps.sum(), gaps.std(ddof=0) * len(gaps) ** 0.5])
     test = results.gof(samples=500)
     childless = chances(results.draws, cells.assign(parity=0)).mean(axis=0) @ cells["count"]
     assert test.table.loc["0", "expected"] == pytest.approx(childless)
@@ -130,7 +162,9 @@ def test_a_table_of_counts_gives_the_same_draws_and_pickles(results, women):
     table = table.with_columns(pl.col("country").cast(pl.Enum(COUNTRIES[::-1])))
     again = pickle.loads(pickle.dumps(fitted(FORMULA, table, targets=[2], childless=False)))
     pd.testing.assert_frame_equal(again.random_effects, results.random_effects)
-    pd.testing.assert_series_equal(again.predict(women), results.predict())
+    again.save(file := io.BytesIO(), remove_data=True)
+    loaded = type(again).load(io.BytesIO(file.getvalue()))
+    pd.testing.assert_series_equal(loaded.predict(women), results.predict())
 
 
 def test_the_caterpillar_is_in_order(results):
@@ -151,6 +185,8 @@ def test_the_caterpillar_is_in_order(results):
         ("(1 | country) + (1 | urban)", {}, "Crossed"),
         ("urban * (1 | country)", {}, "interaction"),
         ("1 | 1 | (1 | country)", {}, "q0 none"),
+        ("country + (1 | country)", {}, "already give each group"),
+        ("1 | 0 + country + (1 | country)", {}, "already give each group"),
         ("0 + (1 | country)", {}, "around an intercept"),
         ("1 | (1 | country)", {"targets": ()}, "has no q"),
         ("(1 | country)", {"weight": "id"}, "survey design"),

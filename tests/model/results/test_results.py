@@ -415,13 +415,16 @@ def test_the_saved_fields_are_those_of_format_2():
     assert model.__getstate__()["format"] == 2
     assert found == {
         "Specification": "formula response missing design profiles data priors own_rows",
-        "Design": "covariates factors products names offsets",
+        "Design": "covariates factors products names offsets intercepts",
         "Covariate": "alias column kind categories",
         "Encoding": "expression levels reference full_names reduced_names contrasts",
         "Expression": "label code known",
         "Profiles": "arrays shares",
         "Observations": "cells women nobs sampling",
-        "Cells": "parity count exog exog_q exog_q0 targets childless top process offset",
+        "Cells": (
+            "parity count exog exog_q exog_q0 targets childless top process offset groups "
+            "group_sizes"
+        ),
         "Sampling": "cell stratum cluster women weight squares stratum_names",
         "Priors": "lam theta q q0 target lam_slopes q_slopes q0_slopes shape",
         "Rows": "matrices which kind index parity is_open women weight",
