@@ -47,13 +47,16 @@ def ranks_of(truth: dict[str, float], women: pd.DataFrame, seed: int, **options:
 def from_the_priors(seed: int) -> pd.Series:
     """If the sampler is right, these ranks are uniform."""
     rng = np.random.default_rng([15, 1, seed])
-    sds, theta = np.abs(rng.normal(0, [0.5, 1])), rng.gamma(4, 1 / 0.4)
-    truth, women = groups_of(rng, UNEVEN, rng.gamma(12, 1 / 3), rng.beta(2, 4), sds)
-    # With two targets b is (x, −x), and two logistic densities make expit(x) a Beta(2, 2).
-    target = 2 + (rng.random(len(women)) > expit(2 * logit(rng.beta(2, 2))))
-    count = rng.negative_binomial(theta, theta / (theta + women["lam"]))
-    women["parity"] = np.where(rng.random(len(women)) < women["q"], target, count)
-    return ranks_of(truth, women, seed, targets=[2, 3], childless=False, priors=PROPER)
+    while True:
+        sds, theta = np.abs(rng.normal(0, [0.5, 1])), rng.gamma(4, 1 / 0.4)
+        truth, women = groups_of(rng, UNEVEN, rng.gamma(12, 1 / 3), rng.beta(2, 4), sds)
+        # With two targets b is (x, −x), and two logistic densities make expit(x) a Beta(2, 2).
+        target = 2 + (rng.random(len(women)) > expit(2 * logit(rng.beta(2, 2))))
+        count = rng.negative_binomial(theta, theta / (theta + women["lam"]))
+        women["parity"] = np.where(rng.random(len(women)) < women["q"], target, count)
+        # The model refuses higher parities. A choice by the data alone keeps ranks uniform.
+        if women["parity"].max() <= 40:
+            return ranks_of(truth, women, seed, targets=[2, 3], childless=False, priors=PROPER)
 
 
 def at_fixed_truths(seed: int, sds: tuple[float, float]) -> pd.Series:
