@@ -103,13 +103,13 @@ class Estimates:
         covariance = self.covariance if cov_p is None else np.asarray(cov_p, dtype=float)
         if covariance.shape != self.covariance.shape:
             raise ValueError(f"cov_p= must have the shape {self.covariance.shape}.")
-        # A parameter with no standard error must not spoil the tests of the others.
-        used = matrix.any(axis=0)
-        if used[len(used) - self.sds :].any():
+        if matrix[:, len(self.names) - self.sds :].any():
             raise ValueError(
                 "The sd of random intercepts can't be negative, so a normal test of it misleads. "
                 "Read conf_int(), or compare() the models with and without the term."
             )
+        # A parameter with no standard error must not spoil the tests of the others.
+        used = matrix.any(axis=0)
         spread: Array = matrix[:, used] @ covariance[np.ix_(used, used)] @ matrix[:, used].T
         return spread
 

@@ -283,7 +283,7 @@ class Parameters:
 
         fit, sampling = self._fit, self._spec.data.sampling
         freedom = (sampling.units - 1).clip(0).sum() if sampling else self.nobs - len(self.params)
-        params, sds = self.params.to_numpy(), len(self._spec.design.intercepts)
+        params, sds = fit.params[: len(self.params)], len(self._spec.design.intercepts)
         return Estimates(self._spec.names, params, fit.covariance, float(freedom), sds)
 
     def _by_ensemble(self) -> dict[str, Array]:
