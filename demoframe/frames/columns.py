@@ -9,7 +9,7 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.frames.computed import Column as Column
-from demoframe.frames.computed import Computed, holds_values, name_for, selected
+from demoframe.frames.computed import Computed, holds_values, is_expression, name_for, selected
 from demoframe.labels.column_names import hint
 
 By = Column | Sequence[Column] | None
@@ -110,7 +110,7 @@ class Columns:
 
     def number_or_column(self, keyword: str, given: float | Column | None) -> float | str | None:
         """For keywords that take either: the number, or the column as `find` gives it."""
-        if given is None or isinstance(given, str | pl.Expr | pl.Series | pd.Series):
+        if given is None or isinstance(given, str | pl.Series | pd.Series) or is_expression(given):
             return self.find(keyword, given)
         try:
             return float(given)
@@ -149,7 +149,7 @@ class Columns:
     def _listed(self, given: Any) -> list[Any]:
         if given is None:
             return []
-        if isinstance(given, str) or not hasattr(given, "__iter__"):
+        if isinstance(given, str) or is_expression(given) or not hasattr(given, "__iter__"):
             return [given]
         # An Index or a Series may also list names, as `frame.columns[:2]` does.
         is_column = holds_values(given) and not (

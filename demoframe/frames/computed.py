@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import polars as pl
-from typing_extensions import TypeAliasType
+from typing_extensions import TypeAliasType, TypeIs
 
 from demoframe.errors import DataError
 
@@ -14,6 +14,8 @@ from demoframe.errors import DataError
 Column = TypeAliasType("Column", "str | pl.Expr | pl.Series | pd.Series[Any]")
 
 _ARRAYS = (pd.Index, pd.Categorical, np.ndarray)
+# `pd.col("year") // 10`, from pandas 3.
+_PANDAS_EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())
 
 
 class Computed(str):
@@ -55,7 +57,11 @@ def label_of(name: str) -> str:
 
 def holds_values(given: object) -> bool:
     """Whether something stands for a column's values, and not for its name."""
-    return isinstance(given, (pl.Expr, pl.Series, pd.Series, *_ARRAYS))
+    return is_expression(given) or isinstance(given, (pl.Series, pd.Series, *_ARRAYS))
+
+
+def is_expression(given: object) -> TypeIs[pl.Expr]:
+    return isinstance(given, (pl.Expr, _PANDAS_EXPRESSION))
 
 
 def selected(frame: object, keyword: str, given: object) -> list[str] | None:
@@ -100,6 +106,12 @@ def _also_taken(frame: object) -> str:
 
 def _aligned(frame: pd.DataFrame, keyword: str, given: Any) -> "pd.Series[Any]":
     """By the index, as pandas does it, but no row may be left without its value."""
+    if is_expression(given):
+        try:
+            both = frame.assign(_values=given, _name=given.name)
+        except ValueError as error:
+            raise _failed(keyword, error) from None
+        return both["_values"].rename(next(iter(both["_name"]), None))
     if not isinstance(given, pd.Series):
         _check_length(keyword, len(given), len(frame))
         return pd.Series(given, index=frame.index)

@@ -61,7 +61,10 @@ class FertilityTableInput:
         self.source, self.by = source, columns.by(get("by"))
         self.age = find_age(source, get("age"))
         self.names = ["births", "exposure"] if get("m") is None else ["m"]
-        is_wide = any(not isinstance(get(name), str | None) for name in self.names)
+        is_wide = any(
+            isinstance(get(name), list | tuple) or len(as_list(columns, name, get(name))) > 1
+            for name in self.names
+        )
         unused = ["parity", "top", "women", "years"] if is_wide else []
         unused += [] if get("m") is None else ["births", "exposure", "women", "years", "weight"]
         for name in unused:

@@ -99,9 +99,7 @@ class ScheduleInput(AgeInput):
                 "Leave age_basis= out, or the ages would be shifted twice."
             )
         if self.age_basis == "census":
-            years = columns.positive(
-                "years", 1 if options.get("years") is None else options["years"]
-            )
+            years = columns.positive("years", options["years"]) if "years" in given else None
             self.lag = census_lag(years if self.asfr else counts.years)
         if self.asfr:
             return

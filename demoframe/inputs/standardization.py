@@ -101,11 +101,7 @@ class StandardInput(AgeInput):
             known = [name for name in (*_RATES, *_EVENTS) if columns.match(name)]
             if len(known) == 1 or tuple(reversed(known)) in _TWINS:
                 counts, rates = (None, known[0]) if known[0] in _RATES else (known[0], None)
-        if people and (
-            column := columns.first_of(
-                events,
-            )
-        ):
+        if people and (column := columns.first_of(events)):
             return {"events": column}
         if column := columns.first_of(rate, "rate", rates):
             return {"rate": column}

@@ -33,6 +33,15 @@ def test_a_series_is_aligned_on_its_index():
     assert list(frame.columns) == YEARS.columns
 
 
+@pytest.mark.skipif(not hasattr(pd, "col"), reason="needs pandas 3")
+def test_a_pandas_expression():
+    frame = YEARS.to_pandas()
+    result = frame.fert.tfr(by=pd.col("year") // 10, asfr=pd.col("asfr") * pd.col("factor"))
+    pd.testing.assert_frame_equal(result, pd.DataFrame({"year": [199, 200], "tfr": [6.3, 3.15]}))
+    with pytest.raises(DataError, match="fails on this frame"):
+        frame.fert.tfr(by=pd.col("yaer"))
+
+
 def test_a_frames_own_column_and_a_list_of_names():
     frame = YEARS.to_pandas()
     for by in (frame["year"], frame.columns[:1], pd.Series(["year"]), [frame["year"]]):
@@ -66,19 +75,17 @@ def test_as_a_named_column(call):
 
 
 BY_PARITY = INDIA.fert.split_ages().join(pl.DataFrame({"parity": ["0", "1", "2+"]}), how="cross")
+BY_PARITY = BY_PARITY.with_columns(
+    exposure=pl.col("parity").replace_strict({"0": 9, "1": 3, "2+": 1}), births="asfr"
+)
 
 
 @pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
 @pytest.mark.parametrize(
     ("frame", "column", "call"),
     [
-        (
-            BY_PARITY.with_columns(
-                exposure=pl.col("parity").replace_strict({"0": 9, "1": 3, "2+": 1}), births="asfr"
-            ),
-            "parity",
-            lambda fert, x: fert.patfr(parity=x),
-        ),
+        (BY_PARITY, "parity", lambda fert, x: fert.patfr(parity=x)),
+        (BY_PARITY, "births", lambda fert, x: fert.patfr(births=x)),
         (datasets.malawi_2008(), "asfr", lambda fert, x: fert.pf_ratio(asfr=x, age_basis="census")),
         (YEARS, "asfr", lambda fert, x: fert.decompose_rate(factors=[x, "factor"])),
     ],

@@ -20,7 +20,7 @@ from demoframe.model.results.comparing.sensitivity import sensitivity
 from demoframe.model.results.decomposition import decompose
 from demoframe.model.results.effects import marginal_effects
 from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
-from demoframe.model.results.plots import Plots
+from demoframe.model.results.plots import PlotMethods
 from demoframe.model.results.uncertainty import check_alpha
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ Which = Scalar | Literal["prob", "stopper"]
 
 
 @reached_by("ParityInflatedNB", "from_formula()", "fit()")
-class ParityInflatedNBResults(Plots):
+class ParityInflatedNBResults(PlotMethods):
     """What `ParityInflatedNB.fit` returns. It can be saved, or pickled.
 
     The parameters are the coefficients (`lambda_…`, `q_…`, `q0_…`), `log_theta` or `log_shape`,

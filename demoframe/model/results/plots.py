@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Plots(Parameters):
+class PlotMethods(Parameters):
     def plot_fit(
         self,
         *,
