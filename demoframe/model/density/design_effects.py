@@ -7,6 +7,8 @@ spread.
 """
 
 from collections.abc import Callable
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -31,8 +33,16 @@ class DesignLikelihood:
         effects, axes = np.linalg.eigh(covariance(patterns))
         self.effects: Array = effects.clip(LEAST_EFFECT)
         # The first total is the likelihood itself.
-        self._weights = count[:, None] * np.column_stack([np.ones(len(count)), patterns @ axes])
-        self._at_maximum = likelihood.totals(maximum[None], self._weights)
+        self.weights = count[:, None] * np.column_stack([np.ones(len(count)), patterns @ axes])
+        self._maximum = maximum[None]
+        self._at_maximum = likelihood.totals(self._maximum, self.weights)
+
+    def over(self, likelihood: Likelihood, weights: Array) -> Self:
+        """The same effects, with the totals taken over other cells."""
+        other = copy(self)
+        other.likelihood, other.weights = likelihood, weights
+        other._at_maximum = likelihood.totals(self._maximum, weights)
+        return other
 
     def __call__(self, points: Array) -> Array:
         rise, _, scale = self._parts(points)
@@ -43,11 +53,11 @@ class DesignLikelihood:
         rise, moves, scale = self._parts(points)
         by_moves = 2 * rise * moves * (1 / self.effects - scale) / _length(moves)
         by_totals = np.hstack([scale, by_moves])
-        return (rise * scale)[:, 0], self.likelihood.gradient_of(points, self._weights, by_totals)
+        return (rise * scale)[:, 0], self.likelihood.gradient_of(points, self.weights, by_totals)
 
     def _parts(self, points: Array) -> tuple[Array, Array, Array]:
         """The change in the likelihood and along each pattern, and one over the effect there."""
-        changes = self.likelihood.totals(points, self._weights) - self._at_maximum
+        changes = self.likelihood.totals(points, self.weights) - self._at_maximum
         rise, moves = changes[:, :1], changes[:, 1:]
         return rise, moves, _length(moves / np.sqrt(self.effects)) / _length(moves)
 

@@ -6,12 +6,15 @@ Such a shelf is low but may hold most of the mass. Below a knee the walkers ther
 logarithm of the distance, where the shelf is a mode of ordinary width that a search can find.
 """
 
+from collections.abc import Callable
+from copy import copy
 from itertools import combinations
 
 import numpy as np
 
 from demoframe.arrays import Array
 from demoframe.model.density.posterior import Posterior
+from demoframe.model.density.sketch import sketched
 from demoframe.model.inference.scouts import Scouts
 from demoframe.model.inference.search import all_modes
 from demoframe.model.inference.starts import Starts
@@ -58,6 +61,18 @@ class BentPosterior:
 
     def guide(self, mode: Mode) -> Scouts:
         return Scouts(self.posterior, mode)
+
+    def rough(self, draw: Callable[[int], Array]) -> "BentPosterior":
+        def standard(count: int) -> Array:
+            self.evaluations += count
+            return self._standard(draw(count))[0]
+
+        if (likelihood := sketched(self.posterior.likelihood, standard)) is None:
+            return self
+        rough = copy(self)
+        rough.posterior, rough.is_costly = copy(self.posterior), False
+        rough.posterior.likelihood = likelihood
+        return rough
 
     def modes(self, start: Array | None = None) -> Modes:
         """The peaks, from the usual starts, the user's, and one on each combination of shelves."""

@@ -62,13 +62,13 @@ class Adaptation(Fitted):
     """Also measures the proposal's `efficiency`: effective draws for each one evaluated."""
 
     def __init__(self, target: Target, modes: Modes, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
+        self.rng = rng
         self.modes = modes.found[: max(modes.major, FEW_MODES)]
         super().__init__(target.guide(self.modes[0]), self.modes)
         self.efficiency = 0.0
         self._rounds: list[_Round] = []
 
-    def measure(self, tries: int) -> None:
+    def measure(self, target: Target, tries: int) -> None:
         """Draw a round from the proposal."""
         points = self.proposal.draw(self.rng, tries)
         located = locate(self.proposal.charts, points)
@@ -76,7 +76,7 @@ class Adaptation(Fitted):
             del self._rounds[0]
             for earlier in self._rounds:
                 del earlier.log_proposals[0]
-        latest = _Round(self.proposal, tries, points, located, self.target(points), [])
+        latest = _Round(self.proposal, tries, points, located, target(points), [])
         for earlier in self._rounds:
             latest.log_proposals.append(_log_intensity(earlier, located))
         self._rounds.append(latest)
@@ -88,10 +88,10 @@ class Adaptation(Fitted):
         """Fit the proposal to the remembered rounds."""
         points, log_weights = self._pool()
         # While a few draws hold all the weight, aim part of the way to the posterior.
-        least = min(max(100, 10 * self.target.size), len(points) / 4)
+        least = min(max(100, 10 * self.size), len(points) / 4)
         while (ess := _ess(log_weights)) < least:
             log_weights = 0.8 * log_weights
-        chosen = self._resample(log_weights, int(min(4 * ess, FIT_POINTS + self.target.size**2)))
+        chosen = self._resample(log_weights, int(min(4 * ess, FIT_POINTS + self.size**2)))
         distinct, repeats = np.unique(chosen, return_counts=True)
         self._fit(points[distinct], repeats * min(ess, len(distinct)) / len(chosen))
 

@@ -136,6 +136,35 @@ class HamiltonianMove(Move):  # type: ignore[misc]
         return points + step * (momentum @ self.root.T), momentum
 
 
+class Corrected(Move):  # type: ignore[misc]
+    """A move that is reversible for a `rough` density, made exact by one more Metropolis test.
+
+    However many evaluations the move takes, the target is evaluated once (Liu 2001, §9.4).
+    """
+
+    def __init__(
+        self,
+        move: Move,
+        rough: Callable[[Array], Array],
+        log_target: Callable[[Array], Array],
+        rng: np.random.Generator,
+    ) -> None:
+        self.move, self.rough, self.log_target, self.rng = move, rough, log_target, rng
+
+    def propose(self, model: Any, state: State) -> tuple[State, Flags]:
+        start = State(state.coords, self.rough(state.coords))
+        end, moved = self.move.propose(model, start)
+        log_prob, self._moved = state.log_prob.copy(), moved
+        log_prob[moved] = self.log_target(end.coords[moved])
+        gain = (log_prob - end.log_prob) - (state.log_prob - start.log_prob)
+        accepted = moved & (gain + self.rng.standard_exponential(len(gain)) > 0)
+        coords = np.where(accepted[:, None], end.coords, state.coords)
+        return State(coords, np.where(accepted, log_prob, state.log_prob)), accepted
+
+    def tune(self, state: State, accepted: Flags) -> None:
+        self.move.tune(state, self._moved)
+
+
 class InTurn(Move):  # type: ignore[misc]
     """Several moves, one after another, as a single step."""
 

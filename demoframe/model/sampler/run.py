@@ -2,9 +2,12 @@
 
 Every decision rests on counts, never on the clock, so a seed fixes the draws. The moves are frozen
 before the steps that are kept, and a run that fails is thrown away whole before they adapt again.
+Where the target has a rough stand-in, that adapts and moves the walkers, and the target accepts or
+refuses each step that could be kept.
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -23,7 +26,14 @@ from demoframe.model.sampler.ensembles import (
     Ensembles,
 )
 from demoframe.model.sampler.modes import Modes
-from demoframe.model.sampler.moves import BATCH, HamiltonianMove, IndependenceMove, InTurn, Walkers
+from demoframe.model.sampler.moves import (
+    BATCH,
+    Corrected,
+    HamiltonianMove,
+    IndependenceMove,
+    InTurn,
+    Walkers,
+)
 from demoframe.model.sampler.target import GRADIENT_COST, Target
 
 # The proposal is good enough at the first efficiency; below the second, gradients help it.
@@ -35,6 +45,8 @@ MAX_ROUNDS = 9
 TUNING_WINDOWS = (12, 20, 40)
 MIN_LEAPS, MAX_LEAPS = 4, 24
 LEAP_COST = GRADIENT_COST * WALKERS
+# After two runs have failed, the rough density may be the reason.
+MAX_ROUGH_EFFORT = 2
 
 
 class Run(Ensembles[Target]):
@@ -51,6 +63,7 @@ class Run(Ensembles[Target]):
         super().__init__(target, rng, budget, progress)
         self.adaptation = Adaptation(target, modes, rng)
         self._before = target.evaluations
+        self._rough = target.rough(partial(self.adaptation.proposal.draw, rng))
         self._root = root(self.adaptation.modes[0].covariance)
         self._adapt(effort=1)
         self.walkers = Walkers(target, _starts(modes, rng), rng, self._after_step)
@@ -63,6 +76,8 @@ class Run(Ensembles[Target]):
             if diagnostics.converged or self.left < 2 * (self.spent - started):
                 break
             effort *= 2
+            if effort > MAX_ROUGH_EFFORT:
+                self._rough = self.target
             self.adaptation.learn_from(
                 history.reshape(-1, self.target.size), diagnostics.ess_bulk.min()
             )
@@ -73,12 +88,12 @@ class Run(Ensembles[Target]):
     def _adapt(self, effort: int) -> None:
         """Rounds of importance sampling, on at most two fifths of what is left."""
         adaptation, limit = self.adaptation, self.spent + 0.4 * self.left
-        tries = (1000 if self.target.is_costly else 2500) * effort
+        tries = (1000 if self._rough.is_costly else 2500) * effort
         for finished in range(MAX_ROUNDS):
             tries = min(ceil(tries * (1.3 if finished > 2 else 1)), 50_000)
             if self.spent + tries > limit:
                 return
-            adaptation.measure(tries)
+            adaptation.measure(self._rough, tries)
             self._report(0.02)
             if adaptation.efficiency > BEST_EFFICIENCY:
                 return
@@ -97,20 +112,24 @@ class Run(Ensembles[Target]):
             reserved = steps * LEAP_COST * (moves[0].leaps + 1)
         # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
         needed = 2 / max(efficiency, POOR_EFFICIENCY) - 1
-        wanted = ceil(needed * effort * (0.75 if self.target.is_costly else 1.5))
-        batch = BATCH // 8 if self.target.is_costly or self.left < 10 * BATCH else BATCH
+        wanted = ceil(needed * effort * (0.75 if self._rough.is_costly else 1.5))
+        batch = BATCH // 8 if self._rough.is_costly or self.left < 10 * BATCH else BATCH
         tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
         proposal = self.adaptation.proposal
-        jump = IndependenceMove(self.target, proposal, self.rng, tries=tries, batch=batch)
-        return InTurn([*moves, jump])
+        jump = IndependenceMove(self._rough, proposal, self.rng, tries=tries, batch=batch)
+        return InTurn([self._exact(move) for move in (*moves, jump)])
+
+    def _exact(self, move: Move) -> Move:
+        rough, target = self._rough, self.target
+        return move if rough is target else Corrected(move, rough, target, self.rng)
 
     def _tuned_hamiltonian(self, max_leaps: int) -> HamiltonianMove:
-        move = HamiltonianMove(self.target.with_gradient, self._root, self.rng, max_leaps=max_leaps)
+        move = HamiltonianMove(self._rough.with_gradient, self._root, self.rng, max_leaps=max_leaps)
         for steps in TUNING_WINDOWS:
-            history = self.walkers.run(move, steps, tune=True)
+            history = self.walkers.run(self._exact(move), steps, tune=True)
             draws = history[steps // 4 :].reshape(-1, self.target.size)
             move.root = self._root = updated_root(self._root, np.cov(draws.T), len(draws) / 2)
-        self.walkers.run(move, BURN_IN, tune=True)
+        self.walkers.run(self._exact(move), BURN_IN, tune=True)
         return move
 
 

@@ -1,6 +1,6 @@
 """What the sampler asks of a log-density."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from demoframe.arrays import Array
@@ -38,3 +38,9 @@ class Target(Protocol):
         """The coordinates in which draws are diagnosed and returned."""
 
     def guide(self, mode: Mode) -> Guide: ...
+
+    def rough(self, draw: Callable[[int], Array]) -> "Target":
+        """A far cheaper density that is close to this one where points are drawn, or else itself.
+
+        It keeps its own count of evaluations.
+        """
