@@ -21,7 +21,7 @@ LEAST_SAVING = 4
 # The points that tell which cells matter, and those held out to check the result.
 PILOTS, CHECKS = 16, 100
 # In the log-likelihood: the misfit that counts as much as doubling one weight, and the most allowed.
-MISFIT, MAX_MISFIT = 0.01, 0.5
+MISFIT, MAX_MISFIT = 0.05, 0.5
 
 
 def sketched(
@@ -56,7 +56,7 @@ def _sample(cells: Cells, pilots: Array, size: int) -> tuple[Integers, Array]:
 
     Cells whose log-probability varies most, as at a rare level or an outlier, are sure to be taken.
     """
-    sway = cells.count * log_likelihood(cells, pilots).std(axis=0) ** POWER
+    sway = cells.count * log_likelihood(cells, pilots).std(axis=0) ** 1.5
     chances = np.minimum(size * sway / sway.sum(), 1)
     order = np.lexsort([*np.hstack(cells.matrices).T, cells.parity])
     chosen = order[np.diff(chances[order].cumsum().round(), prepend=0) > 0]
@@ -81,4 +81,3 @@ def _calibrated(weights: Array, logs: Array, totals: Array) -> Array:
     result = np.zeros_like(weights)
     result[kept] = solved
     return result
-POWER=1

@@ -63,8 +63,8 @@ class Run(Ensembles[Target]):
         super().__init__(target, rng, budget, progress)
         self.adaptation = Adaptation(target, modes, rng)
         self._before = target.evaluations
-        self._rough = target.rough(partial(self.adaptation.proposal.draw, rng))
         self._root = root(self.adaptation.modes[0].covariance)
+        self._rough = self._stand_in(effort=1)
         self._adapt(effort=1)
         self.walkers = Walkers(target, _starts(modes, rng), rng, self._after_step)
 
@@ -76,14 +76,18 @@ class Run(Ensembles[Target]):
             if diagnostics.converged or self.left < 2 * (self.spent - started):
                 break
             effort *= 2
-            if effort > MAX_ROUGH_EFFORT:
-                self._rough = self.target
             self.adaptation.learn_from(
                 history.reshape(-1, self.target.size), diagnostics.ess_bulk.min()
             )
+            self._rough = self._stand_in(effort)
             self._adapt(effort)
         self._report(1.0)
         return self._draws(history), diagnostics
+
+    def _stand_in(self, effort: int) -> Target:
+        """A density that is close to the target wherever the proposal now goes."""
+        draw = partial(self.adaptation.proposal.draw, self.rng)
+        return self.target if effort > MAX_ROUGH_EFFORT else self.target.rough(draw)
 
     def _adapt(self, effort: int) -> None:
         """Rounds of importance sampling, on at most two fifths of what is left."""
@@ -103,6 +107,7 @@ class Run(Ensembles[Target]):
 
     def _frozen_move(self, effort: int) -> Move:
         """The move for the next run, which fits in what is left of the budget."""
+        self._rough = self._stand_in(effort)
         efficiency, steps = self.adaptation.efficiency, BURN_IN + KEPT_STEPS
         moves, reserved = [], 0
         # One gradient more than the leaps, since the other move has shifted the walkers.
