@@ -98,7 +98,7 @@ class _Design:
         self.count = np.bincount(self.of_cell, count)
         self.weighted = count[:, None] * design
 
-    def spread(self, values: Array, cells: slice) -> Array:
+    def spread(self, values: Array, cells: slice = slice(None)) -> Array:
         """Give each of the cells its row's value; a single row is left to broadcast."""
         return values if len(self.rows) == 1 else values.take(self.of_cell[cells], axis=0)
 
@@ -158,7 +158,7 @@ class _Terms:
 
     def pointwise(self) -> Array:
         q, q0 = self.block.q, self.block.q0
-        return self.log_numerator - np.log1p(self.a)[q.of_cell] - np.log1p(self.b)[q0.of_cell]
+        return self.log_numerator - q.spread(np.log1p(self.a)) - q0.spread(np.log1p(self.b))
 
     def total(self) -> Array:
         block = self.block
@@ -191,17 +191,18 @@ class _Terms:
         lam, q, q0 = block.lam, block.q, block.q0
         childless, stopped = np.zeros((2, *slopes.log_lambda.shape))
         childless[block.zeros], stopped[block.targets] = slopes.childless, slopes.stopped
-        is_target = np.zeros((len(stopped), len(self.shares), 1))
-        is_target[block.targets, :, 0] = block.is_target
-        by_b = is_target - self.shares
+        by_b = np.zeros((len(self.shares), *stopped.shape))
+        by_b[:, block.targets] = block.is_target.T[..., None] - self.shares[:, None]
+        by_b[:-1, block.targets] -= by_b[-1:, block.targets]
+        by_b[:-1, block.targets] *= slopes.stopped
         chance_q, chance_q0 = self.a / (1 + self.a), self.b / (1 + self.b)
         one = np.ones((len(stopped), 1))
         return [
             (lam.rows[lam.of_cell, block.layout.lam], slopes.log_lambda),
-            (q.rows[q.of_cell], stopped - chance_q[q.of_cell]),
-            (q0.rows[q0.of_cell], childless + (stopped - 1) * chance_q0[q0.of_cell]),
+            (q.rows[q.of_cell], stopped - q.spread(chance_q)),
+            (q0.rows[q0.of_cell], childless + (stopped - 1) * q0.spread(chance_q0)),
             (one, slopes.log_theta),
-            *((one, stopped * (by_b[:, k] - by_b[:, -1])) for k in range(len(self.shares) - 1)),
+            *((one, slope) for slope in by_b[:-1]),
         ]
 
     @cached_property

@@ -61,17 +61,17 @@ class NegativeBinomial(CountProcess):
         return _running_sums(steps)
 
     def log_pmf(self, parity: Integers, rows: Rows) -> Array:
-        result: Array = parity[:, None] * self.log_ratio[rows]
-        result += self.log_zero[rows]
-        result += self.log_coefficients(parity.max(initial=0))[parity]
+        result: Array = _at(self.log_coefficients(parity.max(initial=0)), parity)
+        result += parity[:, None].astype(float) * _at(self.log_ratio, rows)
+        result += _at(self.log_zero, rows)
         return result
 
     def log_pmf_slopes(self, parity: Integers, rows: Rows) -> tuple[Array, Array]:
-        j = np.arange(parity.max(initial=0))[:, None]
-        by_mean = (parity[:, None] + self.theta) * self.p[rows]
-        by_theta = by_mean + self.log_zero[rows]
-        by_theta -= _running_sums(j / (j + self.theta))[parity]
-        return parity[:, None] - by_mean, by_theta
+        y, j = parity[:, None].astype(float), np.arange(parity.max(initial=0))[:, None]
+        by_mean = (y + self.theta) * _at(self.p, rows)
+        by_theta = by_mean + _at(self.log_zero, rows)
+        by_theta -= _at(_running_sums(j / (j + self.theta)), parity)
+        return y - by_mean, by_theta
 
     def log_tail(self, top: int, rows: Rows) -> Array:
         log_zero, log_ratio = self.log_zero[rows], self.log_ratio[rows]
@@ -122,6 +122,11 @@ def _beta_tail(top: int, theta: Array, odds: Array) -> Array:
     tail[low] = betainc(top, theta[low], odds[low] / (1 + odds[low]))
     tail[~low] = betaincc(theta[~low], top, 1 / (1 + odds[~low]))
     return tail
+
+
+def _at(values: Array, rows: Rows) -> Array:
+    """`values[rows]`, which takes twice as long."""
+    return values[rows] if isinstance(rows, slice) else values.take(rows, axis=0)
 
 
 def _running_sums(steps: Array) -> Array:

@@ -20,7 +20,7 @@ MIN_CELLS, MAX_CELLS = 250, 800
 LEAST_SAVING = 4
 # The points that tell which cells matter, and those held out to check the result.
 PILOTS, CHECKS = 16, 100
-# In the log-likelihood: the misfit that counts as much as doubling one weight, and the most allowed.
+# In the log-likelihood: a misfit that counts as much as doubling a weight, and the most allowed.
 MISFIT, MAX_MISFIT = 0.05, 0.5
 
 
@@ -56,6 +56,7 @@ def _sample(cells: Cells, pilots: Array, size: int) -> tuple[Integers, Array]:
 
     Cells whose log-probability varies most, as at a rare level or an outlier, are sure to be taken.
     """
+    # Between the best powers for totals of the changes, 1, and of their squares, 2.
     sway = cells.count * log_likelihood(cells, pilots).std(axis=0) ** 1.5
     chances = np.minimum(size * sway / sway.sum(), 1)
     order = np.lexsort([*np.hstack(cells.matrices).T, cells.parity])

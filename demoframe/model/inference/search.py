@@ -20,35 +20,36 @@ def highest_mode(function: Differentiable, starts: Starts, given: Array) -> Mode
     """The highest peak, with the rows of `given` among the starts."""
     search = Search(function, starts.covariance, starts.reach, depth=1.0)
     if not starts.has_rivals:
-        search.climb(np.vstack([starts.stories(), given, starts.scattered(MIN_SCATTER)]))
+        search.climb(starts.stories(), given, starts.scattered(MIN_SCATTER))
         return search.modes[0]
-    search.climb(np.vstack([starts.stories(), given]))
-    search.climb(starts.scattered(_affordable(starts)))
-    _explore(search, starts, lambda: search.modes[:1], shakes=_affordable(starts))
+    search.climb(starts.stories(), given)
+    _explore(search, starts, lambda: search.modes[:1], _affordable(starts), _affordable(starts))
     return search.modes[0]
 
 
 def all_modes(function: Differentiable, starts: Starts, given: Array) -> Modes:
     """The peaks of a posterior, with the rows of `given` among the starts."""
     search = Search(function, starts.covariance, starts.reach, depth=2 * NEGLIGIBLE)
-    search.climb(np.vstack([starts.stories(), given]))
+    search.climb(starts.stories(), given)
     is_complete = True
     if starts.has_rivals:
-        search.climb(starts.scattered(_affordable(starts) // 4))
-        is_complete = _explore(search, starts, lambda: search.by_mass(MATTERS), MIN_SCATTER // 4)
+        counts = _affordable(starts) // 4, MIN_SCATTER // 4
+        is_complete = _explore(search, starts, lambda: search.by_mass(MATTERS), *counts)
     found = search.by_mass(NEGLIGIBLE)[:MAX_MODES]
     return Modes(found, min(len(search.by_mass(MATTERS)), len(found)), is_complete)
 
 
-def _explore(search: Search, starts: Starts, chosen: Callable[[], list[Mode]], shakes: int) -> bool:
-    """Look around each chosen peak, new ones included. False if there is no end to them."""
+def _explore(
+    search: Search, starts: Starts, chosen: Callable[[], list[Mode]], scatter: int, shakes: int
+) -> bool:
+    """Look at random, and around each chosen peak, new ones included. False if they have no end."""
     explored: list[Mode] = []
     while waiting := [mode for mode in chosen() if mode not in explored]:
         if len(explored) == MAX_MODES:
             return False
+        anywhere = starts.scattered(0 if explored else scatter)
         explored.append(mode := waiting[0])
-        search.climb(starts.kicked(mode.point), near=mode)
-        search.climb(starts.shaken(mode.point, shakes))
+        search.climb(anywhere, (starts.kicked(mode.point), mode), starts.shaken(mode.point, shakes))
     return True
 
 

@@ -56,18 +56,18 @@ class Mode:
 def approach(
     function: Differentiable,
     points: Array,
-    covariance: Array,
+    covariances: Array,
     reach: Array,
     is_known: Callable[[Array], Flags],
 ) -> tuple[Array, Array]:
     """The ends of the climbs and their heights, but for those that come to a place that `is_known`.
 
-    `covariance` is a first guess at a peak's. No stride changes `reach @ point` by much, since a
-    long one would land where a share is zero and every gradient has vanished.
+    `covariances` has each point's first guess at its peak's. No stride changes `reach @ point` by
+    much, since a long one would land where a share is zero and every gradient has vanished.
     """
     ends, end_heights = [], []
     heights, gradients = function(points)
-    inverses = np.repeat(covariance[None], len(points), axis=0)
+    inverses = covariances.copy()
     lengths = np.ones(len(points))
     for steps_left in reversed(range(MAX_STEPS)):
         headings = (inverses @ gradients[..., None])[..., 0]

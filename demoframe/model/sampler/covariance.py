@@ -12,7 +12,8 @@ def moments(values: Array, share: Array) -> tuple[Array, Array]:
     """The mean (size, 1) and covariance of `values` (size, points), whose shares sum to one."""
     mean = (values @ share)[:, None]
     centred = values - mean
-    return mean, (centred * share) @ centred.T
+    centred *= np.sqrt(share)
+    return mean, centred @ centred.T
 
 
 def root(covariance: Array) -> Array:

@@ -25,7 +25,7 @@ class Modes:
 class Search:
     """Keeps in `modes`, the highest first, the peaks that came within `depth` of the highest.
 
-    `covariance` and `reach` are as for `approach`.
+    `covariance` is a first guess at a peak's, and `reach` is as for `approach`.
     """
 
     def __init__(
@@ -34,11 +34,18 @@ class Search:
         self.function, self.covariance, self.reach, self.depth = function, covariance, reach, depth
         self.modes: list[Mode] = []
 
-    def climb(self, points: Array, near: Mode | None = None) -> None:
-        covariance = (near or self).covariance
-        size = max(BATCH_ENTRIES // covariance.size, 4)
-        for batch in np.split(points, range(size, len(points), size)):
-            ends, heights = approach(self.function, batch, covariance, self.reach, self._is_known)
+    def climb(self, *groups: Array | tuple[Array, Mode]) -> None:
+        """From groups of points, each alone or with a peak that it is near.
+
+        They climb together, since a step costs little more for many points than for a few.
+        """
+        pairs = [group if isinstance(group, tuple) else (group, self) for group in groups]
+        points = np.vstack([group for group, _ in pairs])
+        guesses = [near.covariance for group, near in pairs for _ in group]
+        size = max(BATCH_ENTRIES // self.covariance.size, 4)
+        for first in range(0, len(points), size):
+            batch = points[first : first + size], np.array(guesses[first : first + size])
+            ends, heights = approach(self.function, *batch, self.reach, self._is_known)
             for k in np.argsort(-heights):
                 self._add(ends[k], heights[k])
 

@@ -117,7 +117,9 @@ class Run(Ensembles[Target]):
             reserved = steps * LEAP_COST * (moves[0].leaps + 1)
         # An independence chain needs about 2 / efficiency − 1 tries for each effective draw.
         needed = 2 / max(efficiency, POOR_EFFICIENCY) - 1
-        wanted = ceil(needed * effort * (0.75 if self._rough.is_costly else 1.5))
+        # Tries of a rough density cost little beside the exact test that follows them.
+        surplus = 3 if self._rough is not self.target else 0.75 if self.target.is_costly else 1.5
+        wanted = ceil(needed * effort * surplus)
         batch = BATCH // 8 if self._rough.is_costly or self.left < 10 * BATCH else BATCH
         tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
         proposal = self.adaptation.proposal

@@ -11,7 +11,13 @@ from demoframe.model.density.posterior import Posterior
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference.charts import charts_for
 from demoframe.model.sampler.component import Component
-from demoframe.model.sampler.moves import HamiltonianMove, IndependenceMove, InTurn, Walkers
+from demoframe.model.sampler.moves import (
+    Corrected,
+    HamiltonianMove,
+    IndependenceMove,
+    InTurn,
+    Walkers,
+)
 from demoframe.model.sampler.proposal import Mixture, Plain
 from tests.model.references import collapsed, differences, simulated
 
@@ -48,7 +54,31 @@ def leap(rng):
     return move
 
 
-@pytest.mark.parametrize("make", [jump, leap, lambda rng: InTurn([leap(rng), jump(rng)])])
+def tilted(points):
+    """A poor stand-in, whose means are off by up to half a standard deviation."""
+    with np.errstate(over="ignore"):
+        value, gradient = log_gammas(points)
+    return value + 0.5 * points[:, 0], gradient + [0.5, 0, 0]
+
+
+def rough_target(points):
+    return tilted(points)[0]
+
+
+def corrected_jump(rng):
+    move = IndependenceMove(rough_target, rough_proposal(), rng, tries=8)
+    return Corrected(move, rough_target, log_target, rng)
+
+
+def corrected_leap(rng):
+    move = leap(rng)
+    move.with_gradient = tilted
+    return Corrected(move, rough_target, log_target, rng)
+
+
+@pytest.mark.parametrize(
+    "make", [jump, leap, lambda rng: InTurn([leap(rng), jump(rng)]), corrected_jump, corrected_leap]
+)
 def test_moves_reach_a_known_target(make):
     rng = np.random.default_rng(0)
     walkers = Walkers(log_target, rng.normal(size=(3000, 3)) / 4 + [0, 1, 1.5], rng)
