@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from demoframe.arrays import Array
 from demoframe.model.inference.starts import Starts
 from demoframe.model.sampler.climbing import Differentiable, Mode

@@ -21,7 +21,14 @@ from demoframe.model.inference.peaks import find_map
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def women(size=1000, **options):
+@pytest.fixture
+def small(monkeypatch):
+    """Sketch a few hundred cells, as thousands are sketched."""
+    monkeypatch.setattr(sketch, "MIN_CELLS", 40)
+    monkeypatch.setattr(sketch, "MAX_CELLS", 40)
+
+
+def women(size=200, **options):
     """Two continuous covariates, an offset and uneven counts. One target keeps it near normal."""
     rng = np.random.default_rng(0)
     x, z, offset = rng.normal(0, [[1], [1], [0.2]], (3, size))
@@ -29,7 +36,7 @@ def women(size=1000, **options):
     parity = np.where(rng.random(size) < expit(-0.7 + 0.5 * x), 2, counts)
     design = np.c_[np.ones(size), x, z]
     shared = {"targets": (2,), "childless": False, "offset": offset}
-    return Cells(parity, rng.lognormal(0, 0.5, size), design, design, design, **shared, **options)
+    return Cells(parity, rng.lognormal(1.5, 0.5, size), design, design, design, **shared, **options)
 
 
 def clustered(cells):
@@ -65,7 +72,7 @@ def assert_is_the_posterior(result, cells, design=None):
     [({"top": 12}, None), ({"process": "gamma"}, None), ({}, clustered)],
     ids=["top", "gamma", "design"],
 )
-def test_the_draws_are_of_the_exact_posterior_at_one_evaluation_each(options, design):
+def test_the_draws_are_of_the_exact_posterior_at_one_evaluation_each(options, design, small):
     cells = women(**options)
     design = design and design(cells)
     result = sample(cells, Priors(), seed=0, design=design)
@@ -85,18 +92,20 @@ def shifted_sketch(monkeypatch, shift):
 
 # The sd of lambda's intercept is about 0.02.
 @pytest.mark.parametrize("shift", [0.01, 0.3], ids=["corrected", "given up"])
-def test_a_wrong_sketch_does_not_change_the_posterior(shift, monkeypatch):
+def test_a_wrong_sketch_does_not_change_the_posterior(shift, monkeypatch, small):
     shifted_sketch(monkeypatch, shift)
     assert_is_the_posterior(sample(women(), Priors(), seed=0), women())
 
 
-def test_the_least_budget_holds():
+def test_the_least_budget_holds(small):
     assert sample(women(), Priors(), seed=0, budget=MIN_BUDGET).evaluations <= MIN_BUDGET
 
 
-def test_a_sketch_keeps_a_rare_level_and_is_refused_where_it_does_not_fit():
+def test_a_sketch_keeps_a_rare_level_and_is_refused_where_it_does_not_fit(monkeypatch):
     cells, rng = women(2000), np.random.default_rng(0)
-    cells = replace(cells, exog=np.c_[cells.exog, np.arange(2000) < 4])
+    # Women away from the target, whose parities are what tells of lambda.
+    is_rare = np.isin(np.arange(2000), np.flatnonzero(cells.parity != 2)[:4])
+    cells = replace(cells, exog=np.c_[cells.exog, is_rare])
     exact, peak = Likelihood(cells), find_map(cells, Priors())
 
     def near(count):
@@ -107,6 +116,5 @@ def test_a_sketch_keeps_a_rare_level_and_is_refused_where_it_does_not_fit():
     assert few.cells.exog[:, -1].sum() == 4
     assert (few(points) - exact(points)).std() < 0.1
 
-    # A hundred women a cell, and points too far apart for any few cells to follow.
-    crowd = Likelihood(replace(cells, count=100 * cells.count))
-    assert sketch.sketched(crowd, near) is None
+    monkeypatch.setattr(sketch, "MAX_CELLS", cells.layout.size)
+    assert sketch.sketched(exact, near) is None

@@ -58,7 +58,7 @@ def tilted(points):
     """A poor stand-in, whose means are off by up to half a standard deviation."""
     with np.errstate(over="ignore"):
         value, gradient = log_gammas(points)
-    return value + 0.5 * points[:, 0], gradient + [0.5, 0, 0]
+    return value + 0.5 * points[:, 0], gradient + np.array([0.5, 0, 0])
 
 
 def rough_target(points):
