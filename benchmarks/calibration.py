@@ -1,12 +1,15 @@
 """Whether the stopping model's intervals can be trusted, on simulated women.
 
-Run with ``python -m benchmarks.calibration``, or name some of the studies after it: coverage,
-ranks, design, real, ess. Every fit goes through the public API with its default settings.
+Run with ``python -m benchmarks.calibration``, or name some of the studies after it: ranks,
+natural, design, real, ess. Every fit goes through the public API with its default settings.
 """
 
-import sys
+import argparse
+import json
+import tempfile
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +21,24 @@ from scipy import stats
 from scipy.special import expit, logit, softmax
 
 from benchmarks.simulated_women import CATEGORICAL, categorical, parities
-from demoframe import ParityInflatedNB, ParityInflatedNBResults, Priors, WeakDataWarning, datasets
+from demoframe import ParityInflatedNB, ParityInflatedNBResults, Priors, datasets
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
-SAMPLES = 200
-STOPPING = {"low": (0.1, 6.0), "middle": (0.4, 4.0), "high": (0.84, 2.25)}
+SAMPLES, RANKINGS = 200, 1200
+PRIORS = {"default": Priors(), "balanced": Priors.balanced()}
 BY_RESIDENCE = "parity ~ urban | urban"
 PROPER = Priors(lam=(12, 3), theta=(4, 0.4), lam_slopes=0.3, q_slopes=1)
 
 
 def fitted(
     formula: str, frame: pl.DataFrame, seed: int, **options: Any
-) -> tuple[ParityInflatedNBResults, bool]:
-    """The results, and whether they came with the warning that the prior decides."""
+) -> tuple[ParityInflatedNBResults, list[str]]:
+    """The results, and the kinds of warning that they came with."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = ParityInflatedNB.from_formula(formula, frame, **options)
         results = model.fit(seed=seed, progress=False)
-    return results, any(issubclass(one.category, WeakDataWarning) for one in caught)
+    return results, sorted({one.category.__name__ for one in caught})
 
 
 def covers(draws: ArrayLike, truth: float) -> bool:
@@ -47,38 +50,58 @@ def repeated(study: Callable[..., Any], count: int, *arguments: object) -> list[
     return Parallel(n_jobs=-1)(delayed(study)(seed, *arguments) for seed in range(count))
 
 
+def add_log_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--log",
+        type=Path,
+        metavar="FOLDER",
+        help="where results are kept as they come (default: a new temporary folder). "
+        "Name it again to resume a run of the same code",
+    )
+
+
+def logged(study: Callable[[int], dict[str, Any]], count: int, folder: Path | None) -> pl.DataFrame:
+    """A row for each of the first `count` seeds. Only those that the log lacks are run."""
+    folder = folder or Path(tempfile.mkdtemp())
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / f"{study.__name__}.jsonl").open("a+", buffering=1) as log:
+        print(f"Logging to {log.name}\n", flush=True)
+        log.seek(0)
+        rows = {row["seed"]: row for row in map(json.loads, log)}
+        seeds = [seed for seed in range(count) if seed not in rows]
+        outcomes = Parallel(n_jobs=-1, return_as="generator")(map(delayed(study), seeds))
+        for seed, outcome in zip(seeds, outcomes, strict=True):
+            rows[seed] = {"seed": seed, **outcome}
+            print(json.dumps(rows[seed]), file=log)
+    return pl.DataFrame([rows[seed] for seed in range(count)], infer_schema_length=None)
+
+
 def print_table(rows: list[dict[str, str]]) -> None:
     for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
         print(f"| {' | '.join(cells)} |")
     print(flush=True)
 
 
-def one_sample(seed: int, size: int, q: float, lam: float) -> tuple[float, ...]:
-    rng = np.random.default_rng([1, size, round(100 * q), seed])
-    frame = pl.DataFrame({"parity": parities(rng, size, q=q, lam=lam)})
-    results, is_weak = fitted("parity ~ 1", frame, seed)
-    q_draws, lam_draws = results.draws["q"], results.draws["lambda"]
-    hits = covers(q_draws, q), covers(lam_draws, lam)
-    return *hits, q_draws.mean(), lam_draws.mean(), is_weak, results.converged
-
-
-def coverage() -> None:
-    rows = []
-    for name, (q, lam) in STOPPING.items():
-        for size in (1000, 5000):
-            means = np.mean(repeated(one_sample, SAMPLES, size, q, lam), axis=0)
-            rows.append(
-                {
-                    "Stopping": f"{name}: q = {q}, lambda = {lam}",
-                    "Women": f"{size:,}",
-                    "Covers q": f"{means[0]:.1%}",
-                    "Covers lambda": f"{means[1]:.1%}",
-                    "Mean q": f"{means[2]:.3f}",
-                    "Mean lambda": f"{means[3]:.2f}",
-                    "Warned": f"{means[4]:.1%}",
-                    "Converged": f"{means[5]:.1%}",
-                }
-            )
+def natural() -> None:
+    """Simulated women who use no birth control, so that the true q is 0."""
+    if not DATA.exists():
+        return
+    cases, rows = pl.read_csv(DATA / "examples/natural_fertility_simulated.csv"), []
+    for (case,), women in cases.group_by("case", maintain_order=True):
+        for count in ("negative-binomial", "gamma"):
+            for name, priors in PRIORS.items():
+                results, warned = fitted("parity ~ 1", women, 1, count=count, priors=priors)
+                q = results.draws["q"]
+                rows.append(
+                    {
+                        "Women": str(case),
+                        "Count": count,
+                        "Priors": name,
+                        "q": "{:.3f} ({:.3f}-{:.3f})".format(q.mean(), *q.quantile([0.025, 0.975])),
+                        "p of fit": f"{results.gof(seed=1).pvalue:.4f}",
+                        "Warnings": ", ".join(warned) or "none",
+                    }
+                )
     print_table(rows)
 
 
@@ -116,9 +139,9 @@ def one_ranking(seed: int) -> dict[str, int]:
     return {name: int((draws[name] < value).sum()) for name, value in truth.items()}
 
 
-def ranks() -> None:
+def ranks(log: Path | None) -> None:
     rows = []
-    for column in pl.DataFrame(repeated(one_ranking, 3 * SAMPLES)):
+    for column in logged(one_ranking, RANKINGS, log).drop("seed"):
         tenths = np.bincount(column.to_numpy() // 10, minlength=10)
         rows.append(
             {
@@ -269,16 +292,19 @@ def ess() -> None:
     print_table(rows)
 
 
-STUDIES = {study.__name__: study for study in (coverage, ranks, design, real, ess)}
-
-
-def run(names: Iterable[str] = tuple(STUDIES)) -> None:
-    for name in names:
-        STUDIES[name]()
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*")
+    add_log_option(parser)
+    options = parser.parse_args()
+    studies = {"ranks": partial(ranks, options.log)}
+    studies |= {study.__name__: study for study in (natural, design, real, ess)}
+    for name in options.studies or studies:
+        studies[name]()
 
 
 if __name__ == "__main__":
     # By name, so that workers import the studies; SciPy's functions don't pickle from __main__.
     from benchmarks import calibration
 
-    calibration.run(sys.argv[1:] or tuple(STUDIES))
+    calibration.main()
