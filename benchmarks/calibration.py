@@ -24,7 +24,7 @@ from benchmarks.simulated_women import CATEGORICAL, categorical, parities
 from demoframe import ParityInflatedNB, ParityInflatedNBResults, Priors, datasets
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
-SAMPLES, RANKINGS = 200, 1200
+SAMPLES, SUBSAMPLES, RANKINGS = 200, 20, 1200
 PRIORS = {"default": Priors(), "balanced": Priors.balanced()}
 BY_RESIDENCE = "parity ~ urban | urban"
 PROPER = Priors(lam=(12, 3), theta=(4, 0.4), lam_slopes=0.3, q_slopes=1)
@@ -82,26 +82,36 @@ def print_table(rows: list[dict[str, str]]) -> None:
     print(flush=True)
 
 
+def lacks_data(study: str) -> bool:
+    if not DATA.exists():
+        print(f"Skipped {study}: it needs the reference data in {DATA}.\n")
+    return not DATA.exists()
+
+
+def one_subsample(seed: int, women: pl.DataFrame, count: str) -> tuple[float, bool]:
+    drawn = np.random.default_rng([9, seed]).multivariate_hypergeometric(women["women"], 1000)
+    results, _ = fitted("parity ~ 1", women.with_columns(women=drawn), seed, count=count)
+    return results.draws["q"].mean(), results.gof(samples=2000, seed=seed).pvalue < 0.05
+
+
 def natural() -> None:
     """Simulated women who use no birth control, so that the true q is 0."""
-    if not DATA.exists():
+    if lacks_data("natural"):
         return
     cases, rows = pl.read_csv(DATA / "examples/natural_fertility_simulated.csv"), []
     for (case,), women in cases.group_by("case", maintain_order=True):
         for count in ("negative-binomial", "gamma"):
+            row = {"Regime": str(case).replace("_", " "), "Count": count}
             for name, priors in PRIORS.items():
                 results, warned = fitted("parity ~ 1", women, 1, count=count, priors=priors)
                 q = results.draws["q"]
-                rows.append(
-                    {
-                        "Women": str(case),
-                        "Count": count,
-                        "Priors": name,
-                        "q": "{:.3f} ({:.3f}-{:.3f})".format(q.mean(), *q.quantile([0.025, 0.975])),
-                        "p of fit": f"{results.gof(seed=1).pvalue:.4f}",
-                        "Warnings": ", ".join(warned) or "none",
-                    }
-                )
+                lower, upper = q.quantile([0.025, 0.975])
+                row[f"q, {name}"] = f"{q.mean():.3f} ({lower:.3f}-{upper:.3f})"
+                row[f"p, {name}"] = f"{results.gof(seed=1).pvalue:.3f}"
+                print(case, count, name, "warned of:", ", ".join(warned) or "nothing")
+            means, rejected = np.transpose(repeated(one_subsample, SUBSAMPLES, women, count))
+            row["1,000 women: q"] = f"{means.mean():.2f}"
+            rows.append(row | {"Rejected": f"{rejected.sum():.0f} of {SUBSAMPLES}"})
     print_table(rows)
 
 
@@ -115,7 +125,7 @@ def prior_b(rng: np.random.Generator) -> np.ndarray:
 
 def one_ranking(seed: int) -> dict[str, int]:
     """The rank of each true value among 99 draws, where the truth is a draw from the prior."""
-    rng, urban = np.random.default_rng([2, seed]), np.arange(600) % 2
+    rng, urban = np.random.default_rng([8, seed]), np.arange(600) % 2
     lam_slope, q_slope, theta = rng.normal(0, 0.3), rng.normal(0, 1), rng.gamma(4, 1 / 0.4)
     lam = rng.gamma(12, 1 / 3) * np.exp(lam_slope * (urban - 0.5))
     q = expit(logit(rng.beta(1, 2)) + q_slope * (urban - 0.5))
@@ -147,7 +157,8 @@ def ranks(log: Path | None) -> None:
             {
                 "Quantity": f"`{column.name}`",
                 "Ranks in each tenth": " ".join(map(str, tenths)),
-                "p of uniformity": f"{stats.chisquare(tenths).pvalue:.2f}",
+                "p of uniformity": f"{stats.chisquare(tenths).pvalue:.3f}",
+                "Mean rank": f"{np.mean(column.to_numpy()):.1f}",
             }
         )
     print_table(rows)
@@ -243,7 +254,7 @@ def one_replicate(seed: int, women: pl.DataFrame) -> np.ndarray:
 
 
 def real() -> None:
-    if not DATA.exists():
+    if lacks_data("real"):
         return
     dhs = pl.read_parquet(DATA / "dhs/women.parquet").filter(pl.col("v012") >= 40)
     surveys = {
