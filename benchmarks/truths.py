@@ -138,46 +138,49 @@ def covered(quantity: str) -> pl.Expr:
     return pl.col(quantity).is_between(f"{quantity}_lower", f"{quantity}_upper").cast(float)
 
 
-def average(fits: pl.DataFrame, value: pl.Expr, form: str, weight: str = "equal") -> str:
+def average(fits: pl.DataFrame, value: pl.Expr, weight: pl.Expr, form: str) -> str:
     """The mean over the truths, with its Monte Carlo error."""
-    values, weights = fits.select(value, pl.col(weight) / pl.col(weight).sum()).to_numpy().T
+    values, weights = fits.select(value=value, weight=weight / weight.sum()).to_numpy().T
     mean = weights @ values
     return f"{mean:{form}} ± {np.linalg.norm(weights * (values - mean)):{form.lstrip('+')}}"
 
 
-def performance(fits: pl.DataFrame, weight: str = "equal") -> dict[str, str]:
-    covers = {f"Covers {x}": average(fits, 100 * covered(x), ".1f", weight) for x in QUANTITIES}
-    biases = {f"Bias of {x}": average(fits, error(x), "+.3f", weight) for x in QUANTITIES}
-    return covers | biases
-
-
-def report(truths: pl.DataFrame) -> None:
+def overall(fits: pl.DataFrame) -> list[dict[str, str]]:
     in_table = BAND.replace_strict(dict(enumerate(band.samples for band in BANDS)))
-    fits = truths.explode("fits").unnest("fits").with_columns(equal=1, in_table=in_table)
-    ways = fits.partition_by("sample", "priors", as_dict=True)
-    for weight in ("equal", "in_table"):
-        print(f"Bands weighted: {weight}\n")
-        print_table(
-            [
-                {"Sample": sample, "Priors": priors} | performance(part, weight)
-                for (sample, priors), part in ways.items()
-            ]
-        )
-    for (sample, priors), part in ways.items():
-        print(f"Sample: {sample}. Priors: {priors}\n")
-        print_table([by_region(name, part.filter(rows)) for name, rows in REGIONS.items()])
-        warned = part["warned"].explode().drop_nulls().value_counts(sort=True)
-        print(f"Warnings in {len(part)} fits: {dict(warned.rows())}\n")
+    return [
+        {"Bands": bands, "Sample": sample, "Priors": priors}
+        | {f"Covers {x}": average(part, 100 * covered(x), weight, ".1f") for x in QUANTITIES}
+        | {f"Bias of {x}": average(part, error(x), weight, "+.3f") for x in QUANTITIES}
+        for bands, weight in (("equal", pl.ones(pl.len())), ("as in the table", in_table))
+        for (sample, priors), part in fits.group_by("sample", "priors", maintain_order=True)
+    ]
 
 
 def by_region(name: str, fits: pl.DataFrame) -> dict[str, str]:
-    width = (fits["q_upper"] - fits["q_lower"]).mean()
+    def for_each_prior(value: pl.Expr, form: str) -> str:
+        means = fits.group_by("priors", maintain_order=True).agg(mean=value.mean())["mean"]
+        return " / ".join(f"{mean:{form}}" for mean in means)
+
     return {
         "Truths": name,
-        "Count": str(len(fits)),
-        **performance(fits),
-        "Width of q": f"{width:.2f}",
+        "Count": str(fits["seed"].n_unique()),
+        "Covers q": for_each_prior(100 * covered("q"), ".0f"),
+        "Covers lambda": for_each_prior(100 * covered("lambda"), ".0f"),
+        "Bias of q": for_each_prior(error("q"), "+.3f"),
+        "Bias of lambda": for_each_prior(error("lambda"), "+.2f"),
+        "Width of q": for_each_prior(pl.col("q_upper") - pl.col("q_lower"), ".2f"),
+        "Weak": f"{fits['warned'].list.contains('WeakDataWarning').mean():.0%}",
     }
+
+
+def report(truths: pl.DataFrame) -> None:
+    fits = truths.explode("fits").unnest("fits")
+    print_table(overall(fits))
+    for (sample,), part in fits.group_by("sample", maintain_order=True):
+        print(f"Sample: {sample}. Priors: {' / '.join(PRIORS)}\n")
+        print_table([by_region(name, part.filter(rows)) for name, rows in REGIONS.items()])
+    warned = fits["warned"].explode().drop_nulls().value_counts(sort=True)
+    print(f"Warnings in {len(fits)} fits: {dict(warned.rows())}")
 
 
 def main() -> None:
