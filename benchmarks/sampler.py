@@ -119,7 +119,8 @@ def distinct_rows(clock: Clock) -> None:
     print("|---|---|---|---|---|---|")
     for size in (5000, 50_000):
         frame = simulated_women.continuous(size, SEEDS[0])
-        fit = ours(CONTINUOUS, frame, SEEDS[0], clock)
+        fits = (ours(CONTINUOUS, frame, seed, clock) for seed in SEEDS)
+        fit = sorted(fits, key=lambda each: each.speed)[len(SEEDS) // 2]
         tracemalloc.start()
         ours(CONTINUOUS, frame, SEEDS[0], clock)
         peak = tracemalloc.get_traced_memory()[1] / 1e6

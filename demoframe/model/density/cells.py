@@ -79,8 +79,12 @@ class Layout:
 
     def target_logits(self, params: Array) -> Array:
         """All of b, which sums to zero, with shape (draws, targets)."""
-        free = params[:, self.target]
-        return np.hstack([free, -free.sum(axis=1, keepdims=True)]) if self.targets else free
+        return params[:, self.target] @ self._to_logits
+
+    @cached_property
+    def _to_logits(self) -> Array:
+        count = len(self.targets)
+        return np.eye(count)[:-1] - np.eye(count)[-1:]
 
 
 @dataclass(frozen=True, eq=False)

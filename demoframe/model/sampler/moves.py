@@ -15,7 +15,7 @@ from emcee.moves import Move
 from demoframe.arrays import Array, Flags, Integers
 from demoframe.model.sampler.climbing import Differentiable
 
-BATCH = 4096
+BATCH = 2048
 # In units of the target's own spread; a normal forgets its start after π / 2.
 PATH_LENGTH = 2.0
 ACCEPTANCE = 0.8

@@ -120,7 +120,7 @@ class Run(Ensembles[Target]):
         # Tries of a rough density cost little beside the exact test that follows them.
         surplus = 3 if self._rough is not self.target else 0.75 if self.target.is_costly else 1.5
         wanted = ceil(needed * effort * surplus)
-        batch = BATCH // 8 if self._rough.is_costly or self.left < 10 * BATCH else BATCH
+        batch = BATCH // 4 if self._rough.is_costly or self.left < 20 * BATCH else BATCH
         tries = max(1, min(wanted, (self.left - reserved - batch) // (steps * WALKERS)))
         proposal = self.adaptation.proposal
         jump = IndependenceMove(self._rough, proposal, self.rng, tries=tries, batch=batch)
