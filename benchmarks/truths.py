@@ -31,7 +31,7 @@ BANDS = (
     Band((0.30, 0.55), (2.41, 7.90), 28),
     Band((0.55, 0.84), (1.95, 3.73), 7),
 )
-TRUTHS = 600
+TRUTHS = 800
 QUANTITIES = ("q", "lambda", "q0")
 PARITIES, TARGETS = np.arange(41), np.arange(1, 6)
 WOMEN_A_CLUSTER, CORRELATION = 5, 0.2
