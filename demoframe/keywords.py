@@ -23,6 +23,7 @@ _FROM_OTHER_PACKAGES = {
     "psu": "cluster",
     "random_seed": "seed",
     "random_state": "seed",
+    "srb": "sex_ratio",
 }
 
 

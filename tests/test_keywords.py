@@ -19,6 +19,7 @@ MODEL = ParityInflatedNB.from_formula("children ~ 1", WOMEN.select("children"))
         (lambda: MODEL.from_formula("children ~ 1", WOMEN, freq_weights="n"), "mean 'women'?"),
         (lambda: SURVEY.tfr(weight="v005"), "in frame.fert.survey(weight=…)."),
         (lambda: SURVEY.compare("tfr", across="year", psu="v001"), "survey(cluster=…)."),
+        (lambda: WOMEN.fert.nrr(srb="srb"), "Did you mean 'sex_ratio'?"),
         (lambda: SURVEY.tfr(month=36), "Did you mean 'months'?"),
         (lambda: WOMEN.fert.survey(by="year"), "methods such as frame.fert.survey()."),
         (lambda: WOMEN.fert.tfr(months=36), "in frame.fert.survey().tfr(months=…)."),

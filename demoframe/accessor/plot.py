@@ -135,7 +135,8 @@ class Plots:
             The measure's column; or the name of a method such as "tfr", which then gets the other
             keywords.
         year
-            The column of years or periods; by default `year`, `period` or `cohort`.
+            The column of years or periods; by default `year`, `period`, `cohort` or a survey's
+            `window`.
         by
             Columns whose values get their own line. By default, those that the result was grouped
             by.
@@ -240,7 +241,7 @@ class Plots:
         Examples
         --------
         >>> demoframe.datasets.malawi_2008().fert.plot.gompertz(age_basis="census").get_xlabel()
-        'g: the standard'
+        'Standard schedule (gompit g)'
         """
         from demoframe.plot import census
 

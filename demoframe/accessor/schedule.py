@@ -81,7 +81,7 @@ class ScheduleMethods(Methods[FrameT]):
         Parameters
         ----------
         value
-            Name for the column of values.
+            Name for the column of values. By default, counts such as `women_15_19` keep theirs.
 
         Examples
         --------

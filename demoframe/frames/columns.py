@@ -53,6 +53,8 @@ class Columns:
     ) -> None:
         self.names = list(names)
         self.frame = frame
+        #: What else to say of a name that is none of them.
+        self.if_unknown = ""
         self._native = native
         self._alike: dict[str, list[str]] = {}
         for name in self.names:
@@ -80,8 +82,8 @@ class Columns:
         if column is None:
             raise DataError(
                 f"{self.frame} has no column {name!r}, which {keyword}= names."
-                f"{hint(self.names) or suggestion(name, self.names)} Its columns are "
-                f"{listed(self.names)}."
+                f"{hint(self.names) or suggestion(name, self.names)}{self.if_unknown} Its columns "
+                f"are {listed(self.names)}."
             )
         return column
 

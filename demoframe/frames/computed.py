@@ -106,7 +106,7 @@ def _also_taken(frame: object) -> str:
 
 def _aligned(frame: pd.DataFrame, keyword: str, given: Any) -> "pd.Series[Any]":
     """By the index, as pandas does it, but no row may be left without its value."""
-    if is_expression(given):
+    if isinstance(given, _PANDAS_EXPRESSION):
         try:
             both = frame.assign(_values=given, _name=given.name)
         except ValueError as error:

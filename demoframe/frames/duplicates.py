@@ -8,6 +8,7 @@ from typing import Self
 import polars as pl
 
 from demoframe.frames.columns import listed
+from demoframe.frames.computed import Computed
 from demoframe.frames.source import Source, collect
 
 SAMPLE_ROWS = 200_000
@@ -69,7 +70,9 @@ def cure_for_duplicates(
     if not missing or is_too_fine:
         return "Drop the repeated rows, or add a column that tells them apart and name it in by=."
     subject = f"Column {missing[0]!r} tells" if len(missing) == 1 else f"{listed(missing)} tell"
-    return f"{subject} those rows apart: pass by={groups!r}."
+    is_written = not any(isinstance(name, Computed) for name in by)
+    cure = f"pass by={groups!r}" if is_written else f"add {listed(missing)} to by="
+    return f"{subject} those rows apart: {cure}."
 
 
 def _triangles(sample: Sample, groups: list[str], age: str, by: Sequence[str]) -> str | None:
@@ -81,7 +84,7 @@ def _triangles(sample: Sample, groups: list[str], age: str, by: Sequence[str]) -
     for name in [*named, *years[::-1]]:
         halved = sample.cells(*(other for other in groups if other != name), age)
         is_marked = name in named and "cohort" not in name.lower()
-        is_year = name in years and sample.values[name].is_between(1500, 2200).all()
+        is_year = name in years and sample.values[name].cast(pl.Int64).is_between(1500, 2200).all()
         fits = is_marked or (is_diagonal and (is_year or name in named))
         if name not in by and fits and 1.5 * halved < sample.height <= 2 * halved:
             return name

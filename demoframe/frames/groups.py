@@ -13,6 +13,8 @@ Errors = Literal["raise", "coerce"]
 Row = dict[str, Any]
 Explanation = Callable[[Row], str]
 
+_MOST_NAMED = 20
+
 
 def check_choice(keyword: str, value: object, choices: tuple[str, ...]) -> None:
     """Refuse an option's value unless it is one of `choices`."""
@@ -87,12 +89,21 @@ class Groups:
         return self.sound(table)
 
     def caution(self, table: pl.DataFrame, doubtful: pl.Expr, explain: Explanation) -> None:
-        """Warn once, about the first row where `doubtful` holds."""
+        """Warn once, about the first row where `doubtful` holds, and name the other groups."""
         rows = self.sound(table).filter(doubtful)
         if rows.height:
-            others = rows["group"].n_unique() - 1
-            more = f" The same goes for {others:,} more group(s)." if others else ""
-            warn(self._explain_first(rows, explain) + more)
+            warn(
+                self._explain_first(rows, explain)
+                + self._the_same(rows["group"].unique().sort()[1:])
+            )
+
+    def _the_same(self, others: pl.Series) -> str:
+        if others.is_empty():
+            return ""
+        keys = self.keys.drop("group")[others[:_MOST_NAMED]].rows()
+        named = "; ".join(", ".join(map(str, key)) for key in keys)
+        ending = "; …" if len(others) > _MOST_NAMED else "."
+        return f" The same goes for {len(others):,} more group(s): {named}{ending}"
 
     def check_present(self, table: pl.DataFrame, explain: Explanation) -> None:
         """Every group must still have a row in `table`."""

@@ -17,6 +17,7 @@ from demoframe.labels.numbers import parse_numbers
 
 _ENOUGH_TO_SEE_HEADINGS = 500
 _BARELY_FERTILE = ("<15", "50+", "55+")
+_COUNTS = ("births", "deaths", "exposure", "population", "women")  # which are no rates
 _ESCAPE = "\u200b"  # before a name that Polars would read as a pattern
 
 
@@ -106,10 +107,9 @@ def _unpivoted(rows: pl.DataFrame, across: Across, value: str) -> pl.DataFrame:
     series = {name or value: columns for name, columns in across.series.items()}
     if len(series) == 1:
         unknown = [name for name in rows.columns if Shape(name).fixed == Label("unknown")]
-        (columns,) = series.values()
-        series = {
-            value: columns | dict.fromkeys(unknown if across.axis == "age" else [], "Unknown")
-        }
+        ((name, columns),) = series.items()
+        name = name if value == "asfr" and name.casefold() in _COUNTS else value
+        series = {name: columns | dict.fromkeys(unknown if across.axis == "age" else [], "Unknown")}
     labels = _shared_labels(series, across.axis)
     others = rows.drop(column for columns in series.values() for column in columns)
     _refuse_clashes(others.columns, [across.axis, *series])

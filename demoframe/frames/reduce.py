@@ -46,9 +46,9 @@ def reduce(
     that the caller has no use for that working column.
 
     The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
-    `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`.
-    With `squares`, it has `squares`, the sum of the squared weights (times any counts), and rows
-    of weight zero are collapsed apart from the rest. `distinct` says that no rows should
+    `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`,
+    unweighted. With `squares`, it has `squares`, the sum of the squared weights (times any counts),
+    and rows of weight zero are collapsed apart from the rest. `distinct` says that no rows should
     collapse, as in a table of rates; rows that are in memory then skip the attempt.
     """
     keys = key_names(by) | _present(labels)
@@ -107,8 +107,9 @@ def _sums(
         sums += [f"{name}_unweighted" for name in counts]
     aggregates = [nw.len().alias("rows"), *(nw.col(name).sum() for name in sums)]
     if extremes:
-        aggregates += [nw.col(name).min().alias(f"{name}_min") for name in counts]
-        aggregates += [nw.col(name).max().alias(f"{name}_max") for name in counts]
+        given = {name: nw.col(f"{name}_unweighted" if weight else name) for name in counts}
+        aggregates += [values.min().alias(f"{name}_min") for name, values in given.items()]
+        aggregates += [values.max().alias(f"{name}_max") for name, values in given.items()]
     cell = [*keys, *numbers, *signs, *text_keys]
     query = query.group_by(cell).agg(aggregates) if cell else query.select(aggregates)
     return collect(query, is_small=source.is_small).cast({"rows": pl.Int64})

@@ -62,6 +62,11 @@ class Source:
         """
         labels = [label_of(column) for column in [*by, *schema]]
         for label in labels[: len(by)]:
+            if labels[: len(by)].count(label) > 1:
+                raise DataError(
+                    f"Two columns of by= are both called {label!r}. Give one another name, with "
+                    ".alias() in Polars or .rename() in pandas."
+                )
             if labels.count(label) > 1:
                 raise DataError(
                     f"by= names {label!r}, which is also a column of the result. Rename it first."

@@ -239,7 +239,8 @@ class PyramidInput(CrudeInput):
 
     def _over_ages(self, groups: Groups, table: pl.DataFrame, age: str) -> pl.DataFrame:
         if not self.from_population:
-            is_late, is_by_age = start.is_between(40, 49), (events > 0).sum().over("group") > 1
+            is_late = start.is_between(40, 49)
+            is_by_age = events.filter(events > 0).n_unique().over("group") > 1
             table = groups.check(
                 table,
                 is_late & (events > exposure) & is_by_age,

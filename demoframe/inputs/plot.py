@@ -14,7 +14,7 @@ from demoframe.frames.reduce import with_numbers
 from demoframe.frames.source import Source
 from demoframe.labels.intervals import parse_period
 
-_OF_TIME = ("year", "period", "cohort")
+_OF_TIME = ("year", "period", "cohort", "window")
 
 
 def keys_of(source: Source, *values: str) -> list[str]:
@@ -27,8 +27,22 @@ def keys_apart(source: Source, value: str, along: str) -> list[str]:
     keys = [name for name in keys_of(source, value) if name != along]
     rows = source.rows(key_names([along, *keys]))
     sizes = (n for n in range(len(keys) + 1) if rows[:, : n + 1].n_unique() == rows.height)
-    chosen = zip(keys[: next(sizes, 0)], rows.dtypes[1:], strict=False)
-    return [name for name, dtype in chosen if not dtype.is_float()]
+    columns = dict(zip(keys, rows[:, 1:], strict=True))
+    chosen = [name for name in keys[: next(sizes, 0)] if not columns[name].dtype.is_float()]
+    return list(dict.fromkeys(_in_words(name, columns) for name in chosen))
+
+
+def _in_words(name: str, columns: Mapping[str, pl.Series]) -> str:
+    """In the place of a column of codes, one that has a name for each."""
+    codes = columns[name]
+    for other, words in columns.items() if codes.dtype.is_integer() else ():
+        is_twin = other != name and words.dtype in (pl.String, pl.Enum, pl.Categorical)
+        if (
+            is_twin
+            and codes.n_unique() == words.n_unique() == pl.DataFrame([codes, words]).n_unique()
+        ):
+            return other
+    return name
 
 
 def find_time(source: Source, year: Column | None) -> str:

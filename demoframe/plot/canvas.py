@@ -119,10 +119,10 @@ def _legend(ax: Axes, entries: list[Entry], title: str, **place: Any) -> Legend:
 
 
 def _hides_a_line(ax: Axes, legend: Legend) -> bool:
-    """Of the groups' own lines, not the thin ones behind them."""
+    """Of the groups' lines, not the rules and curves behind them."""
     ax.get_xlim()  # brings the limits up to date
     box = legend.get_window_extent()
-    lines = (line for line in ax.lines if line.get_marker() in MARKERS)
+    lines = (line for line in ax.lines if line.get_marker() in (*MARKERS, "."))
     paths = ((x, x.get_path().transformed(x.get_transform())) for x in lines)
     return any(
         box.count_contains(path.vertices)

@@ -3,6 +3,7 @@
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from demoframe.frames.groups import Groups
 from demoframe.measures.census.grids import label
@@ -35,9 +36,10 @@ def pf_ratio(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
     chart = Chart(look, groups)
     for group, rows in chart.parts(table):
         chart.line(group, rows["time"], rows["pf"])
-        factor = rows.select(pl.col("asfr").sum() / pl.col("reported").sum()).item()
-        colour = chart.colour(group)
-        chart.ax.axhline(factor, color=colour, linestyle=":", linewidth=1, label="_K")
+        if chart.is_named(group):
+            factor = rows.select(pl.col("asfr").sum() / pl.col("reported").sum()).item()
+            colour = chart.colour(group)
+            chart.ax.axhline(factor, color=colour, linestyle=":", linewidth=1, label="_K")
     chart.ax.axhline(1, color=GREY, linewidth=0.6)
     chart.ax.set_xticks(range(15, 50, 5), [label(column) for column in range(7)])
     note(chart.ax, "Dotted: the factor K. Ratios that rise with age suggest falling fertility")
@@ -77,7 +79,7 @@ def gompertz(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
     hollow = Line2D([], [], color=GREY, marker="o", markerfacecolor="none", ls="")
     key_above(chart.ax, [*marks, (hollow, "Left out of the fit")])
     chart.ax.margins(0.11)
-    return chart.show(xlabel="g: the standard", ylabel="z − e: the census")
+    return chart.show(xlabel="Standard schedule (gompit g)", ylabel="Census (gompit z − e)")
 
 
 def _name_points(
@@ -87,4 +89,5 @@ def _name_points(
         ax.annotate(
             name, (point[0], point[1]), xytext=(-3, 4) if above else (3, -10), color=colour,
             textcoords="offset points", ha="right" if above else "left", fontsize="x-small",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )  # fmt: skip

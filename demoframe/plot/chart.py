@@ -44,6 +44,10 @@ class Chart:
     def colour(self, group: int) -> Any:
         return self._styles.of[group]["color"]
 
+    def is_named(self, group: int) -> bool:
+        """Whether the group stands out, and is no thin line among many."""
+        return group in self._styles.named
+
     def parts(self, table: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
         """Each group's number and rows."""
         for rows in table.sort("group", maintain_order=True).partition_by("group"):
@@ -57,7 +61,7 @@ class Chart:
             **self._styles.of[group],
             **changes,
         }
-        if group not in self._styles.named and "marker" not in changes:
+        if not self.is_named(group) and "marker" not in changes:
             is_joined = y.is_not_null() & (y.shift().is_not_null() | y.shift(-1).is_not_null())
             is_alone = ~is_joined.to_numpy() | (style.get("linestyle") == "none")
             style |= {"marker": ".", "markevery": is_alone.tolist()}
@@ -70,7 +74,7 @@ class Chart:
         self.line(group, rows[x], rows[y], **changes)
         if "lower" not in rows.columns:
             return
-        is_named, is_known = group in self._styles.named, pl.col("lower").is_not_null()
+        is_named, is_known = self.is_named(group), pl.col("lower").is_not_null()
         is_alone = ~(is_known.shift().fill_null(False) | is_known.shift(-1).fill_null(False))
         if changes.get("linestyle") == "none" or len(self._styles.named) > _MOST_BANDS:
             bars = rows.filter(is_known)

@@ -9,6 +9,7 @@ from demoframe.plot.canvas import from_zero, plain, tick_years
 from demoframe.plot.chart import Chart
 from demoframe.plot.look import Look
 
+_FIRST_YEAR = 1500  # a survey's window is in calendar years, or in months counted back
 _LABELS = {
     "tfr": "Total fertility rate (births per woman)",
     "tfr_adjusted": "Tempo-adjusted TFR (births per woman)",
@@ -30,6 +31,7 @@ _LABELS = {
     "stopper_mean": "Mean parity of those who stop (children)",
     "year": "Year",
     "period": "Year",
+    "window": "Year",
     "cohort": "Cohort (year of birth)",
 }
 
@@ -46,4 +48,7 @@ def estimates(look: Look, groups: Groups, table: pl.DataFrame, x: str, y: str) -
     if along == "time":
         tick_years(chart.ax)
     xlabel, ylabel = (_LABELS.get(name.lower(), plain(name)) for name in map(label_of, (x, y)))
+    if x == "window" and table.select(pl.max("start") < _FIRST_YEAR).item():
+        xlabel = "Months before the interview"
+        chart.ax.xaxis.set_inverted(True)
     return chart.show(xlabel=xlabel, ylabel=ylabel)

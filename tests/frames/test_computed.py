@@ -123,3 +123,10 @@ def test_a_models_weight_and_its_pickle():
 def test_what_cannot_be_matched_to_the_rows_is_refused(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_errors_about_expressions_have_cures_that_can_be_followed():
+    with pytest.raises(DataError, match=r"both called 'year'.*\.alias\(\)"):
+        YEARS.fert.tfr(by=[pl.col("year") > 2000, pl.col("year") > 1990])
+    with pytest.raises(DataError, match="add 'year' to by="):
+        YEARS.drop("factor").fert.tfr(by=pl.col("year") // 1000 > 0)

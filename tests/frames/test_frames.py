@@ -175,3 +175,9 @@ def test_a_warning_points_at_the_users_line(kind):
     with pytest.warns(DataWarning) as caught:
         collected(women.fert.ppr())
     assert Path(caught[0].filename).is_relative_to(Path(__file__).parents[1])
+
+
+@pytest.mark.parametrize("dtype", [pl.Int8, pl.UInt8])
+def test_a_forgotten_key_of_small_integers_is_named(dtype):
+    with pytest.raises(demoframe.DataError, match="pass by="):
+        three_groups(pl.Series([1, 2, 3], dtype=dtype)).fert.tfr()

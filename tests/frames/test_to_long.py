@@ -312,3 +312,11 @@ def test_files_as_downloaded(shared, name, options, expected):
     with pytest.raises(DataError, match="to_long"):
         table.fert.tfr(per=1000, **options)
     assert table.fert.to_long().fert.tfr(per=1000, **options)["tfr"].to_list() == approx(expected)
+
+
+def test_counts_are_not_named_as_rates():
+    wide = pl.DataFrame(by_age("women_{a}_{b}", WOMEN)).with_columns(children=10 * max(WOMEN))
+    long = wide.fert.to_long()
+    assert long.columns == ["children", "age", "women"]
+    with pytest.raises(DataError, match="total repeated on each row"):
+        long.fert.pyramid_tfr()

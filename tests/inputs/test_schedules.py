@@ -278,7 +278,7 @@ def test_other_errors_name_the_cure(kind, frame, options, message):
         ({"asfr": "asfr", "births": "births"}, ValueError, "one or the other"),
         ({"open_mean": 7}, ValueError, "no effect without parity="),
         ({"parity": "age", "ages": (45, 49)}, ValueError, "Filter the frame"),
-        ({"by": pl.col("age")}, TypeError, "name of a column"),
+        ({"by": 5}, TypeError, "name of a column"),
     ],
 )
 def test_bad_options(options, error, message):

@@ -43,3 +43,9 @@ def test_a_gompertz_result_needs_its_points():
     assert "_p used" not in drawn(result.fert.plot.gompertz())
     with pytest.raises(DataError, match="details=True"):
         MALAWI.fert.gompertz(age_basis="census").fert.plot.gompertz()
+
+
+def test_only_highlighted_districts_have_their_factor_drawn():
+    census = stacked(dict.fromkeys(range(20), MALAWI))
+    ax = census.fert.plot.pf_ratio(by="place", age_basis="census", highlight=3)
+    assert [line.get_label() for line in ax.lines].count("_K") == 1

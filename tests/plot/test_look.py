@@ -151,3 +151,25 @@ def test_the_effects_of_two_fits_share_their_rows(fit):
     ax = smaller.plot_effects(ax=results.plot_effects(label="Both"), label="Age", color="k")
     assert key(ax) == ["Both", "Age"]
     assert ax.get_yticklabels()[round(ax.lines[-1].get_ydata()[0])].get_text().startswith("age")
+
+
+def test_windows_before_the_interview_run_from_the_past_to_the_present():
+    survey = datasets.simulated_survey().filter(year=2015).fert.survey()
+    ax = survey.tfr(months=[(1, 60), (61, 120)], ages=(15, 34)).fert.plot.trend("tfr")
+    assert (ax.get_xlabel(), ax.xaxis_inverted()) == ("Months before the interview", True)
+    ax = survey.tfr(years=[(2005, 2009), (2010, 2014)], ages=(15, 34)).fert.plot.trend("tfr")
+    assert (ax.get_xlabel(), ax.xaxis_inverted()) == ("Year", False)
+    assert ax.lines[0].get_xdata().tolist() == [2007.5, 2012.5]
+
+
+def test_groups_are_known_by_their_names_rather_than_their_codes():
+    coded = PERIODS.select(pl.col("country").rank("dense").alias("code"), pl.all())
+    assert key(coded.fert.plot.trend("tfr")) == ["Kenya", "Peru"]
+
+
+def test_the_key_hides_no_thin_line():
+    grid = pl.DataFrame({"n": range(60)}).join(pl.DataFrame({"year": [1990, 2020]}), how="cross")
+    levels = grid.select("year", country=pl.format("c{}", "n"), tfr=1 + pl.col("n") / 10)
+    ax = levels.fert.plot.trend("tfr", by="country", highlight="c30")
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1

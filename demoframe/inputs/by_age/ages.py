@@ -179,7 +179,8 @@ def _without_skipped_starts(groups: Groups, table: pl.DataFrame, column: str) ->
         return (
             f"Column {column!r} jumps from {row['start']:g} to {row['end']:g}{row['where']}, which "
             "looks like a gap. Add the missing ages (with 0 if nothing happened at them) and make "
-            f"any code for missing null; if the row does cover {_span(row)}, label it so."
+            f"any code for missing null; if the row does cover {_span(row)}, label it so. For a "
+            "small sample of women, use five-year groups: age // 5 * 5."
         )
 
     evident = (regularity > 0.6) & (between_steps | seen_elsewhere) | (

@@ -17,6 +17,11 @@ from demoframe.frames.source import Source
 from demoframe.inputs.by_age.ages import overlaps, refuse_age_codes, with_widths
 from demoframe.inputs.by_age.basis import lag_of
 from demoframe.inputs.by_age.counts import Counts
+from demoframe.inputs.by_age.individuals import (
+    refuse_codes_as_births,
+    refuse_wrong_sexes,
+    sex_to_check,
+)
 from demoframe.inputs.by_age.options import checked_per, checked_span, checked_width
 from demoframe.inputs.by_age.repeats import check_repeated_women
 from demoframe.inputs.by_age.totals import refuse_total_as_open_class, without_total_ages
@@ -86,10 +91,11 @@ class AgeInput:
         by = self.source.columns.by(matched) if adopter else self.by
         values = {**self.rates, **self.shared, **self.totals}
         order = self.counts.find_order(self.source.columns, by)
+        sex = sex_to_check(self.source.columns, self.counts, by) if self.age else None
         groups, table = reduce(
             self.source,
             by=by,
-            labels={"age": self.age, "order": order, **_columns({"lag": self.lag})},
+            labels={"age": self.age, "order": order, "sex": sex, **_columns({"lag": self.lag})},
             numbers=_columns({**values, "years": self.counts.years}),
             counts=_columns(self.counts.named),
             weight=self.counts.weight,
@@ -118,8 +124,12 @@ class AgeInput:
             )
         else:
             table = self._with_ages(groups, table, self.age)
-        table = self._with_totals(groups, self.counts.completed(groups, table))
-        table, unknown = apart(table, "unknown", "blank")
+        if sex:
+            refuse_wrong_sexes(groups, table, self.counts, sex)
+        table = self.counts.completed(groups, refuse_codes_as_births(groups, table, self.counts))
+        table, unknown = apart(self._with_totals(groups, table), "unknown", "blank")
+        if unknown.height and table.height and not adopter:
+            self._skip_null_results(groups, table, unknown)
         self._warn_of_rates_without_age(groups, unknown)
         unmatched = [name for name in adopter.by if name not in matched] if adopter else []
         table = self._merged(groups, table, by, order, unmatched)
@@ -180,6 +190,12 @@ class AgeInput:
                 ),
             ).drop("highest")
         return table
+
+    def _skip_null_results(self, groups: Groups, table: pl.DataFrame, rest: pl.DataFrame) -> None:
+        """A group that an earlier method coerced to one row of nulls stays null."""
+        if rates := list(_columns(self.rates)):
+            is_null = pl.all_horizontal(pl.col("age", *rates).is_null()) & (pl.len() == 1)
+            groups.skip(rest.filter(is_null.over("group")).join(table, on="group", how="anti"))
 
     def _warn_of_rates_without_age(self, groups: Groups, unknown: pl.DataFrame) -> None:
         if unknown.height and (rates := _columns(self.rates)):

@@ -9,9 +9,8 @@ from demoframe.errors import DataError
 from demoframe.frames.columns import Column
 from demoframe.frames.groups import Groups, check_choice
 from demoframe.frames.source import Source
-from demoframe.inputs.by_age.ages import CHILDBEARING, start
+from demoframe.inputs.by_age.ages import CHILDBEARING
 from demoframe.inputs.by_age.basis import AgeBasis, census_lag, is_adjusted
-from demoframe.inputs.by_age.counts import Counts
 from demoframe.inputs.by_age.options import checked_per
 from demoframe.inputs.census.age_groups import all_seven, in_five_years
 from demoframe.inputs.census.parities import (
@@ -21,12 +20,7 @@ from demoframe.inputs.census.parities import (
     parities_input,
     refuse_editing,
 )
-from demoframe.inputs.census.tally import (
-    ParityTally,
-    RecentBirths,
-    caution_about_few_births,
-    most_births,
-)
+from demoframe.inputs.census.tally import ParityTally, RecentBirths, caution_about_few_births
 from demoframe.inputs.parity import Missing
 from demoframe.inputs.schedule import ScheduleInput
 
@@ -122,7 +116,6 @@ class _Rates(ScheduleInput):
         super().__init__(source, **options, ages=CHILDBEARING, age_basis="completed")
         self.by, self.means = source.columns.by(self.by, without=[self.age]), means
         self.of_span = (*self.of_span, "mean_parity")
-        self.counts = _Births(**vars(self.counts))
         if is_repeated:  # beside each parity of an age
             self.rates, self.shared = {}, self.rates
         self.rates = {**self.rates, "mean_parity": means}
@@ -138,22 +131,3 @@ class _Rates(ScheduleInput):
         if self.means:
             table = checked_means(groups, table, self.means)
         return groups, table[["group", "start", "asfr", *means]]
-
-
-class _Births(Counts):
-    def completed(self, groups: Groups, table: pl.DataFrame) -> pl.DataFrame:
-        """Where each row counts one woman or none, a code for missing would pass for births."""
-        if self.births_to == "women" and "exposure_max" in table.columns:
-            most = most_births(self.years if isinstance(self.years, float) else 1)
-            table = groups.check(
-                table,
-                start.is_between(*CHILDBEARING)
-                & (pl.col("exposure_max") == 1)
-                & (pl.col("births_max") > most),
-                lambda row: (
-                    f"Column {self.events['births']!r} has {row['births_max']:g} births to one "
-                    f"woman{row['where']}. If that is a code for missing, declare it with "
-                    f"missing_births=[{row['births_max']:g}]."
-                ),
-            )
-        return super().completed(groups, table)

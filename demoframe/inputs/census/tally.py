@@ -23,6 +23,7 @@ from demoframe.inputs.by_age.ages import (
     start,
     with_widths,
 )
+from demoframe.inputs.by_age.individuals import MORE_THAN_SLIPS, find_sex, most_births
 from demoframe.inputs.by_age.table import find_age
 from demoframe.inputs.census.age_groups import check_some, nested, pooled
 from demoframe.inputs.parity import TallyInput, parse_unless_missing
@@ -30,9 +31,7 @@ from demoframe.labels.intervals import Among, Label, parse_age
 
 _CELL = ["group", "of_age"]
 _IS_OPEN = kind == "above"
-_MOST_IN_A_YEAR = 4
 _FEW_BIRTHS = 100  # whose count has a standard error of 10%
-_MORE_THAN_SLIPS = 0.1  # the share of a second sex
 _ANSWERS = {"no": 0, "yes": 1}
 _TOO_MANY_TO_SKIP_AN_AGE = 1000
 
@@ -40,11 +39,6 @@ parity, women = pl.col("parity"), pl.col("women")
 
 # One birth every 18 months, from age 12 to the end of a woman's age group.
 MOST_CHILDREN = ((start // 5 * 5 + 5).clip(upper_bound=50) - 12) // 1.5
-
-
-def most_births(years: float) -> float:
-    """The most that one woman is likely to have had in these years."""
-    return _MOST_IN_A_YEAR + max(years - 1, 0)
 
 
 def caution_about_few_births(groups: Groups, table: pl.DataFrame, births: pl.Expr) -> None:
@@ -66,7 +60,7 @@ class _AgeTally(TallyInput):
         super().__init__(source, **options)
         self.age, self.ages = find_age(source, age), ages
         self.by = source.columns.by(self.by, without=[self.age])
-        self.sex = source.columns.first_of("sex", "gender")
+        self.sex = find_sex(source.columns)
 
     def _read_cells(self) -> tuple[Groups, pl.DataFrame]:
         """`group`, `of_age` and its interval, `parity` (null if not stated) and `women`."""
@@ -99,7 +93,7 @@ class _AgeTally(TallyInput):
         sexes = table.drop_nulls("sex").group_by("group", "sex").agg(n.sum())
         groups.check(
             sexes,
-            (n > _MORE_THAN_SLIPS * n.sum()).sum().over("group") > 1,
+            (n > MORE_THAN_SLIPS * n.sum()).sum().over("group") > 1,
             lambda row: (
                 f"Column {self.sex!r} has more than one sex{row['where']}, and men would count "
                 "as women. Keep only the women's rows; if it is a child's sex, drop the column."

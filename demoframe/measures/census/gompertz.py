@@ -25,6 +25,7 @@ _BOOTH = np.array([
 ])  # fmt: skip
 _BOOTH_PARITIES = np.array([0.05217, 0.25495, 0.49570, 0.70668, 0.86813, 0.96790, 0.99774])
 _ENDS = np.arange(15.0, 51, 5)  # of the groups 10-14 to 45-49
+_MOST_BETWEEN_METHODS = 0.07  # under constant rates, P/F is good to about 1%
 _HIGHEST_LEVEL = 25  # the most children that one woman is allowed
 
 
@@ -97,10 +98,14 @@ def gompertz(
 
     _check_fit(groups, by_group(census, alpha=alpha, beta=beta, level=level))
     if "p" in ages:
-        equivalents = pf_ratio.parity_equivalents(rates, lag)
-        pf_ratio.check_ratios(groups, census, pf_ratio.ratios(parities, equivalents))
+        pf = pf_ratio.ratios(parities, pf_ratio.parity_equivalents(rates, lag))
+        pf_ratio.check_ratios(groups, census, pf)
     fitted = model_rates(level, alpha, beta)
     pf_ratio.check_rates(groups, census, fitted)
+    if "p" in ages:
+        scaled = 5 * rates.sum(axis=1) * pf[:, chosen((20, 34))].mean(axis=1)
+        levels = by_group(census, tfr=5 * fitted.sum(axis=1), scaled=scaled)
+        _check_level(groups, levels.filter(~pf_ratio.is_declining(pf)))  # which has its own warning
     fit = {"asfr": fitted, "alpha": alpha, "beta": beta, "rmse": error**0.5}
     for name, (x, y) in points.items() if details else ():
         fit |= _by_point(name, x, y, series[name].used)
@@ -126,6 +131,18 @@ def _check_points(groups: Groups, census: pl.DataFrame, name: str, y: Array, use
             f"The {name.upper()} point at {label(row['at'])} has no value{row['where']}: {what} "
             f"must be above 0 there, and higher at {label(row['at'] + 1)}. Leave it out of "
             f"{name}_ages=, merge small groups, or pass errors='coerce'."
+        ),
+    )
+
+
+def _check_level(groups: Groups, levels: pl.DataFrame) -> None:
+    groups.caution(
+        levels.fill_nan(None),
+        (pl.col("tfr") / pl.col("scaled") - 1).abs() > _MOST_BETWEEN_METHODS,
+        lambda row: (
+            f"The fitted TFR is {row['tfr']:.2f}{row['where']}, where the P/F method gives "
+            f"{row['scaled']:.2f}. The standard may not suit these ages, often 15-19: look at "
+            "plot.gompertz(), and try others, such as f_ages=(20, 39) and p_ages=(20, 34)."
         ),
     )
 

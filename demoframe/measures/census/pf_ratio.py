@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from demoframe.arrays import Array
+from demoframe.arrays import Array, Flags
 from demoframe.errors import warn
 from demoframe.frames.groups import Groups, Row
 from demoframe.inputs.by_age.ages import Ages
@@ -41,6 +41,17 @@ def parity_equivalents(rates: Array, lag: float) -> Array:
 def ratios(parities: Array, equivalents: Array) -> Array:
     """P/F, which has no value where the rates add up to nothing."""
     return parities / np.where(equivalents > 0, equivalents, np.nan)
+
+
+def young_and_old(pf: Array) -> tuple[Array, Array]:
+    """The mean ratios at 20-29 and at 30-44."""
+    return (pf[:, 1] + pf[:, 2]) / 2, (pf[:, 3] + pf[:, 4] + pf[:, 5]) / 3
+
+
+def is_declining(pf: Array) -> Flags:
+    """Whether the ratios rise with age as they do after a fall in fertility."""
+    young, old = young_and_old(pf)
+    return old > young * (1 + _RISE_OF_A_DECLINE)
 
 
 def pf_ratio(groups: Groups, census: pl.DataFrame, lag: float, ages: Ages) -> pl.DataFrame:
@@ -87,8 +98,8 @@ def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
     falls = parities[:, 1:] < parities[:, :-1]
     signs = by_group(
         census,
-        young=(pf[:, 1] + pf[:, 2]) / 2,
-        old=(pf[:, 3] + pf[:, 4] + pf[:, 5]) / 3,
+        **dict(zip(("young", "old"), young_and_old(pf), strict=True)),
+        declines=is_declining(pf),
         teens=parities[:, 0],
         falls=falls.any(axis=1),
         at=falls.argmax(axis=1),
@@ -106,7 +117,7 @@ def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
     groups.caution(signs, ~young.is_between(*_LIKELY_FACTORS), disagreement)
     groups.caution(
         signs,
-        pl.col("old") > young * (1 + _RISE_OF_A_DECLINE),
+        pl.col("declines"),
         lambda row: (
             f"P/F ratios rise with age{row['where']}, from {row['young']:.2f} at 20-29 to "
             f"{row['old']:.2f} at 30-44. Falling fertility does that, and is mistaken for missing "

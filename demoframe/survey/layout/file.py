@@ -1,7 +1,7 @@
 """A survey's file as the statistics see it: the rows that count, in the codes of DHS."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import nan
 from typing import Any
 
@@ -9,7 +9,8 @@ import narwhals.stable.v2 as nw
 import pandas as pd
 import polars as pl
 
-from demoframe.errors import DataError
+from demoframe.errors import DataError, warn
+from demoframe.frames.computed import Computed
 from demoframe.frames.reduce import TEXT
 from demoframe.frames.source import Query, Source, collect, without_nan
 from demoframe.survey.layout.codes import UNREADABLE, Coded, Codes
@@ -32,7 +33,12 @@ class SurveyFile(Source):
         # A survey outlives the call that made it, and pandas columns can be moved in place.
         is_pandas = isinstance(native, pd.DataFrame)
         super().__init__(native.copy(deep=False) if is_pandas else native, name)
+        self._users_frame = native if is_pandas else None
         self._is_checked = False
+        self.columns.if_unknown = " If it was added after survey(), call that again."
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_users_frame": None}
 
     def choose_rows(self, producer: Producer, *, keep: str, repeat: str = "") -> None:
         """Set `keep` and `repeat` to the producer's columns for these keys, if they are here."""
@@ -57,8 +63,23 @@ class SurveyFile(Source):
     def rows(self, columns: Mapping[str, str]) -> pl.DataFrame:
         return collect(without_nan(self.select(columns)))
 
+    def _warn_of_recodes(self, names: Iterable[str]) -> None:
+        then, now = self.native, self._users_frame
+        if now is None or len(now) != len(then):
+            return
+        for name in names:
+            is_in_both = not isinstance(name, Computed) and name in then and name in now
+            # An Arrow column that holds NaN doesn't equal even itself.
+            if is_in_both and not then[name].equals(now[name]) and then[name].equals(then[name]):
+                warn(
+                    f"Column {name!r} was changed after survey() was called, and the survey still "
+                    "has its old values. To use the new ones, call survey() again."
+                )
+
     def _decoded(self, columns: Mapping[str, str]) -> Query:
-        query = super().select({alias: getattr(x, "column", x) for alias, x in columns.items()})
+        plain = {alias: getattr(name, "column", name) for alias, name in columns.items()}
+        self._warn_of_recodes(plain.values())
+        query = super().select(plain)
         coded = {alias: name for alias, name in columns.items() if isinstance(name, Coded)}
         if not coded:
             return query

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
+from scipy.stats import beta
 
 import demoframe
 from demoframe import DataWarning, datasets
@@ -39,8 +40,8 @@ def test_pf_ratio_gives_constant_rates_their_tfr_back_however_many_births_are_mi
 def test_gompertz_finds_the_model_that_made_the_census(basis, years):
     truths = np.random.default_rng(2).uniform([3, -0.1, 0.95], [7, 0.15, 1.1], (6, 3))
 
-    def model(tfr, alpha, beta):
-        return lambda age: tfr * np.exp(-np.exp(-alpha - beta * booth(age)))
+    def model(tfr, alpha, slope):
+        return lambda age: tfr * np.exp(-np.exp(-alpha - slope * booth(age)))
 
     censuses = {i: error_free(model(*x), basis=basis, years=years) for i, x in enumerate(truths)}
     missed = stacked(censuses).with_columns(pl.col("asfr") * 0.7)
@@ -167,3 +168,27 @@ def test_the_age_shift_makes_no_negative_rate_from_a_small_places():
     moved = ragged.fert.asfr(age_basis="census")
     assert moved["asfr"].min() >= 0
     assert moved.fert.tfr().item() == approx(3.05)
+
+
+@pytest.mark.filterwarnings("ignore:Alpha is")
+def test_gompertz_warns_where_the_standard_does_not_suit_the_young():
+    late_start = error_free(lambda age: 5 * beta.cdf((age - 14) / 36, 3, 4.4)).fert
+    with pytest.warns(DataWarning, match=r"fitted TFR is 5\.[45].*P/F method gives 5\.0"):
+        late_start.gompertz(age_basis="census")
+    cured = late_start.gompertz(age_basis="census", f_ages=(20, 39), p_ages=(20, 34))
+    assert cured.fert.tfr().item() == approx(5, rel=0.04)
+
+
+def test_a_warning_names_every_district_that_it_is_about():
+    falls = {"a": 0.01, "b": 0, "c": 0.03, "d": 0.02}
+    census = stacked({name: error_free(completed(4, 2.4), fall=x) for name, x in falls.items()})
+    with pytest.warns(DataWarning, match=r"place='a'.*2 more group\(s\): c; d\.$"):
+        census.fert.pf_ratio(by="place", age_basis="census")
+
+
+@quietly
+def test_a_district_that_was_coerced_stays_null_down_the_chain(kind):
+    sound = error_free(completed(4, 2.4))
+    census = kind(stacked({"a": sound.with_columns(asfr=0.0), "b": sound}))
+    rates = census.fert.pf_ratio(by="place", age_basis="census", errors="coerce")
+    assert collected(rates.fert.tfr(by="place"))["tfr"].to_list() == [None, approx(4, rel=0.01)]

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from demoframe import DataWarning, Survey, fert
+from demoframe import DataError, DataWarning, Survey, fert
 from tests.frames.kinds import collected
 from tests.survey.samples import long_births
 
@@ -146,6 +146,18 @@ def test_a_pandas_frame_may_change_after_it_was_described(women):
     survey = frame.fert.survey()
     frame.insert(0, "new", 0)
     assert_frame_equal(collected(survey.tfr()), women.fert.survey().tfr())
+
+
+def test_a_recode_after_it_was_described_is_pointed_out(women):
+    frame = women.to_pandas().assign(poor=lambda rows: rows.wealth == "poorest")
+    survey = frame.fert.survey()
+    before = survey.gfr(by="poor")
+    frame["poor"] = frame.wealth.isin(["poorest", "poorer"])
+    with pytest.warns(DataWarning, match=r"'poor' was changed.*survey\(\) again"):
+        assert_frame_equal(collected(survey.gfr(by="poor")), collected(before))
+    frame["schooled"] = frame.education != "none"
+    with pytest.raises(DataError, match=r"added after survey\(\)"):
+        survey.gfr(by="schooled")
 
 
 def test_calendar_offset_for_each_pooled_survey(pooled):

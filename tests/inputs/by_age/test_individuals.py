@@ -1,0 +1,76 @@
+"""A census's people, a row each: men and codes for missing must not pass for women and births."""
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+
+from demoframe import DataError, DataWarning
+from tests.frames.kinds import collected
+
+random = np.random.default_rng(3)
+SIZE = 8000
+is_female, is_mother = pl.col("sex") == "F", pl.col("age").is_between(15, 49)
+PEOPLE = pl.DataFrame(
+    {
+        "age": random.integers(0, 70, SIZE),
+        "sex": random.choice(["F", "M"], SIZE),
+        "births": (random.random(SIZE) < 0.15).astype(int),
+        "w": random.uniform(5, 15, SIZE),
+    }
+).with_columns(pl.col("births") * (is_female & is_mother))
+WOMEN = PEOPLE.filter(is_female, is_mother)
+OF_WOMEN = {"weight": "w", "ages": (15, 49)}
+
+
+def by_hand(women):
+    sums = women.to_pandas().assign(born=lambda rows: rows.births * rows.w).groupby("age")
+    return (sums.born.sum() / sums.w.sum()).sum()
+
+
+@pytest.mark.parametrize("method", ["tfr", "asfr", "gfr", "grr"])
+def test_men_are_refused_as_women(kind, method):
+    with pytest.raises(DataError, match=r"'sex' has more than one sex.*women="):
+        collected(getattr(kind(PEOPLE).fert, method)(women=1, **OF_WOMEN))
+
+
+def test_the_cure_picks_the_women():
+    assert PEOPLE.fert.tfr(women=is_female, **OF_WOMEN).item() == approx(by_hand(WOMEN))
+
+
+def test_men_who_were_not_asked_are_dropped():
+    asked = PEOPLE.with_columns(births=pl.when(is_female).then("births"))
+    with pytest.warns(DataWarning, match="Dropped"):
+        assert asked.fert.tfr(women=1, **OF_WOMEN).item() == approx(by_hand(WOMEN))
+
+
+@pytest.mark.parametrize("otherwise", [None, "no birth"])
+def test_a_childs_sex_is_no_sign_of_men(otherwise):
+    child = pl.when(pl.col("w") > 7).then(pl.lit("boy")).otherwise(pl.lit("girl"))
+    sex = pl.when(pl.col("births") > 0).then(child).otherwise(pl.lit(otherwise))
+    assert WOMEN.with_columns(sex=sex).fert.tfr(women=1, **OF_WOMEN).item() == approx(
+        by_hand(WOMEN)
+    )
+
+
+def test_a_pyramid_needs_the_children_of_both_sexes_and_only_the_women():
+    options = {"children": pl.col("age") < 5, "weight": "w", "method": "itfr"}
+    with pytest.raises(DataError, match="men would count as women"):
+        PEOPLE.fert.pyramid_tfr(women=1, **options)
+    with pytest.raises(DataError, match="boys count too"):
+        PEOPLE.filter(is_female).fert.pyramid_tfr(women=1, **options)
+    expected = 7 * PEOPLE.filter(pl.col("age") < 5)["w"].sum() / WOMEN["w"].sum()
+    assert PEOPLE.fert.pyramid_tfr(women=is_female, **options).item() == approx(expected)
+
+
+@pytest.mark.parametrize("women", [1, "one"])
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_a_code_for_missing_is_not_nine_births(kind, women, weight):
+    coded = pl.concat([WOMEN, WOMEN.head(20).with_columns(births=pl.lit(9, pl.Int64))])
+    with pytest.raises(DataError, match=r"9 births to one woman.*make it null"):
+        collected(kind(coded.with_columns(one=1)).fert.asfr(women=women, weight=weight))
+
+
+def test_a_woman_may_have_more_births_in_a_longer_period():
+    women = WOMEN.with_columns(pl.col("births") * 6)
+    assert women.fert.tfr(women=1, years=10, **OF_WOMEN).item() == approx(0.6 * by_hand(WOMEN))
