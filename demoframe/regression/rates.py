@@ -15,6 +15,7 @@ from demoframe.regression.poisson import PoissonFit, separated
 from demoframe.regression.results import RateRegressionResults
 from demoframe.regression.terms import RateFormula, Terms
 from demoframe.survey.checks.age_limits import SurveyGroups
+from demoframe.survey.checks.codes import warn_of_special_codes
 from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.histories.request import Request
 from demoframe.survey.totals.design import Totals, a_row_of_each, pairs
@@ -22,11 +23,13 @@ from demoframe.survey.totals.schedule import Schedule, from_histories, from_rece
 from demoframe.survey.variance import Design
 
 
-def regress(rates: Rates, formula: RateFormula) -> RateRegressionResults:
+def regress(rates: Rates, formula: RateFormula, *, doubts_codes: bool) -> RateRegressionResults:
     """Births and exposure are summed in the frame's engine, by cluster, age and covariates."""
     request, schedule = _read(rates, formula)
     design = Design(request, *SurveyGroups.number(schedule.cells.drop("group"), []))
     terms = formula.learn(request.layout.source, design.cells, list(map(str, rates.ages.labels)))
+    for column, values in terms.numbers.items() if doubts_codes else ():
+        warn_of_special_codes(column, values.tolist())
     profile, age, births, exposure = _by_profile_and_age(schedule, terms)
     _check_ages(rates, age, age[births.column])
     matrix, offset = terms.matrix(profile, age)

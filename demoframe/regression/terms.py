@@ -111,6 +111,14 @@ class Terms:
             labels += [":".join(factors[n].expression.label for n in term)] * size
         return labels
 
+    @property
+    def numbers(self) -> dict[str, Array]:
+        """{column: its distinct values}, for those used as numbers, and not just as levels."""
+        numbers = (x for x in self.design.covariates if x.kind == "number")
+        distinct = {x.column: np.unique(self.values[x.alias]) for x in numbers}
+        levels = [set(factor.levels or ()) for factor in self.design.factors]
+        return {name: x for name, x in distinct.items() if set(np.char.mod("%g", x)) not in levels}
+
     def matrix(self, profile: Integers, age: Integers) -> tuple[Array, Array]:
         """The design of these rows, which must have full rank, and their offsets."""
         check_entries(len(age), len(self.names))

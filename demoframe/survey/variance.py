@@ -111,17 +111,19 @@ class Draws:
             np.vstack([effects, np.zeros_like(effects[member])]),
             np.concatenate([stratum, stratum[member]]),
             repeats=np.concatenate([np.ones_like(stratum), absent]),
+            grand_mean=0,  # no estimate depends on the weights' unit, so its effects add up to 0
         )
         return np.concatenate([self.group, self.group[member]]), deviations
 
 
 @dataclass(frozen=True)
 class Details:
-    """For each estimate: its unweighted `cases`, the `fewest` in any of its parts, and the variance
-    that a simple random sample of as many women would give it."""
+    """For each estimate: its unweighted `cases`, the `fewest` and the `average` in its parts, and
+    the variance that a simple random sample of as many women would give it."""
 
     cases: Array
     fewest: Array
+    average: Array
     random_variances: Array
 
 
@@ -215,7 +217,8 @@ class Design:
             random = np.full_like(values, np.nan)
             if self.request.design_effects:
                 random = self._random_variances(measure, inputs, at, values)
-            details = Details(of_each(counts, np.add), of_each(counts, np.minimum), random)
+            whole, parts = of_each(counts, np.add), of_each(np.ones_like(counts), np.add)
+            details = Details(whole, of_each(counts, np.minimum), whole / parts, random)
         is_alone = of_each(self._sources_of(cases), np.maximum) < 2
         return Estimates(values, draws, effects, is_alone, details)
 
@@ -265,19 +268,19 @@ def _slopes(measure: Measure, at: Sequence[Array], towards: Sequence[Array]) -> 
     return slopes
 
 
-def _within_strata(totals: Array, strata: Integers, repeats: Integers) -> Array:
+def _within_strata(
+    totals: Array, strata: Integers, repeats: Integers, grand_mean: Array | float
+) -> Array:
     """Each cluster's totals less its stratum's mean, times √(n / (n − 1)) for its n clusters.
 
     `totals` is clusters × estimates and has a row for every cluster of the design, of zeros where
-    a cluster adds nothing. A stratum's only cluster is centred on the mean of all clusters. A row
+    a cluster adds nothing. A stratum's only cluster is centred on the `grand_mean`. A row
     may stand for `repeats` identical clusters; its square is then the sum of theirs.
     """
     stratum = np.unique(strata, return_inverse=True)[1]
     sizes = np.bincount(stratum, repeats)
     sums = sum_by(stratum, repeats[:, None] * totals, len(sizes))
-    centres = np.where(
-        sizes[:, None] > 1, sums / sizes[:, None], sums.sum(axis=0) / max(sizes.sum(), 1)
-    )
+    centres = np.where(sizes[:, None] > 1, sums / sizes[:, None], grand_mean)
     scale = np.sqrt(repeats * (sizes / np.maximum(sizes - 1, 1))[stratum])
     deviations: Array = (totals - centres[stratum]) * scale[:, None]
     return deviations
@@ -289,5 +292,6 @@ def stratified_covariance(totals: Array, strata: Integers) -> Array:
     >>> stratified_covariance(np.array([[1.0], [3.0], [5.0], [9.0]]), np.array([0, 0, 1, 1]))
     array([[20.]])
     """
-    deviations = _within_strata(totals, strata, np.ones(len(totals), dtype=np.intp))
+    grand_mean = totals.sum(axis=0) / max(len(totals), 1)
+    deviations = _within_strata(totals, strata, np.ones(len(totals), dtype=np.intp), grand_mean)
     return deviations.T @ deviations

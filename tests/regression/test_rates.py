@@ -254,3 +254,14 @@ def test_the_results(women):
     assert results.t_test("place[T.z<b>] = 1").effect == pytest.approx(coef)
     assert f"{np.exp(coef):.4f}" in str(results.summary())
     assert "z&lt;b&gt;" in results.summary().as_html()
+
+
+def test_special_codes_in_a_slope_are_pointed_out(women):
+    school = pl.when(pl.col("factor") > 280).then(99).otherwise(pl.col("factor") % 3)
+    survey = women.with_columns(school=school).fert.survey()
+    for formula in ("school", "I(school > 1)"):
+        with pytest.warns(DataWarning, match=r"'school' has values far.*Add \[99\]"):
+            survey.regress(formula)
+    assert "C(school)[T.99]" in survey.regress("C(school)").params
+    expected = ByHand(women, school).params
+    assert survey.regress("school", missing=[]).params.to_numpy() == pytest.approx(expected)

@@ -198,6 +198,27 @@ def test_the_workbook_has_numbers_with_the_marks_of_dhs(chapter):
     assert any("v022=25" in str(cell.value) for cell in book["Contents"]["A"])
 
 
+def test_the_flags_of_the_frames_are_the_marks_in_print(chapter):
+    rates = chapter["fertility_by_background"].filter(variable="v106", statistic="tfr")
+    assert rates["flag"].to_list() == [None, "thin", "thin"]
+    page, frames = chapter.to_html(), pl.concat(chapter.values())
+    for flag, mark in {"too thin": r"\*", "thin": r"\(.*?\)", "truncated": r"\[.*?\]"}.items():
+        assert len(re.findall(f">{mark}</td>", page)) == frames.filter(flag=flag).height > 0
+
+
+def test_the_words_are_those_asked_for(sample):
+    survey = sample.with_columns(v025="place").fert.survey()
+    report = survey.report(by={"V025": "Place"}, ages=(18, 49))
+    assert set(report["teenagers"]["variable"]) == {"age_group", "Place", "total"}
+    sheet = opened(report)["Teenagers"]
+    assert "Place" in [cell.value for cell in sheet["A"]]
+    assert sheet["A2"].value.startswith("Women aged 18-19")
+    assert "computed" not in survey.report(by=pl.col("factor") > 200).to_html()
+    for labels in ({"v025": "total"}, {"v025": 1}, {"v025": "Place", "place": "Place"}):
+        with pytest.raises(ValueError, match="a text of its own for each column"):
+            survey.report(by=labels)
+
+
 def test_labels_stay_text_and_thin_lines_stay_in(sample, tmp_path):
     labels = ["=1+1", "<script>&", "#N/A", "bell\x07"]
     is_young = pl.col("v008") - pl.col("v011") < 12 * 40
@@ -227,8 +248,14 @@ def test_what_the_file_lacks_is_left_out_with_the_reason(sample):
     with pytest.raises(KeyError, match=r"left out.*v613"):
         report["wanted_fertility"]
     assert set(report["teenagers"]["statistic"]) == {"percent_mothers", "women"}
-    assert re.search("Left out: Percent pregnant.*v213", report.to_html())
-    assert "v613" in repr(report)
+    assert re.search("Fertility by background: Percent pregnant.*v213", report.to_html())
+    assert re.search("(?s)v613.*v213", repr(report))
+    contents, *tables = (
+        " ".join(str(cell.value) for cell in sheet["A"]) for sheet in opened(report)
+    )
+    assert "survey(columns=" in contents
+    assert "Left out for lack of data: Percent pregnant." in tables[1]
+    assert not re.search(r"v213|survey\(", " ".join(tables))
 
 
 def test_a_survey_without_histories(sample):
@@ -258,6 +285,7 @@ def test_bad_data_is_an_error_unless_coerced(sample):
     young = sample.filter(pl.col("v008") - pl.col("v011") < 12 * 40).fert.survey()
     with pytest.raises(DataError, match=r"no exposure at age 40-44.*ages="):
         young.report()
+    assert "coerce" not in young.report(errors="coerce").to_html()
     with pytest.raises(ValueError, match="A report has one window"):
         survey.report(months=[36, (37, 72)])
     with pytest.raises(DataError, match="'total', as a report does its own lines"):

@@ -1,5 +1,6 @@
 """The measures of a DHS report's fertility chapter, and the chapter itself."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from demoframe.accessor.base import FrameT
@@ -20,6 +21,7 @@ from demoframe.survey.estimates.statistic import Statistic
 from demoframe.survey.estimates.wanted import NonNumeric, wanted_columns, wanted_rates
 from demoframe.survey.histories.request import Request, Variance
 from demoframe.survey.report import Report
+from demoframe.survey.report.lines import checked_labels
 from demoframe.survey.report.topics import Plan
 from demoframe.survey.window import Span, Window, age_span, is_whole
 
@@ -139,7 +141,7 @@ class ChapterMethods(Methods[FrameT]):
     def report(
         self,
         *,
-        by: By = None,
+        by: By | Mapping[str, str] = None,
         months: int | Span | None = None,
         years: int | Span | None = None,
         ages: Span = USUAL_AGES,
@@ -156,7 +158,8 @@ class ChapterMethods(Methods[FrameT]):
         ----------
         by
             The background variables. By default they are residence, region, education and wealth,
-            as far as the file has them; ``[]`` gives the totals alone.
+            as far as the file has them; ``[]`` gives the totals alone. A dict such as
+            ``{"v025": "Place"}`` also names them, in the frames and in print.
         months, years
             The one window of the current rates, as in `tfr`.
         ages
@@ -207,5 +210,9 @@ class ChapterMethods(Methods[FrameT]):
             checked_level({"level": level}),
             variance,
         )
+        labels = {}
+        if isinstance(by, Mapping):
+            labels = checked_labels({layout.columns.named("by", x): y for x, y in by.items()})
+            by = list(labels)
         variables = layout.columns.by(layout.others.background if by is None else by)
-        return Report(plan, variables, coerces=errors == "coerce")
+        return Report(plan, variables, labels, coerces=errors == "coerce")

@@ -64,9 +64,11 @@ class ComparisonMethods(Methods[FrameT]):
         columns = self._layout.columns
         statistic = plan(self, by=by, **options)
         if statistic.labels:
+            cure = "Compare a measure such as 'tfr' or 'mean', at the ages that you pick with ages="
+            if measure in ("first_birth", "preceding_interval"):
+                cure = "Pick it, as with statistic='median'"
             raise ValueError(
-                f"{measure}() gives several numbers a group, and compare() needs one. Compare a "
-                "measure such as 'tfr' or 'mean', at the ages that you pick with ages=."
+                f"{measure}() gives several numbers a group, and compare() needs one. {cure}."
             )
         if not (isinstance(across, str) and across in statistic.period):
             if isinstance(across, str) and across == "window" and not columns.match(across):

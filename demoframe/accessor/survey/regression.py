@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from demoframe.accessor.base import FrameT
 from demoframe.accessor.survey.base import USUAL_AGES, Methods, missing_codes
-from demoframe.accessor.survey.women import Missing
+from demoframe.accessor.survey.women import Missing, doubts_codes
 from demoframe.caller import callers_names
 from demoframe.survey.histories.request import Variance
 from demoframe.survey.window import Span, age_span
@@ -46,6 +46,7 @@ class RegressionMethods(Methods[FrameT]):
             As in `tfr`, for one window.
         missing
             Codes such as ``[98, 99]`` that stand for an unknown value, in any of the covariates.
+            Values that look like such codes get a warning, unless this is ``[]``.
         context
             The variables and functions that the formula may use. By default the caller's.
 
@@ -73,7 +74,8 @@ class RegressionMethods(Methods[FrameT]):
                 "regress() takes one window. Test two against each other with compare()."
             )
         rates = replace(rates, request=replace(rates.request, missing=missing_codes(missing)))
-        return regress(rates, RateFormula.of(formula, self._layout.columns, scope))
+        parsed = RateFormula.of(formula, self._layout.columns, scope)
+        return regress(rates, parsed, doubts_codes=doubts_codes(missing))
 
     def model(
         self,

@@ -24,6 +24,7 @@ class WomenMethods(Methods[FrameT]):
         self,
         *,
         ages: Span | None = _OLDEST,
+        top: int | None = None,
         missing: Missing = None,
         **options: Unpack[EstimateOptions],
     ) -> Statistic:
@@ -37,6 +38,8 @@ class WomenMethods(Methods[FrameT]):
         ages
             The first and last age at the interview, or None for every woman. A group with no
             woman of these ages is left out. For the NSFG, the default is 40-44.
+        top
+            The parity that stands for "this many or more", and so has no ratio.
         missing
             Integers such as ``[98, 99]`` that stand for an unknown parity. Those women are dropped.
 
@@ -59,7 +62,8 @@ class WomenMethods(Methods[FrameT]):
                 "parity", "Name the children ever born with survey(parity=)."
             )
         needs = {**self._aged(is_needed=span is not None), "parity": True} if layout.parity else {}
-        return progression(self._request(options, missing=missing_codes(missing), **needs), span)
+        request = self._request(options, missing=missing_codes(missing), **needs)
+        return progression(request, span, checked_top(top))
 
     @estimate
     def mean(
@@ -81,6 +85,7 @@ class WomenMethods(Methods[FrameT]):
             The first and last age at the interview. All women count by default.
         missing
             Codes such as ``[98, 99]``. Women with these or with null are dropped, with a warning.
+            Values that look like such codes get a warning, unless this is ``[]``.
         all_women
             For an ever-married sample: whether the women whom its factor adds count, as 0. By
             default they do for the survey's `parity`, and any other column gets a warning.
@@ -98,12 +103,12 @@ class WomenMethods(Methods[FrameT]):
         span = None if ages is None else age_span(ages)
         request = self._request(
             options,
-            numbers={"trait": self._layout.columns.named("column", column)},
+            numbers={"trait": self._trait(column)},
             missing=missing_codes(missing),
             all_women=all_women is not False,
             **self._aged(is_needed=span is not None),
         )
-        return means.mean(request, span, all_women)
+        return means.mean(request, span, all_women, doubts_codes=doubts_codes(missing))
 
     @estimate
     def shares(
@@ -139,7 +144,7 @@ class WomenMethods(Methods[FrameT]):
         ['0', '1', '2', '3+']
         """
         span, top = None if ages is None else age_span(ages), checked_top(top)
-        column = self._layout.columns.named("column", column)
+        column = self._trait(column)
         is_count = top is not None or column == self._layout.parity
         request = self._request(
             options,
@@ -151,3 +156,13 @@ class WomenMethods(Methods[FrameT]):
         if column in ("share", "se", "lower", "upper", "unweighted", "deft", "flag"):
             raise DataError(f"{column!r} is also a column of the result. Rename it first.")
         return statistic
+
+    def _trait(self, column: Column) -> str:
+        """The survey's own parity is read by its layout's codes."""
+        name, parity = self._layout.columns.named("column", column), self._layout.parity
+        return parity if parity and name == parity else name
+
+
+def doubts_codes(missing: Missing) -> bool:
+    """Only an empty `missing=` says that a column has no codes."""
+    return missing is None or bool(missing_codes(missing))

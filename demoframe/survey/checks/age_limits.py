@@ -1,12 +1,12 @@
 """The ages that a group's women could be at the interview: their survey's, or those of `by`."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from demoframe.frames.groups import Groups, highest, key_names
+from demoframe.frames.groups import Errors, Groups, Row, highest, key_names
 from demoframe.labels.intervals import MAX_AGE
 from demoframe.survey.window import Span
 
@@ -21,11 +21,34 @@ _ABSENT = 0.05
 # A gap that would hold fewer women may be chance.
 _FEWEST_ABSENT = 15
 
+OR_COERCE = ", or pass errors='coerce' for a null result"
+
 
 class SurveyGroups(Groups):
     """Groups of which some may have no row in the result."""
 
     _left_out: frozenset[int] = frozenset()
+    #: {a key: how many women have no value in it}
+    _without_value: Mapping[str, int] = {}
+
+    @classmethod
+    def number(
+        cls, table: pl.DataFrame, by: list[str], errors: Errors = "raise"
+    ) -> tuple[Self, pl.DataFrame]:
+        groups, cells = super().number(table, by, errors)
+        gappy = (key for key in key_names(by) if table[key].has_nulls())
+        groups._without_value = {
+            x: int(table["women"].filter(table[x].is_null()).sum()) for x in gappy
+        }
+        return groups, cells
+
+    def cure(self, row: Row, usual: str) -> str:
+        """For a group with too few women. Those who lack a value were seldom meant to be one."""
+        for key, count in self._without_value.items():
+            if self.keys.filter(group=row["group"])[key].has_nulls():
+                women = "1 woman has" if count == 1 else f"{count:,} women have"
+                usual = f"{women} no value in {key_names(self.by)[key]!r}. Filter such women out"
+        return f"{usual}{OR_COERCE if self.errors == 'raise' else ''}."
 
     def leave_out(self, rows: pl.DataFrame) -> None:
         """Drop the groups of `rows`."""
@@ -48,6 +71,7 @@ class SurveyGroups(Groups):
             frozenset(within(self._left_out)),
             self._first_reason,
         )
+        groups._without_value = self._without_value
         numbers = parts.select("whole", name, "group")
         cells = cells.rename({"group": "whole"}).join(numbers, on=["whole", name])
         return groups, cells.drop("whole")
@@ -101,6 +125,13 @@ def age_gaps(cells: pl.DataFrame) -> dict[int, list[Span]]:
         for place in np.flatnonzero((np.diff(present) - 1) * usual >= _FEWEST_ABSENT):
             gaps.setdefault(number, []).append((present[place] + 1, present[place + 1] - 1))
     return gaps
+
+
+def without_gaps(ages: Span, gaps: list[Span]) -> list[Span]:
+    """What is left of a span of ages."""
+    firsts = [ages[0], *(max(last + 1, ages[0]) for _, last in gaps)]
+    lasts = [*(min(first - 1, ages[1]) for first, _ in gaps), ages[1]]
+    return [(first, last) for first, last in zip(firsts, lasts, strict=True) if first <= last]
 
 
 def with_age_limits(groups: Groups, cells: pl.DataFrame, *, by_age: bool) -> pl.DataFrame:

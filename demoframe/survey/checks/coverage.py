@@ -15,6 +15,7 @@ from demoframe.survey.checks.age_limits import (
     age_gaps,
     leave_out_other_ages,
     with_age_limits,
+    without_gaps,
     without_older_strays,
 )
 from demoframe.survey.checks.calendars import OFFSETS_IN_WORDS
@@ -108,7 +109,7 @@ class Coverage:
             groups.check(
                 groups.sound(seen).with_columns(extreme.over("group") for extreme in _INTERVIEWS),
                 ~is_exposed.any().over("group"),
-                lambda row: _empty_window(row, window, ages, marital=request.marital),
+                lambda row: _empty_window(groups, row, window, ages, marital=request.marital),
             )
         if seen.height > 1:
             fieldwork = (extreme.over("survey", *self._period) for extreme in _INTERVIEWS)
@@ -178,16 +179,11 @@ class Coverage:
             shares, self._seen[names].iter_rows(), strict=True
         ):
             if youngest is not None:
-                for limits in _without((youngest // 12, oldest // 12), self._gaps.get(survey, [])):
+                for limits in without_gaps(
+                    (youngest // 12, oldest // 12), self._gaps.get(survey, [])
+                ):
                     row += _shares_seen(self._window, (first, last), limits, *period)
         return shares[:, self._ages.first : self._ages.last + 1]
-
-
-def _without(ages: Span, gaps: list[Span]) -> list[Span]:
-    """What is left of a span of ages."""
-    firsts = [ages[0], *(max(last + 1, ages[0]) for _, last in gaps)]
-    lasts = [*(min(first - 1, ages[1]) for first, _ in gaps), ages[1]]
-    return [(first, last) for first, last in zip(firsts, lasts, strict=True) if first <= last]
 
 
 @lru_cache(maxsize=1024)
@@ -225,13 +221,18 @@ def _is_partial(shares: Array, span: Span, old: int, *, is_weighted: bool) -> Fl
     return is_partial
 
 
-def _empty_window(row: Row, window: Window, ages: AgeGroups, *, marital: bool) -> str:
+def _empty_window(
+    groups: SurveyGroups, row: Row, window: Window, ages: AgeGroups, *, marital: bool
+) -> str:
     first, last = (month_in_words(row[name]) for name in ("first_interview", "last_interview"))
+    usual = (
+        "Choose a window before them or, if they are in another calendar, pass calendar_offset= "
+        f"({OFFSETS_IN_WORDS})"
+    )
     return (
         f"No {'married ' * marital}woman{row['where']} has any exposure at ages {ages.first}-"
-        f"{ages.last} in {window}. The interviews run from {first} to {last}. Choose a window "
-        "before them or, if they are in another calendar, pass calendar_offset= "
-        f"({OFFSETS_IN_WORDS})."
+        f"{ages.last} in {window}. The interviews run from {first} to {last}. "
+        + groups.cure(row, usual)
     )
 
 

@@ -26,8 +26,8 @@ def median_intervals(request: Request, window: Window | None, ages: Span | None)
     groups.check_present(
         cells,
         lambda row: (
-            f"No birth{row['where']} closes an interval{f' in {window}' if window else ''}. Widen "
-            "the window or the ages, or pass errors='coerce' for a null result."
+            f"No birth{row['where']} closes an interval{f' in {window}' if window else ''}. "
+            + groups.cure(row, "Widen the window or the ages")
         ),
     )
     medians = (

@@ -15,6 +15,7 @@ from demoframe.survey.estimates.statistic import DETAILS, Result, Statistic
 from demoframe.survey.variance import Details
 
 _COLUMNS = ("difference", "se", "lower", "upper", "pvalue", "ratio", "ratio_lower", "ratio_upper")
+_FEWEST_CLUSTERS = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Comparison:
         estimates, groups = result.estimates, result.groups
         is_sound = np.isin(groups.keys["group"], groups.sound(groups.keys)["group"])
         estimates = replace(estimates, values=np.where(is_sound[:, None], estimates.values, np.nan))
+        self._warn_of_few_clusters(result)
         # Every group is paired, the references with themselves, so that the numbering stays.
         own, other = np.arange(groups.keys.height), self._references(result)
         differences = estimates.between(np.subtract, own, other)
@@ -47,6 +49,7 @@ class Comparison:
             details = Details(
                 details.cases + details.cases[other],
                 np.minimum(details.fewest, details.fewest[other]),
+                np.minimum(details.average, details.average[other]),
                 random * np.nan if self.across in self.statistic.period else random,
             )
         is_truncated = result.is_truncated
@@ -69,6 +72,20 @@ class Comparison:
         }
         return contrast.table(columns)
 
+    def _warn_of_few_clusters(self, result: Result) -> None:
+        request, draws = self.statistic.request, result.estimates.draws
+        if request.design and request.layout.cluster:
+            clusters = pl.Series("clusters", np.bincount(draws.group, minlength=draws.groups))
+            result.groups.caution(
+                result.groups.keys.select("group", clusters),
+                # With one, there is no error at all.
+                pl.col("clusters").is_between(2, _FEWEST_CLUSTERS - 1),
+                lambda row: (
+                    f"Only {row['clusters']} clusters measure the sampling error{row['where']}, so "
+                    "the errors and tests can be far too small. Use larger groups."
+                ),
+            )
+
     def _references(self, result: Result) -> Integers:
         """For each group, its like at the reference level. Those are left out of the result."""
         groups = result.groups
@@ -84,12 +101,15 @@ class Comparison:
                 f"{self.across!r} has {f'only {levels[0]!r}' if len(levels) else 'no value'}, so "
                 "there is nothing to compare. Name another column with across=."
             )
-        if self.reference is not None and self.reference not in levels.to_list():
+        # The levels of `pd.cut` are text by now, and its intervals are not.
+        given = [self.reference, str(self.reference)]
+        matches = [n for n, level in enumerate(levels) if self.reference is None or level in given]
+        if not matches:
             raise DataError(
                 f"reference={self.reference!r} is no level of {self.across!r}, whose levels are "
                 f"{listed(levels.to_list())}."
             )
-        position = 0 if self.reference is None else levels.to_list().index(self.reference)
+        position = matches[0]
         references = keys.filter(pl.col(key).is_in(levels[position : position + 1].implode()))
         groups.leave_out(references)
         within = [*names.values(), "any"]
@@ -105,7 +125,7 @@ class Comparison:
             pl.col("reference").is_null(),
             lambda row: (
                 f"There is no {self.across}={levels[position]!r} to compare with{row['where']}. "
-                "Choose another reference=, or pass errors='coerce' for a null result."
+                + groups.cure(row, "Choose another reference=")
             ),
         )
         return paired["reference"].fill_null(paired["group"]).to_numpy().astype(np.intp)

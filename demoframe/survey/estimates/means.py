@@ -1,13 +1,16 @@
 """The mean of any column of the women, and their shares at each of its values."""
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
 from demoframe.arrays import Array
 from demoframe.errors import warn
+from demoframe.survey.checks.codes import SPECIAL_CODES, warn_of_special_codes
 from demoframe.survey.estimates.statistic import Result, Statistic, grid
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.values import UNREADABLE
+from demoframe.survey.histories.women import Women
 from demoframe.survey.totals.by_woman import check_counts, tally
 from demoframe.survey.totals.design import Totals
 from demoframe.survey.variance import Design
@@ -16,13 +19,19 @@ from demoframe.survey.window import Span
 least, most = pl.col("least"), pl.col("most")
 
 
-def mean(request: Request, ages: Span | None, all_women: bool | None) -> Statistic:
+def mean(
+    request: Request, ages: Span | None, all_women: bool | None, *, doubts_codes: bool
+) -> Statistic:
     """Of the request's number `trait`. With `all_women`, those whom a factor adds have 0."""
     column = request.numbers["trait"]
     is_parity = column == request.layout.parity
 
+    def apart_by_code(women: Women) -> dict[str, nw.Expr]:
+        trait = women.ex.col("trait")
+        return {"code": women.ex.when(trait.is_in(list(SPECIAL_CODES))).then(trait)}
+
     def compute() -> Result:
-        groups, cells = tally(request, ages, "trait", is_summed=True)
+        groups, cells = tally(request, ages, "trait", is_summed=True, keys=apart_by_code)
         cells = groups.check(
             cells,
             (least == UNREADABLE) | least.is_infinite() | most.is_infinite(),
@@ -33,6 +42,9 @@ def mean(request: Request, ages: Span | None, all_women: bool | None) -> Statist
         )
         for extreme in (least, most) if is_parity else ():
             cells = check_counts(groups, cells, extreme, column)
+        if doubts_codes and not is_parity:
+            extremes = cells.group_by("code").agg(least.min(), most.max())
+            warn_of_special_codes(column, [*extremes["least"], *extremes["most"]])
         ones, added = cells["ones"].to_numpy(), cells["added"].to_numpy()
         if not (all_women or is_parity):
             cure = "Pass all_women=True if it is 0 for the never-married, or else all_women=False."

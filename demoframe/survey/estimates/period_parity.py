@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from demoframe.arrays import Array, Flags, Integers
+from demoframe.errors import warn
 from demoframe.frames.groups import Row
 from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.estimates.statistic import FEWEST_WOMAN_YEARS, Result, Statistic, grid
@@ -16,6 +17,8 @@ from demoframe.survey.variance import Design, Estimates
 _NOBODY = 1e-9
 # A parity that fewer women reach hardly moves the TFR.
 _RARE = 0.01
+# Births at other ages hardly move it either.
+_FERTILE_AGES = (15, 44)
 
 
 def progression_ratios(births: Array, entries: Array, starts: Integers) -> Array:
@@ -67,13 +70,14 @@ class PeriodProgression:
 
         def compute() -> Result:
             tables, design, rows = self._read()
+            self._warn_of_narrow_ages()
             reaching = pl.col("ppr").cum_prod().shift(fill_value=1).over("group")
             tables.groups.check(
                 tables.groups.sound(rows),
                 (pl.col("position") == self.top) & (pl.col("ppr") == 1) & (reaching > 0),
                 lambda row: (
-                    f"{_all_gave_birth(row)} and the TFR has no limit. Choose a lower top= or a "
-                    "longer window, or pass errors='coerce' for a null result."
+                    f"{_all_gave_birth(row)} and the TFR has no limit. "
+                    + tables.groups.cure(row, "Choose a lower top= or a longer window")
                 ),
             )
             self._warn_of_certain_births(tables, rows.filter(reaching > _RARE))
@@ -122,12 +126,20 @@ class PeriodProgression:
             (pl.col("position") == 0) & ~pl.col("is_seen"),
             lambda row: (
                 f"No woman{row['where']} was childless in the window, so nothing is known of first "
-                "births. Keep the childless women and don't group by parity, or pass "
-                "errors='coerce' for a null result."
+                "births. " + groups.cure(row, "Keep the childless women and don't group by parity")
             ),
         )
         self._warn_of_unseen_ages(tables)
         return tables, design, rows
+
+    def _warn_of_narrow_ages(self) -> None:
+        first, last = self.rates.ages.first, self.rates.ages.last
+        if not self.any_age and (first > _FERTILE_AGES[0] or last < _FERTILE_AGES[1]):
+            warn(
+                f"By progression, this is not the births from age {first} to {last}: it takes the "
+                "ratios seen at those ages to hold for life, and can far exceed the TFR of all "
+                "ages. Compare it only with its like, or use method='age'."
+            )
 
     def _warn_of_unseen_ages(self, tables: Durations) -> None:
         is_unseen, first = tables.shares == 0, self.rates.ages.first

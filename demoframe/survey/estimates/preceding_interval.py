@@ -39,8 +39,8 @@ def preceding_interval(
         groups.check_present(
             cells,
             lambda row: (
-                f"No birth{row['where']} in the last {months} months follows an earlier one. Widen "
-                "months= or ages=, or pass errors='coerce' for a null result."
+                f"No birth{row['where']} in the last {months} months follows an earlier one. "
+                + groups.cure(row, "Widen months= or ages=")
             ),
         )
         return intervals(Design(request, groups, groups.sound(cells)))

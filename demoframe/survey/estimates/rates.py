@@ -123,6 +123,7 @@ class Rates:
         request, ages = self.request, self.ages
         # The general rate of, say, the women under 30 is theirs, whichever ages they lived through.
         is_whole = ages.first <= _AGES_OF_DHS_GFR[0] and ages.last >= _AGES_OF_DHS_GFR[1]
+        by_age = not (is_general and is_whole)
         if request.histories:
             schedule = from_histories(
                 request,
@@ -130,12 +131,12 @@ class Rates:
                 ages,
                 period=self.period,
                 is_general=is_general,
-                by_age=not (is_general and is_whole),
+                by_age=by_age,
                 any_age=any_age,
                 counted=self.counted,
             )
         else:
-            schedule = from_recent_births(request, ages, any_age=any_age)
+            schedule = from_recent_births(request, ages, by_age=by_age, any_age=any_age)
         for revise in self.revised:
             schedule = revise(schedule)
         return schedule, Design(request, schedule.groups, schedule.cells)
@@ -180,7 +181,7 @@ class Rates:
         if not is_empty.any():
             return
         when = "" if self.period else f" in {self.windows[0]}"
-        later = " or a later window," if self.request.histories else ""
+        later = " or a later window" if self.request.histories else ""
 
         def no_exposure(row: Row) -> str:
             return f"There is no exposure at age {row['age']}{when}{row['where']}."
@@ -190,8 +191,8 @@ class Rates:
             unobserved,
             pl.col("position") < needed,
             lambda row: (
-                f"{no_exposure(row)} An age that wasn't observed is not zero fertility. Choose the "
-                f"observed span with ages=,{later} or pass errors='coerce' for a null result."
+                f"{no_exposure(row)} An age that wasn't observed is not zero fertility. "
+                + groups.cure(row, f"Choose the observed span with ages={later}")
             ),
         )
         groups.caution(

@@ -48,7 +48,8 @@ class Result:
             )
             flags = {
                 "": np.isnan(values),
-                "too thin": fewest < self.fewest_cases,
+                # As DHS prints a TFR, one age group that is too thin only makes their sum thin.
+                "too thin": details.average.round(6) < self.fewest_cases,
                 "truncated": is_truncated,
                 "thin": fewest < 2 * self.fewest_cases,
             }

@@ -115,11 +115,6 @@ class Layout:
         self._check_design(weight=weight, cluster=cluster, strata=strata)
 
     @property
-    def birth_sex(self) -> list[str] | None:
-        """The columns of the children's sexes, parallel to `birth_dates`."""
-        return self.others.get("birth_sex")
-
-    @property
     def ages(self) -> tuple[int, int]:
         """The ages that a rate covers unless `ages=` is given."""
         return self.producer.ages

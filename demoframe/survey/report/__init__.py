@@ -38,12 +38,14 @@ class Report(Mapping[str, Frame], Generic[Frame]):
     ['wanted_fertility']
     """
 
-    def __init__(self, plan: Plan, variables: Sequence[str], *, coerces: bool) -> None:
+    def __init__(
+        self, plan: Plan, variables: Sequence[str], labels: Mapping[str, str], *, coerces: bool
+    ) -> None:
         if not isinstance(plan, Plan):
             raise TypeError("Make a Report with survey.report().")
         # Every table would give the same warning of a fault in the file.
         with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            self._tables, self.left_out = chapter(plan, variables, coerces=coerces)
+            self._tables, self.left_out = chapter(plan, variables, labels, coerces=coerces)
         given = {str(warning.message): warning.category for warning in caught or ()}
         for message, category in given.items():
             warn(message, category)
@@ -70,6 +72,11 @@ class Report(Mapping[str, Frame], Generic[Frame]):
     def __repr__(self) -> str:
         lines = [f"  {name}: {table.subtitle}" for name, table in self._tables.items()]
         lines += [f"  {name} is left out. {why}" for name, why in self.left_out.items()]
+        lines += [
+            f"  {name} lacks: {lost}. {why}"
+            for name, table in self._tables.items()
+            for why, lost in table.gaps.items()
+        ]
         return "\n".join([f"Report of {len(self)} tables", *lines])
 
     def _repr_html_(self) -> str:
@@ -112,11 +119,15 @@ class Report(Mapping[str, Frame], Generic[Frame]):
         workbook(self._tables, self._remarks(), self._level).save(path)
 
     def _remarks(self) -> dict[str, Sequence[str]]:
+        """For the analyst, and so apart from the tables."""
+        tables = (f"{x.replace('_', ' ').capitalize()}. {why}" for x, why in self.left_out.items())
+        columns = (
+            f"{table.title}: {lost}. {why}"
+            for table in self._tables.values()
+            for why, lost in table.gaps.items()
+        )
         remarks: dict[str, Sequence[str]] = {
-            "Left out": [
-                f"{name.replace('_', ' ').capitalize()}. {why}"
-                for name, why in self.left_out.items()
-            ],
+            "Left out": [*tables, *columns],
             "Warnings": self.warnings,
             "Method": [self._method],
         }

@@ -1,6 +1,6 @@
 """The tables of a fertility chapter: their columns and words, and what a file needs for each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,14 +8,15 @@ from functools import cache
 import polars as pl
 
 from demoframe.errors import DataError
+from demoframe.frames.computed import label_of
+from demoframe.survey.checks.age_limits import OR_COERCE
 from demoframe.survey.estimates.first_birth import EXACT_AGES
 from demoframe.survey.estimates.preceding_interval import CLASSES
-from demoframe.survey.estimates.statistic import FEWEST_WOMAN_YEARS
 from demoframe.survey.layout import Layout
 from demoframe.survey.layout.producers import BACKGROUND
 from demoframe.survey.report.lines import AGE, TOTAL, Breakdown, span_label
-from demoframe.survey.report.table import Column, Table
-from demoframe.survey.report.topics import TOP_PARITY, TRENDS, Plan, Topics
+from demoframe.survey.report.table import Quantity, Table
+from demoframe.survey.report.topics import TEENS, TOP_PARITY, TRENDS, Plan, Topics
 from demoframe.survey.window import Window
 
 _OF_WANTED = ("ideal_number", "alive", "months_at_death")
@@ -32,24 +33,28 @@ _NEEDS = {
 class _Outline:
     title: str
     subtitle: str
-    columns: Sequence[Column]
+    columns: Sequence[Quantity]
     remark: str = ""
     #: Whether the table is pointless without its first column.
     needs_first: bool = False
 
 
 def chapter(
-    plan: Plan, variables: Sequence[str], *, coerces: bool
+    plan: Plan, variables: Sequence[str], labels: Mapping[str, str], *, coerces: bool
 ) -> tuple[dict[str, Table], dict[str, str]]:
-    """The tables by name, and why any others are left out. Bad data is a reason if it `coerces`."""
+    """The tables by name, and why any others are left out. Bad data is a reason if it `coerces`.
+
+    `labels` are the user's names for some of the `variables`.
+    """
     passes = [Topics(plan, breakdown) for breakdown in Breakdown.of(plan.layout, variables)]
     lacking, order = _lacking(plan.layout), [AGE, *variables, TOTAL]
     with suppress(DataError):  # each topic meets bad data again
         if "histories" not in lacking and (of_age := passes[0].of_age):
             passes = [Topics(plan, x) for x in Breakdown.of(plan.layout, variables, of_age)]
-    headings = {AGE: "Age", **{name: name for name in variables}}
+    headings = {AGE: "Age", **{name: label_of(name) for name in variables}}
     for key in BACKGROUND:
         headings |= dict.fromkeys(plan.layout.others.get(key) or [], key.capitalize())
+    headings |= {label: label for label in labels.values()}
 
     @cache
     def numbers(topic: str) -> dict[str, pl.DataFrame] | str:
@@ -58,10 +63,10 @@ def chapter(
             return {x["statistic"][0]: x for x in pl.concat(parts).partition_by("statistic")}
         except DataError as error:
             if coerces:
-                return str(error)
+                return str(error).replace(OR_COERCE, "")
             raise
 
-    def obstacle(column: Column) -> str | None:
+    def obstacle(column: Quantity) -> str | None:
         for need in (*_NEEDS[column.topic], *column.needs):
             if need in lacking:
                 return lacking[need]
@@ -77,14 +82,15 @@ def chapter(
         if not columns or (outline.needs_first and reasons[outline.columns[0]]):
             left_out[name] = next(filter(None, reasons.values()), "No woman is of these ages.")
             continue
-        remarks = [outline.remark] if outline.remark else []
-        for reason in dict.fromkeys(filter(None, reasons.values())):
-            lost = "; ".join(x.heading for x, why in reasons.items() if why == reason)
-            remarks.append(f"Left out: {lost}. {reason}")
+        gaps = {
+            reason: "; ".join(x.heading for x, why in reasons.items() if why == reason)
+            for reason in filter(None, reasons.values())
+        }
         parts = ((numbers(x.topic), x.statistic) for x in columns)
         table = pl.concat(x[y] for x, y in parts if not isinstance(x, str))
+        table = _in_order(table, order).with_columns(pl.col("variable").replace(labels))
         tables[name] = Table(
-            outline.title, outline.subtitle, columns, _in_order(table, order), headings, remarks
+            outline.title, outline.subtitle, columns, table, headings, outline.remark, gaps
         )
     if not tables:
         raise DataError(f"No table of the report can be made. {next(iter(left_out.values()))}")
@@ -136,14 +142,16 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
     window = Window(1, 12, is_calendar=False) if plan.layout.recent_births else plan.window
     is_recent = window.first == 1 and not window.is_calendar
     when = f"the {window.last} months before the interview" if is_recent else window
-    enough = FEWEST_WOMAN_YEARS * len(plan.ages.spans)
-    tfr = Column("tfr", "tfr", "Total fertility rate", enough=enough)
-    women = Column("parities", "women", "Weighted number of women", 0)
+    tfr = Quantity("tfr", "tfr", "Total fertility rate")
+    women = Quantity("parities", "women", "Weighted number of women", 0)
     parities = [*map(str, range(TOP_PARITY)), f"{TOP_PARITY}+"]
+    teens = span_label((plan.within(TEENS) or [TEENS])[0])
     interpolated = "Medians are interpolated within the completed "
 
-    def percents(topic: str, over: str, labels: Sequence[object], prefix: str = "") -> list[Column]:
-        return [Column(topic, f"percent_{prefix}{x}", str(x), 1, over) for x in labels]
+    def percents(
+        topic: str, over: str, labels: Sequence[object], prefix: str = ""
+    ) -> list[Quantity]:
+        return [Quantity(topic, f"percent_{prefix}{x}", str(x), 1, over) for x in labels]
 
     return {
         "current_fertility": _Outline(
@@ -151,11 +159,11 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             f"Age-specific, total and general fertility rates in {when}",
             [
                 *(
-                    Column("asfr", f"asfr_{age}", str(age), 0, "Births per 1,000 women aged")
+                    Quantity("asfr", f"asfr_{age}", str(age), 0, "Births per 1,000 women aged")
                     for age in plan.rate_ages.labels
                 ),
                 tfr,
-                Column("gfr", "gfr", "General fertility rate", 0),
+                Quantity("gfr", "gfr", "General fertility rate", 0),
             ],
             f"The total fertility rate is per woman, at ages {ages}. The general fertility rate is "
             f"per 1,000 women aged {plan.ages.first}-{min(plan.ages.last, 44)}.",
@@ -165,14 +173,14 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             f"Women aged {ages}: fertility in {when}, current pregnancy, and children ever born",
             [
                 tfr,
-                Column(
+                Quantity(
                     "background",
                     "percent_pregnant",
                     "Percent pregnant",
                     needs=("pregnant",),
                 ),
                 *(
-                    Column("background", "mean_parity", f"Mean children born to women aged {x}")
+                    Quantity("background", "mean_parity", f"Mean children born to women aged {x}")
                     for x in map(span_label, plan.within((40, 49)))
                 ),
             ],
@@ -181,7 +189,7 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             "Trends in age-specific fertility",
             "Births per 1,000 women in five-year periods, by the mother's age at the birth",
             [
-                Column(
+                Quantity(
                     "trends",
                     f"months_{window.label}",
                     span_label((window.first // 12, window.last // 12 - 1)),
@@ -198,8 +206,8 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             [
                 *percents("parities", "Percent, by children ever born", parities),
                 women,
-                Column("parities", "mean_parity", "Mean children ever born", 2),
-                Column(
+                Quantity("parities", "mean_parity", "Mean children ever born", 2),
+                Quantity(
                     "parities", "mean_living", "Mean children living", 2, needs=("living_children",)
                 ),
             ],
@@ -209,8 +217,8 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             "Births in the five years before the interview",
             [
                 *percents("intervals", "Percent, by months since the birth before", list(CLASSES)),
-                Column("intervals", "births", "Weighted number of births", 0),
-                Column("intervals", "median", "Median months"),
+                Quantity("intervals", "births", "Weighted number of births", 0),
+                Quantity("intervals", "median", "Median months"),
             ],
             "First births are left out, and each twin counts. Age is the mother's at the "
             f"interview. {interpolated}month.",
@@ -220,9 +228,9 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             "Women who had given birth by exact ages, by age at the interview",
             [
                 *percents("first_births", "Percent mothers by exact age", EXACT_AGES, "by_"),
-                Column("first_births", "percent_never", "Percent with no birth"),
+                Quantity("first_births", "percent_never", "Percent with no birth"),
                 replace(women, topic="first_births"),
-                Column("first_births", "median", "Median age at first birth"),
+                Quantity("first_births", "median", "Median age at first birth"),
             ],
             f"Childless women count. {interpolated}year.",
         ),
@@ -230,18 +238,18 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
             "Median age at first birth",
             "The age by which half of the women had given birth",
             [
-                Column("median_first_birth", f"median_{x}", f"Women {x}")
+                Quantity("median_first_birth", f"median_{x}", f"Women {x}")
                 for x in map(span_label, plan.cohorts)
             ],
             "A median is known only if half had given birth before the cohort's youngest age.",
         ),
         "teenagers": _Outline(
             "Teenage pregnancy and motherhood",
-            "Women aged 15-19 who have begun childbearing",
+            f"Women aged {teens} who have begun childbearing",
             [
-                Column("teenagers", "percent_mothers", "Percent mothers"),
+                Quantity("teenagers", "percent_mothers", "Percent mothers"),
                 *(
-                    Column("teenagers", f"percent_{x}", f"Percent {words}", needs=("pregnant",))
+                    Quantity("teenagers", f"percent_{x}", f"Percent {words}", needs=("pregnant",))
                     for x, words in (
                         ("first_pregnancy", "pregnant with a first child"),
                         ("begun", "who have begun childbearing"),
@@ -253,7 +261,7 @@ def _outlines(plan: Plan) -> dict[str, _Outline]:
         "wanted_fertility": _Outline(
             "Wanted fertility",
             f"Wanted and actual births per woman at ages {ages}, in {when}",
-            [Column("wanted", "wanted_tfr", "Wanted total fertility rate", enough=enough), tfr],
+            [Quantity("wanted", "wanted_tfr", "Wanted total fertility rate"), tfr],
             "A birth is wanted if the mother had fewer living children at its conception than her "
             f"ideal number. If her answer was no number, her births count as {plan.non_numeric}.",
             needs_first=True,

@@ -125,6 +125,17 @@ class Breakdown:
         )
 
 
+def checked_labels(labels: dict[str, str]) -> dict[str, str]:
+    """The value of `by=` as {column: its name in the report}."""
+    names = [*labels.values(), AGE, TOTAL]
+    if not all(isinstance(name, str) and names.count(name) == 1 for name in names):
+        raise ValueError(
+            f"In a dict, by= takes a text of its own for each column, other than {AGE!r} and "
+            f"{TOTAL!r}, as in {{'v025': 'Place'}}, not {labels!r}."
+        )
+    return labels
+
+
 def span_label(span: Span) -> str:
     first, last = span
     return str(first) if first == last else f"{first}-{last}"

@@ -21,8 +21,8 @@ _LEGEND = {
 
 
 @dataclass(frozen=True)
-class Column:
-    """A `statistic` of a `topic`. Neighbours with the same words `over` them share a heading."""
+class Quantity:
+    """A column: a `statistic` of a `topic`. Neighbours share any words that are `over` them."""
 
     topic: str
     statistic: str
@@ -31,8 +31,6 @@ class Column:
     over: str = ""
     #: What the file must have for it, beyond what its topic needs.
     needs: tuple[str, ...] = ()
-    #: With so many cases in all, one part that is too thin only puts a sum in parentheses.
-    enough: float = float("inf")
 
 
 @dataclass(frozen=True)
@@ -45,14 +43,12 @@ class Cell:
     row: Row | None = None
 
     @classmethod
-    def of(cls, row: Row | None, column: Column) -> "Cell":
+    def of(cls, row: Row | None, column: Quantity) -> "Cell":
         if row is None or row["estimate"] is None:
             return cls(_UNKNOWN)
-        if row["flag"] != "too thin":
-            return cls(row["estimate"], column.decimals, row["flag"], row)
-        if row["unweighted"] >= column.enough:
-            return cls(row["estimate"], column.decimals, "thin", row)
-        return cls(_HIDDEN)
+        if row["flag"] == "too thin":
+            return cls(_HIDDEN)
+        return cls(row["estimate"], column.decimals, row["flag"], row)
 
     def __str__(self) -> str:
         if isinstance(self.value, str):
@@ -75,11 +71,13 @@ class Table:
     title: str
     #: What the numbers are, in a sentence.
     subtitle: str
-    columns: Sequence[Column]
+    columns: Sequence[Quantity]
     numbers: pl.DataFrame
     #: {variable: its heading}
     headings: dict[str, str]
-    remarks: Sequence[str] = ()
+    remark: str
+    #: {why some columns are left out, with the cure: their headings}
+    gaps: dict[str, str]
 
     @property
     def spans(self) -> list[tuple[str, int]]:
@@ -89,9 +87,11 @@ class Table:
 
     @property
     def notes(self) -> list[str]:
-        """The remarks, and the meaning of each mark that is used."""
+        """For the reader: the remark, what is left out, and the meaning of each mark used."""
         marks = {x.flag or x.value for line in self.lines() for x in line.cells}
-        return [*self.remarks, *(words for mark, words in _LEGEND.items() if mark in marks)]
+        lost = f"Left out for lack of data: {'; '.join(self.gaps.values())}."
+        legend = (words for mark, words in _LEGEND.items() if mark in marks)
+        return list(filter(None, [self.remark, lost if self.gaps else "", *legend]))
 
     def lines(self) -> Iterator[Line]:
         rows = self.numbers.iter_rows(named=True)

@@ -28,7 +28,7 @@ from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.women import Women
 from demoframe.survey.layout import Layout
 from demoframe.survey.report.lines import AGE, Breakdown, span_label
-from demoframe.survey.totals.by_woman import check_counts, tally
+from demoframe.survey.totals.by_woman import age_at_interview, check_counts, tally
 from demoframe.survey.totals.design import Totals
 from demoframe.survey.variance import Design
 from demoframe.survey.window import AgeGroups, Span, Window
@@ -40,7 +40,8 @@ SCHEMA = {
 }
 TOP_PARITY = 10
 TRENDS = [Window(first, first + 59, is_calendar=False) for first in (1, 61, 121, 181)]
-_TEENS, _AGES_OF_MOTHERS = (15, 19), ((15, 19), (20, 29), (30, 39), (40, 49))
+TEENS = (15, 19)
+_AGES_OF_MOTHERS = ((15, 19), (20, 29), (30, 39), (40, 49))
 
 years, children, pregnant = pl.col("years"), pl.col("children"), pl.col("pregnant")
 
@@ -89,7 +90,7 @@ class Plan:
     @property
     def rate_ages(self) -> AgeGroups:
         """With 10-14, if the histories show it."""
-        has_girls = self.ages.first == _TEENS[0] and not self.layout.recent_births
+        has_girls = self.ages.first == TEENS[0] and not self.layout.recent_births
         return replace(self.ages, first=10) if has_girls else self.ages
 
 
@@ -138,7 +139,9 @@ class Topics:
         plan = self._plan
         others = interval_columns(plan.layout)
         request = plan.request(labels=self._breakdown.labels, by=[], others=others, all_women=False)
-        _, cells = closed_intervals(request, 60, (plan.ages.first, plan.ages.last), _age)
+        _, cells = closed_intervals(
+            request, 60, (plan.ages.first, plan.ages.last), age_at_interview
+        )
         stacked = self._breakdown.stacked(cells, plan.within(*_AGES_OF_MOTHERS), IS_CLOSED)
         design = Design(request, *stacked)
         return pl.concat([self._in_percent(intervals(design)), _counted(design, "births")])
@@ -178,7 +181,7 @@ class Topics:
         return self._means(self._whole, values, self._plan.ages.spans)
 
     def teenagers(self) -> pl.DataFrame:
-        if not (teens := self._plan.within(_TEENS)):
+        if not (teens := self._plan.within(TEENS)):
             return pl.DataFrame(schema=SCHEMA)
         values = {
             "percent_mothers": children > 0,
@@ -220,7 +223,9 @@ class Topics:
     @cached_property
     def _by_first_birth(self) -> tuple[Request, pl.DataFrame]:
         request = self._plan.request(**self._needs)
-        _, cells = tally(request, None, "first", keys=lambda x: _age(x) | age_at_first_birth(x))
+        _, cells = tally(
+            request, None, "first", keys=lambda x: age_at_interview(x) | age_at_first_birth(x)
+        )
         return request, cells
 
     @cached_property
@@ -231,7 +236,9 @@ class Topics:
         request = self._plan.request(**self._needs, **needs, others=others)
 
         def keys(women: Women) -> dict[str, nw.Expr]:
-            return _age(women) | {key: women.ex.col(key) for key in others} | unread(women)
+            return (
+                age_at_interview(women) | {key: women.ex.col(key) for key in others} | unread(women)
+            )
 
         groups, cells = tally(request, None, "children", keys=keys)
         cells = check_counts(groups, check_unread(request, groups, cells), children, layout.parity)
@@ -272,11 +279,6 @@ class Topics:
         most = np.array([1 if name.startswith("percent") else np.inf for name in values])
         result = Result(lines, means, grid(lines, pl.Series("statistic", list(values))), (0, most))
         return pl.concat([self._in_percent(result), _counted(design, "women")])
-
-
-def _age(women: Women) -> dict[str, nw.Expr]:
-    born, interview = women.columns("born", "interview")
-    return {"years": (interview - born) // 12}
 
 
 def _counted(design: Design, name: str) -> pl.DataFrame:

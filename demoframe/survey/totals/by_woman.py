@@ -61,11 +61,17 @@ def tally(
     groups.check_present(
         members,
         lambda row: (
-            f"There is no woman{aged} with a positive weight{known}{row['where']}. Choose other "
-            "ages with ages=, or pass errors='coerce' for a null result."
+            f"There is no woman{aged} with a positive weight{known}{row['where']}. "
+            + groups.cure(row, "Choose other ages with ages=")
         ),
     )
     return groups, groups.sound(members)
+
+
+def age_at_interview(women: Women) -> dict[str, nw.Expr]:
+    """The key `years`, in completed years."""
+    born, interview = women.columns("born", "interview")
+    return {"years": (interview - born) // 12}
 
 
 def check_counts(

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import polars as pl
 
 from demoframe.arrays import Array, Integers
-from demoframe.errors import DataError, warn
-from demoframe.survey.checks.age_limits import SurveyGroups
+from demoframe.errors import DataError
+from demoframe.frames.groups import Row
+from demoframe.labels.intervals import MAX_AGE
+from demoframe.survey.checks.age_limits import SurveyGroups, age_gaps, with_age_limits, without_gaps
 from demoframe.survey.checks.coverage import Coverage, girls_weights, has_girls
 from demoframe.survey.histories.request import Request
 from demoframe.survey.histories.women import Women
 from demoframe.survey.totals.by_age import tabulate
-from demoframe.survey.totals.by_woman import tally
+from demoframe.survey.totals.by_woman import age_at_interview, tally
 from demoframe.survey.totals.design import Totals, a_row_of_each, pairs
 from demoframe.survey.window import AgeGroups, Window
 
@@ -140,14 +141,13 @@ def best_shares(groups: SurveyGroups, cells: pl.DataFrame, seen: Array) -> Array
     return shares
 
 
-def from_recent_births(request: Request, ages: AgeGroups, *, any_age: bool = False) -> Schedule:
+def from_recent_births(
+    request: Request, ages: AgeGroups, *, by_age: bool = True, any_age: bool = False
+) -> Schedule:
     """Each woman is one year of exposure, at her age at the interview."""
-
-    def age_of(women: Women) -> dict[str, nw.Expr]:
-        born, interview = women.columns("born", "interview")
-        return {"years": (interview - born) // 12}
-
-    groups, cells = tally(request, (ages.first, ages.last), "recent", keys=age_of, any_age=any_age)
+    groups, cells = tally(
+        request, (ages.first, ages.last), "recent", keys=age_at_interview, any_age=any_age
+    )
     cells = _checked_counts(request, groups, cells)
     years = cells["years"].to_numpy()
     is_inside = (years >= ages.first) & (years <= ages.last)
@@ -156,24 +156,43 @@ def from_recent_births(request: Request, ages: AgeGroups, *, any_age: bool = Fal
     counts = ones * cells["recent"].to_numpy()
     births = Totals.of(1, (counts, 0)) if any_age else Totals.of(size, (counts, column))
     exposure = Totals.of(size, (ones + cells["added"].to_numpy(), column))
-    shares = np.zeros(sum(ages.widths))
-    if is_inside.any():
-        # Ages that are all multiples of five stand for whole groups.
-        oldest = years.max() + (0 if (years % 5).any() else 4)
-        shares[max(years.min() - ages.first, 0) : oldest + 1 - ages.first] = 1
-        _warn_of_partial_ages(ages, shares)
-    shares = np.tile(shares, (groups.keys.height, 1))
+    shares = _ages_asked(groups, cells, by_age=by_age)[:, ages.first : ages.last + 1]
+    _warn_of_partial_ages(groups, ages, shares)
     return Schedule(groups, cells, births, exposure, Totals.of(size, (ones, column)), shares)
 
 
-def _warn_of_partial_ages(ages: AgeGroups, shares: Array) -> None:
-    for (first, last), years in zip(ages.spans, ages.slices, strict=True):
-        if shares[years].any() and not shares[years].all():
-            low, high = ages.first + np.flatnonzero(shares)[[0, -1]]
-            warn(
-                f"The women are aged {low}-{high}, so the rate for {first}-{last} rests on part of "
-                "that age group. Choose a span that is seen in full with ages=."
-            )
+def _ages_asked(groups: SurveyGroups, cells: pl.DataFrame, *, by_age: bool) -> Array:
+    """Groups × single ages: 1 where any of a group's surveys has such women, and otherwise 0."""
+    # Ages that are all multiples of five stand for whole groups.
+    is_grouped = (pl.col("years") % 5 == 0).all().over("survey")
+    gaps = age_gaps(cells.filter(~is_grouped))
+    limits = with_age_limits(groups, cells, by_age=by_age).select(
+        "group", "survey", pl.col("youngest") // 12, pl.col("oldest") // 12 + 4 * is_grouped
+    )
+    shares = np.zeros((groups.keys.height, MAX_AGE + 1))
+    for group, survey, youngest, oldest in limits.unique().iter_rows():
+        for first, last in without_gaps((youngest, oldest), gaps.get(survey, [])):
+            shares[group, first : last + 1] = 1
+    return shares
+
+
+def _warn_of_partial_ages(groups: SurveyGroups, ages: AgeGroups, shares: Array) -> None:
+    is_partial = np.column_stack([np.ptp(shares[:, years], axis=1) > 0 for years in ages.slices])
+
+    def explain(row: Row) -> str:
+        position = is_partial[row["group"]].argmax()
+        first, last = ages.spans[position]
+        unseen = first + np.flatnonzero(shares[row["group"], ages.slices[position]] == 0)
+        return (
+            f"No women{row['where']} are aged {' or '.join(map(str, unseen))}, so the rate for "
+            f"{first}-{last} rests on part of that age group. Choose a span that is seen in full "
+            "with ages=, or don't filter or group the women by age."
+        )
+
+    rows = groups.keys.select("group").with_columns(
+        is_partial=np.logical_or.reduce(is_partial, axis=1)
+    )
+    groups.caution(rows, pl.col("is_partial"), explain)
 
 
 def _checked_counts(request: Request, groups: SurveyGroups, cells: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """`compare`, against the measure computed again without each cluster."""
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -87,3 +88,23 @@ def test_a_slice_of_the_coverage_study():
     covered = coverage(surveys=8, level=0.5)
     # Half of the intervals, give or take three standard errors if 24 of them are independent.
     assert 0.19 < covered["covered"].mean() < 0.81
+
+
+def test_a_level_in_few_clusters_gets_a_warning(sample):
+    survey = sample.with_columns(coast=pl.col("v021") < 3).fert.survey()
+    with pytest.warns(DataWarning, match="Only 3 clusters measure .* for coast=True"):
+        survey.compare("mean", column="factor", across="coast")
+
+
+def test_the_reference_may_be_an_interval_of_pandas(sample):
+    women = sample.to_pandas()
+    classes = pd.cut(women["factor"], [99, 200, 300])
+    options = {"column": "factor", "across": classes, "reference": pd.Interval(200, 300)}
+    low, high = (np.average(x.factor, weights=x.v005) for _, x in women.groupby("rich"))
+    found = women.fert.survey().compare("mean", **options)
+    assert found["difference"].item() == pytest.approx(low - high)
+
+
+def test_a_distribution_is_compared_by_one_statistic(sample):
+    with pytest.raises(ValueError, match="statistic='median'"):
+        sample.fert.survey().compare("first_birth", across="place")

@@ -1,6 +1,7 @@
 """Trends, reproduction, means, shares and details, against plain sums and the other methods."""
 
 import inspect
+import re
 
 import numpy as np
 import polars as pl
@@ -215,3 +216,87 @@ def test_shared_keywords_are_spelled_out_and_checked(sample):
         sample.fert.survey().tfr(month=36)
     with pytest.raises(ValueError, match="not both"):
         sample.fert.survey().tfr(months=[12, (13, 24)], split="year")
+
+
+@pytest.mark.parametrize(
+    ("real", "codes"), [(30, [96, 99]), (2, [8, 9]), (95, [998]), (12, [-99, -88])]
+)
+def test_a_mean_points_out_special_codes(kind, real, codes):
+    values = list(range(real))
+    survey = kind(pl.DataFrame({"x": values + codes, "age": 30})).fert.survey(age="age")
+    with pytest.warns(DataWarning, match=re.escape(f"Add {codes} to missing=")):
+        in_polars(survey.mean("x"))
+    with pytest.warns(DataWarning, match="Dropped"):
+        assert in_polars(survey.mean("x", missing=codes))[0, 0] == pytest.approx(np.mean(values))
+    assert in_polars(survey.mean("x", missing=[]))[0, 0] == pytest.approx(np.mean(values + codes))
+
+
+def test_a_mean_of_values_that_run_up_to_the_codes_has_no_warning():
+    survey = pl.DataFrame({"x": range(100), "age": 30}).fert.survey(age="age")
+    assert survey.mean("x")[0, 0] == 49.5
+
+
+def test_the_parity_is_read_by_the_codes_of_its_layout():
+    design = {"DOBCMC": 900, "INTDATECMC": 1400, "PERWEIGHT": 1}
+    women = pl.DataFrame({"CHEB": ["None", "2", "4", "Missing"], **design})
+    survey = women.fert.survey(cluster=None, strata=None)
+    with pytest.warns(DataWarning, match="Dropped 1 of 4"):
+        assert survey.mean("CHEB")[0, 0] == 2
+    with pytest.warns(DataWarning, match="Dropped 1 of 4"):
+        assert survey.shares("CHEB", top=1)["share"].to_list() == pytest.approx([1 / 3, 2 / 3])
+
+
+def test_ppr_with_an_open_last_parity():
+    survey = pl.DataFrame({"parity": [0, 1, 1, 2, 3, 7], "age": 47}).fert.survey(age="age")
+    result = survey.ppr(top=2)
+    assert result[:, :4].rows() == [(0, 1, 6, 5 / 6), (1, 2, 5, 3 / 5), (2, 3, 3, None)]
+    assert_frame_equal(result[:2], survey.ppr()[:2])
+    assert result["se"][2] is None
+
+
+def test_a_census_has_the_ages_of_each_survey_and_each_age_group():
+    women = pl.DataFrame({"years": np.repeat(range(15, 50), 260)})
+    women = women.with_columns(had_one=pl.int_range(pl.len()) % 10 == 0)
+    years = pl.col("years")
+
+    def flags(frame, by, unseen):
+        survey = frame.fert.survey(age="years", recent_births="had_one")
+        with pytest.warns(DataWarning, match=f"{unseen}, so the rate for .* rests on part"):
+            return survey.tfr(by=by, ages=(15, 24), details=True)["flag"].to_list()
+
+    adults = women.filter(years >= 18).with_columns(survey=2)
+    pooled = pl.concat([women.with_columns(survey=1), adults])
+    assert flags(pooled, "survey", "survey=2 are aged 15 or 16 or 17") == [None, "truncated"]
+    assert flags(women.filter(years != 21), None, "aged 21") == ["truncated"]
+    survey = women.fert.survey(age="years", recent_births="had_one")
+    with pytest.warns(DataWarning, match="=False are aged 18 or 19"):
+        survey.asfr(by=years >= 18, ages=(15, 19))
+    grouped = women.with_columns(years // 5 * 5).fert.survey(age="years", recent_births="had_one")
+    assert grouped.tfr(details=True).select("tfr", "flag").row(0) == (pytest.approx(3.5), None)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda survey, **x: survey.tfr(by="kind", **x),
+        lambda survey, **x: survey.tfr(by="kind", months=[36, (13, 24)], **x),
+        lambda survey, **x: survey.compare("tfr", across="kind", **x),
+        lambda survey, **x: survey.preceding_interval(by="kind", **x),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Only . clusters")
+def test_too_few_women_without_a_value_are_counted(sample, call):
+    is_unknown = (pl.col("v201") == 0).cum_sum().is_between(1, 3) & (pl.col("v201") == 0)
+    survey = sample.with_columns(kind=pl.when(~is_unknown).then("place")).fert.survey()
+    cure = "3 women have no value in 'kind'. Filter such women out"
+    with pytest.raises(DataError, match=f"{cure}, or pass errors='coerce'"):
+        call(survey)
+    with pytest.warns(DataWarning, match=rf"{cure}\.$"):
+        call(survey, errors="coerce")
+
+
+@pytest.mark.filterwarnings("ignore:A stratum with one cluster")
+def test_no_births_have_no_error_beside_a_lonely_stratum(sample):
+    women = sample.with_columns(v022=pl.col("v021") // 7)
+    rates = women.fert.survey().asfr(by=pl.col("v201") > 0).filter(~pl.col("v201"))
+    assert set(rates["se"].drop_nulls()) == {0}

@@ -10,7 +10,9 @@ from polars.testing import assert_frame_equal
 from demoframe import DataError, DataWarning
 from tests.survey.samples import SLOTS, random_women
 
-pytestmark = pytest.mark.filterwarnings("ignore:All the women at risk")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:All the women at risk", "ignore:.*from age 15 to 39"
+)
 
 TOP = 3
 
@@ -164,3 +166,9 @@ def test_a_group_without_childless_women(sample):
 def test_bad_options(sample, options, message):
     with pytest.raises(ValueError, match=message):
         sample.fert.survey().tfr(**options)
+
+
+@pytest.mark.parametrize("ages", [(15, 34), (20, 49)])
+def test_a_tfr_of_some_ages_is_not_their_births(women, ages):
+    with pytest.warns(DataWarning, match=f"not the births from age {ages[0]} to {ages[1]}"):
+        women.fert.survey().tfr(method="progression", months=60, top=2, ages=ages)

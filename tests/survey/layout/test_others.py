@@ -70,12 +70,15 @@ def test_flags_of_a_recent_birth_are_not_counts(kind, column, codes):
 def test_wide_columns_are_paired_by_their_numbers():
     names = "b4_02 b4_01 b4_10 b3_02 b3_10 b5_01 kid_2 kid_1 sex_01 sex_02 sex_10"
     women = pl.DataFrame(DATES["dhs"] | dict.fromkeys(names.split(), 1))
-    assert layout_of(women).birth_sex == ["b4_01", "b4_02", "b4_10"]
-    assert layout_of(women, birth_dates=["b3_10", "b3_01"]).birth_sex == ["b4_10", "b4_01"]
-    assert layout_of(women, birth_dates="kid_*").birth_sex is None
-    assert layout_of(women, columns={"birth_sex": None}).birth_sex is None
+    assert layout_of(women).others.get("birth_sex") == ["b4_01", "b4_02", "b4_10"]
+    assert layout_of(women, birth_dates=["b3_10", "b3_01"]).others.get("birth_sex") == [
+        "b4_10",
+        "b4_01",
+    ]
+    assert layout_of(women, birth_dates="kid_*").others.get("birth_sex") is None
+    assert layout_of(women, columns={"birth_sex": None}).others.get("birth_sex") is None
     own = layout_of(women, birth_dates="kid_*", columns={"birth_sex": "sex_*"})
-    assert own.birth_sex == ["sex_02", "sex_01"]
+    assert own.others.get("birth_sex") == ["sex_02", "sex_01"]
     with pytest.raises(DataError, match=r"'b5_01', one for each.*columns=\{'alive'"):
         layout_of(women).others.need("alive")
 
