@@ -18,10 +18,10 @@ FORMULA = "parity ~ urban + (1 | country) | (1 | country)"
 COUNTRIES = ["Chad", "Kenya", "Mali", "Peru", "Togo"]
 
 
-def fitted(formula, frame, **options):
+def fitted(formula, frame, seed=1, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        results = ParityInflatedNB.from_formula(formula, frame, **options).fit(seed=1)
+        results = ParityInflatedNB.from_formula(formula, frame, **options).fit(seed=seed)
     assert results.converged
     return results
 
@@ -57,10 +57,11 @@ def chances(draws, rows):
     return (1 - q) * stats.nbinom.pmf(y, theta, theta / (theta + lam)) + q * (y == 2)
 
 
-def test_the_posterior_agrees_with_nuts(shared):
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_the_posterior_agrees_with_nuts(shared, seed):
     expected = pd.read_csv(shared / "expected/pooled_posterior.csv", index_col="quantity")
     dhs = pl.scan_parquet(shared / "data/dhs/women.parquet").filter(pl.col("v012") >= 40)
-    draws = fitted("v201 ~ v106 + (1|v022) | v106 + (1|v022)", dhs).draws[expected.index]
+    draws = fitted("v201 ~ v106 + (1|v022) | v106 + (1|v022)", dhs, seed).draws[expected.index]
     assert ((draws.mean() - expected["mean"]).abs() / expected["sd"]).max() < 0.15
     assert (draws.std() / expected["sd"] - 1).abs().max() < 0.15
 

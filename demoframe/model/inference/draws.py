@@ -49,11 +49,11 @@ def sample(
     from demoframe.model.inference.pooled import pooled_run
     from demoframe.model.sampler.run import Run
 
-    posterior = Posterior(cells, priors)
     if cells.groups:
-        pooled = pooled_run(posterior, start, np.random.default_rng(seed), budget, progress)
+        pooled = pooled_run(cells, priors, start, np.random.default_rng(seed), budget, progress)
         draws, diagnostics = pooled.finish()
         return Sample(draws, diagnostics, pooled.spent, diagnostics.converged)
+    posterior = Posterior(cells, priors)
     if design:
         posterior.likelihood = _under_design(posterior, design)
     target = BentPosterior(posterior)

@@ -18,6 +18,7 @@ from demoframe.model.sampler.moves import (
     InTurn,
     Walkers,
 )
+from demoframe.model.sampler.pooled.moves import HopMove
 from demoframe.model.sampler.proposal import Mixture, Plain
 from tests.model.references import collapsed, differences, simulated
 
@@ -76,8 +77,20 @@ def corrected_leap(rng):
     return Corrected(move, rough_target, log_target, rng)
 
 
+def leap_and_hop(rng):
+    return InTurn([leap(rng), HopMove(log_target, np.ones(3), np.array([-1.5, 1, -1]), rng)])
+
+
 @pytest.mark.parametrize(
-    "make", [jump, leap, lambda rng: InTurn([leap(rng), jump(rng)]), corrected_jump, corrected_leap]
+    "make",
+    [
+        jump,
+        leap,
+        lambda rng: InTurn([leap(rng), jump(rng)]),
+        corrected_jump,
+        corrected_leap,
+        leap_and_hop,
+    ],
 )
 def test_moves_reach_a_known_target(make):
     rng = np.random.default_rng(0)

@@ -1,5 +1,6 @@
 """emcee moves for round points, whose *head* is the coordinates before the deviations."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,32 @@ class Both(InTurn):
 
     def tune(self, state: State, accepted: Flags) -> None:
         self.moves[0].tune(state, self._accepted)
+
+
+class HopMove(Move):  # type: ignore[misc]
+    """A Metropolis step by the `gap` from a peak at `origin` to another, or back from there.
+
+    It carries a walker between two accounts of one group, which differ in its deviations.
+    """
+
+    def __init__(
+        self,
+        log_target: Callable[[Array], Array],
+        origin: Array,
+        gap: Array,
+        rng: np.random.Generator,
+    ) -> None:
+        self.log_target, self.origin, self.gap, self.rng = log_target, origin, gap, rng
+
+    def propose(self, model: Any, state: State) -> tuple[State, Flags]:
+        # Slabs across the gap are paired off, so that a second hop would undo the first.
+        slab = np.floor((state.coords - self.origin) @ self.gap / (self.gap @ self.gap) + 0.5)
+        points = state.coords + np.where(slab % 2, -1, 1)[:, None] * self.gap
+        with np.errstate(all="ignore"):
+            log_prob = self.log_target(points)
+        accepted = log_prob + self.rng.standard_exponential(len(points)) > state.log_prob
+        coords = np.where(accepted[:, None], points, state.coords)
+        return State(coords, np.where(accepted, log_prob, state.log_prob)), accepted
 
 
 class HeadMove(Move):  # type: ignore[misc]

@@ -19,6 +19,8 @@ TOLERANCE = 0.02
 LENGTHS = 0.5 ** np.array([0, 1, 2, 4, 6, 9])[:, None]
 # In log mass below the largest peak. With many small groups, Laplace's approximation is rough.
 MATTERS = 8.0
+# An effect so many standard deviations from where it is at a peak is not at that peak.
+SAME_EFFECT = 3.0
 # The sds that are weighed, in scales of their prior, and evenly spaced in their logarithm.
 SD_GRID = np.geomspace(1e-4, 6, 300)
 
@@ -33,22 +35,40 @@ class Peak:
     sd_errors: Array
     quadratic: Quadratic
 
+    def holds(self, point: Array) -> bool:
+        common, sets = len(self.mode.point), zip(self.quadratic.evidence, self.sds, strict=True)
+        spreads = np.sqrt(np.concatenate([each.variance(sd) for each, sd in sets]))
+        are_near = np.abs(point - self.point)[common:] < SAME_EFFECT * spreads
+        return bool(are_near.all() and self.mode.distance(point[:common]) < SAME_PEAK)
 
-def find_peaks(hierarchy: Hierarchy, starts: Array) -> list[Peak]:
-    """Those that matter, the largest first, from starts for the common parameters."""
+
+def find_peaks(hierarchy: Hierarchy, starts: Array, kicks: Array) -> list[Peak]:
+    """Those that matter, the largest first.
+
+    The `starts` are of the common parameters. More are the best peak's point, plus each of `kicks`.
+    """
     peaks: list[Peak] = []
-    for start in starts:
-        if peak := _climb(hierarchy, np.append(start, np.zeros(sum(hierarchy.sizes))), peaks):
-            peaks.append(peak)
-    peaks.sort(key=lambda peak: -peak.mode.log_mass)
+
+    def climb_from(points: Array) -> None:
+        for point in points:
+            if peak := _climb(hierarchy, point, peaks):
+                peaks.append(peak)
+        peaks.sort(key=lambda peak: -peak.mode.log_mass)
+
+    climb_from(np.pad(starts, [(0, 0), (0, sum(hierarchy.sizes))]))
+    best = None
+    while peaks[0] is not best:
+        best = peaks[0]
+        climb_from(best.point + kicks)
     return [peak for peak in peaks if peak.mode.log_mass > peaks[0].mode.log_mass - MATTERS]
 
 
 def _climb(hierarchy: Hierarchy, point: Array, known: list[Peak]) -> Peak | None:
-    common, sds, promised = hierarchy.common, hierarchy.scales / 2, np.inf
+    common, promised = hierarchy.common, np.inf
+    sds = np.maximum(hierarchy.scales / 2, [point[part].std() for part in hierarchy.sets])
     errors = sds / 2
     for _ in range(MAX_STEPS):
-        if any(peak.mode.distance(point[:common]) < SAME_PEAK for peak in known):
+        if any(peak.holds(point) for peak in known):
             return None
         quadratic = Quadratic(hierarchy, point[None], sds)
         trials = np.vstack([point, point + LENGTHS * _stride(quadratic, point, sds)])

@@ -22,9 +22,9 @@ from demoframe.model.sampler.ensembles import (
     WALKERS_EACH,
     Ensembles,
 )
-from demoframe.model.sampler.moves import Walkers
+from demoframe.model.sampler.moves import InTurn, Walkers
 from demoframe.model.sampler.pooled.hierarchy import Hierarchy, Quadratic
-from demoframe.model.sampler.pooled.moves import Both, HeadMove, SplitMove
+from demoframe.model.sampler.pooled.moves import Both, HeadMove, HopMove, SplitMove
 from demoframe.model.sampler.pooled.peaks import Peak
 from demoframe.model.sampler.pooled.rounded import Rounded
 from demoframe.model.sampler.target import GRADIENT_COST
@@ -54,7 +54,7 @@ class PooledRun(Ensembles[Rounded]):
         precisions = [np.mean(each.information) for each in best.quadratic.evidence]
         units = (np.array(precisions) + hierarchy.scales**-2) ** -0.5
         super().__init__(Rounded(hierarchy, best.quadratic, units), rng, budget, progress)
-        self._root, self._windows = self._laplace(best), 0
+        self._peaks, self._root, self._windows = peaks, self._laplace(best), 0
         self._split: SplitMove | None = None
         modes = [self._head_mode(peak) for peak in peaks]
         guide = hierarchy.density.guide(modes[0])
@@ -105,7 +105,8 @@ class PooledRun(Ensembles[Rounded]):
         """The move for the next run, which fits in what is left of the budget."""
         windows = [effort * steps for steps in WINDOWS]
         steps = sum(windows) + BURN_IN + KEPT_STEPS
-        leaps = min(MAX_LEAPS * effort, max(self.left // (GRADIENT_COST * WALKERS * steps) - 3, 1))
+        affordable = (self.left // (WALKERS * steps) - len(self._peaks) + 1) // GRADIENT_COST - 3
+        leaps = min(MAX_LEAPS * effort, max(affordable, 1))
         for steps in windows:
             history = self.walkers.run(self._move(leaps, effort), steps, tune=True)
             self._learn_from(history[steps // 3 :])
@@ -118,8 +119,10 @@ class PooledRun(Ensembles[Rounded]):
         self._split, self._windows = move, self._windows + 1
         if self._windows < 3:
             return move
-        proposal = self._adaptation.proposal
-        return Both([move, HeadMove(self.target, proposal, self.rng, tries=TRIES * effort)])
+        jump = HeadMove(self.target, self._adaptation.proposal, self.rng, tries=TRIES * effort)
+        best, *rivals = (self.target.round(x.point[None], x.sds[None])[0] for x in self._peaks)
+        hops = [HopMove(self.target, best, rival - best, self.rng) for rival in rivals]
+        return Both([move, InTurn([jump, *hops])])
 
     def _learn_from(self, history: Array) -> None:
         """Fit the coordinates and the metric to the walkers, and bring back those who are lost."""
