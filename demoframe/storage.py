@@ -29,7 +29,7 @@ _CLASSES: dict[str, type] = {}
 
 
 def stored(cls: _Class) -> _Class:
-    """Let a dataclass be saved, as its name and fields."""
+    """Let a dataclass be saved, as its name and the fields that it is made from."""
     _CLASSES[cls.__name__] = cls
     return cls
 
@@ -92,7 +92,8 @@ def _plain(value: Any) -> Any:
     if kind is tuple:
         return "tuple", _plain(list(value))
     if _CLASSES.get(kind.__name__) is kind:
-        return kind.__name__, {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+        names = [each.name for each in fields(value) if each.init]
+        return kind.__name__, {name: _plain(getattr(value, name)) for name in names}
     if name := _name_in_scipy(value):
         return "scipy", _plain([name, value.args, value.kwds])
     import cloudpickle

@@ -38,8 +38,7 @@ class Covariate:
         if self.kind in ("text", "category"):
             return self._as_labels(values)
         if self.kind == "group":
-            labels = self._as_labels(values.fill_nan(None) if values.dtype.is_float() else values)
-            return labels.replace(_whole_number_labels(labels.drop_nulls().unique().to_list()))
+            return self._as_groups(values)
         if self.kind == "date" and (values.dtype.is_temporal() or values.dtype == pl.Null):
             # The year or month of a time is the one on the local clock.
             local = values.dt.replace_time_zone(None) if values.dtype == pl.Datetime else values
@@ -59,6 +58,14 @@ class Covariate:
                 f"Column {self.column!r} must hold true or false, as it did when fitted."
             )
         return values.cast(pl.Boolean)
+
+    def _as_groups(self, values: pl.Series) -> pl.Series:
+        """The same labels from any engine: pandas has no dates, and databases pad decimals."""
+        labels = self._as_labels(values.fill_nan(None) if values.dtype.is_float() else values)
+        if values.dtype.is_decimal():
+            return labels.str.replace(r"(\.\d*[1-9])0+$|\.0+$", "${1}")
+        labels = labels.str.strip_suffix(" 00:00:00")
+        return labels.replace(_whole_number_labels(labels.drop_nulls().unique().to_list()))
 
     def _as_labels(self, values: pl.Series) -> pl.Series:
         if not _holds_labels(values):

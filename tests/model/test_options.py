@@ -1,8 +1,9 @@
-"""Strata of several columns, pooled surveys, generators as seeds, and the balanced priors."""
+"""Strata of several columns, pooled surveys, generators as seeds, balanced priors, and offsets."""
 
 import numpy as np
 import polars as pl
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -72,3 +73,37 @@ def test_a_generator_is_a_seed_that_moves_on():
 def test_the_balanced_prior_of_theta_is_exponential_in_one_over_its_root():
     theta = np.array([0.3, 2, 40, 900])
     assert_allclose(Priors.balanced().theta.cdf(theta), stats.expon.sf(theta**-0.5, scale=1 / 3))
+
+
+def test_an_offset_is_that_of_statsmodels():
+    women = WOMEN.with_columns(years=pl.col("psu") + 15).to_pandas()
+    formula = "children ~ urban + offset(log(years))"
+    ours = ParityInflatedNB.from_formula(formula, women, **PLAIN).fit("mle")
+    theirs = smf.negativebinomial("children ~ urban", women, exposure=women["years"])
+    theirs = theirs.fit(disp=0, method="newton", start_params=[-1.5, 0, 0.3])
+    assert_allclose(ours.llf, theirs.llf)
+    assert_allclose(ours.params[:2], theirs.params[:2], atol=1e-5)
+    assert_allclose(ours.bse[:2], theirs.bse[:2], rtol=1e-4)
+    assert_allclose(ours.predict(), theirs.predict(), rtol=1e-5)
+    assert_allclose(
+        ours.predict(women.assign(years=1)), theirs.predict() / women["years"], rtol=1e-5
+    )
+
+    per_year = np.exp(theirs.params["Intercept"] + theirs.params["urban"] * np.array([0, 1]))
+    gap = np.diff(per_year).item() * women["years"].mean()
+    effects = {"urban": gap, "years": per_year[women["urban"]].mean()}
+    assert ours.get_margeff()["effect"].to_dict() == pytest.approx(effects, rel=1e-4)
+    assert ours.decompose("urban")["independent"].item() == pytest.approx(gap, rel=1e-4)
+    theta = 1 / theirs.params["alpha"]
+    childless = stats.nbinom.pmf(0, theta, theta / (theta + theirs.predict())).sum()
+    assert ours.gof(samples=1).table["expected"]["0"] == pytest.approx(childless, rel=1e-4)
+    longest = ours.simulate(replicates=200, seed=1)[women["years"] == 26].to_numpy().mean()
+    assert longest == pytest.approx(theirs.predict()[women["years"] == 26].mean(), abs=0.1)
+
+
+def test_the_prior_of_lambda_applies_at_the_mean_offset():
+    plain, shifted = (
+        ParityInflatedNB.from_formula(f"children ~ offset({x})", WOMEN, **PLAIN).fit("map")
+        for x in ("urban", "urban + 9")
+    )
+    assert_allclose(plain.params - shifted.params, [9, 0], atol=1e-5)

@@ -207,3 +207,20 @@ def test_what_is_not_supported_is_refused(women, terms, options, message):
 def test_peaks_are_refused(results, method):
     with pytest.raises(ValueError, match="need method='emcee'"):
         results.model.fit(method)
+
+
+@pytest.mark.parametrize(
+    ("labels", "dtype"),
+    [
+        (["1", "10"], pl.Int64),
+        (["1", "10"], pl.Float64),
+        (["0.5", "10"], pl.Decimal(5, 2)),
+        (["2010-01-01", "2015-06-30"], pl.Date),
+    ],
+)
+def test_a_group_has_one_label_in_any_dtype_and_frame(labels, dtype):
+    text = pl.DataFrame({"parity": [1, 4, 4], "wave": [*labels, labels[0]]})
+    typed = pl.read_csv(io.StringIO(text.write_csv()), schema_overrides={"wave": dtype})
+    for frame in (text, typed, typed.to_pandas()):
+        model = ParityInflatedNB.from_formula("parity ~ (1 | wave)", frame)
+        assert model._spec.all_names[-2:] == [f"lambda_wave[{label}]" for label in labels]

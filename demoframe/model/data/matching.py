@@ -1,5 +1,6 @@
 """Find the same women in a frame's rows and in the cells of two models."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ from demoframe.formula.matrices import Matrices
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import Groups, key_names
 from demoframe.model.data.observations import Observations
-from demoframe.model.data.rows import Rows
+from demoframe.model.data.rows import Rows, read_rows
 from demoframe.model.data.specification import Specification
 
 # Sums are stored to eight digits.
 _TOLERANCE = 1e-6
+# If so many rows have the parity of the row before, equal parities are no proof of one order.
+_SORTED = 0.8
 
 
 class Pairs(NamedTuple):
@@ -98,7 +101,7 @@ def pair_cells(first: Specification, second: Specification) -> Pairs | None:
         return Pairs(np.arange(len(within)), within, first.data.squares)
     if (within := _nested(second, first)) is not None:
         return Pairs(within, np.arange(len(within)), second.data.squares)
-    return _by_rows(first, second)
+    return _in_one_frame(first, second) or _by_position(first, second)
 
 
 def _nested(fine: Specification, coarse: Specification) -> Integers | None:
@@ -124,11 +127,33 @@ def _nested(fine: Specification, coarse: Specification) -> Integers | None:
     return cells if _fill(coarse.data, cells, fine.data.women) else None
 
 
-def _by_rows(first: Specification, second: Specification) -> Pairs | None:
+def _in_one_frame(first: Specification, second: Specification) -> Pairs | None:
+    """By the rows of a frame that was fitted and has both models' covariates."""
+    for tally in filter(None, (first.tally, second.tally)):
+        with suppress(DataError):
+            rows = (read_rows(tally.source, x.design, tally, strict=False) for x in (first, second))
+            if pairs := _by_rows(first, second, *rows):
+                return pairs
+    return None
+
+
+def _by_position(first: Specification, second: Specification) -> Pairs | None:
+    """By each model's own rows, which must be in one order."""
     try:
         rows, others = first.fitted_rows(), second.fitted_rows()
     except DataError:
         return None
+    pairs = _by_rows(first, second, rows, others)
+    if pairs and rows.women is None and np.mean(np.diff(np.asarray(rows.parity)) == 0) > _SORTED:
+        warn(
+            "The women of these fits are paired by position, which can't be checked in rows sorted "
+            "by parity. se_diff is wrong unless both frames had one order. Build one of the models "
+            "from a frame that has the covariates of both."
+        )
+    return pairs
+
+
+def _by_rows(first: Specification, second: Specification, rows: Rows, others: Rows) -> Pairs | None:
     ours, theirs = cells_of_rows(first.data, rows), cells_of_rows(second.data, others)
     if not np.array_equal(np.asarray(rows.parity), np.asarray(others.parity)):
         return None

@@ -1,6 +1,6 @@
 """All that a model knows before it is fitted, and its way back to the user's rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -38,6 +38,8 @@ class Specification:
     priors: Priors
     # The fitted rows, or the input that finds them when they are first wanted.
     own_rows: Rows | TallyInput | None = None
+    # The user's frame, in which another model's covariates may be found too. It is never saved.
+    tally: TallyInput | None = field(default=None, init=False)
 
     @classmethod
     def of(
@@ -82,7 +84,9 @@ class Specification:
     def keep_rows(self, tally: TallyInput, kind: Kind | None = None) -> None:
         """Remember where the fitted rows are. With a `kind` to return, read them at once."""
         self.own_rows = tally
-        if kind is not None:
+        if kind is None:
+            self.tally = tally
+        else:
             self.own_rows = replace(self.fitted_rows(), kind=kind)
 
     def rows(self, data: Any, exog: Any, exog_q: Any, exog_q0: Any, which: str = "") -> Rows:

@@ -1,5 +1,6 @@
 """How well a fit describes the women it saw, and how well it would predict others."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -73,6 +74,10 @@ class LeftOut(NamedTuple):
     p_loo: Array
     pareto_k: Array
 
+    def unsure(self, data: Observations) -> float:
+        """The number of women for whom these are unreliable."""
+        return float(data.women[self.pareto_k > MAX_PARETO_K].sum())
+
 
 def goodness_of_fit(
     data: Observations, fit: Fit, priors: Priors, seed: int, samples: int = SAMPLES
@@ -132,6 +137,8 @@ def _design_effect(data: Observations) -> float:
 def leave_one_out(spec: Specification, fit: Fit) -> LeaveOneOut:
     data = spec.data
     values = left_out(data, fit)
+    if women := values.unsure(data):
+        _warn_of_sway(f"{women:,.0f} women")
     result = LeaveOneOut(
         elpd=float(data.cells.count @ values.elpd),
         se=float(data.errors_of_totals(values.elpd[:, None]).item()),
@@ -160,12 +167,23 @@ def left_out(data: Observations, fit: Fit) -> LeftOut:
         with np.errstate(all="ignore"):
             pieces.append(psis.loo(log_likelihood(cells.take(rows), draws).T[:, None]))
     elpd, pareto_k, p_loo = map(np.concatenate, zip(*pieces, strict=True))
-    if unsure := data.women[pareto_k > MAX_PARETO_K].sum():
-        warn(
-            f"The leave-one-out estimate is unreliable for {unsure:,.0f} women (Pareto k above "
-            f"{MAX_PARETO_K}), who each sway the fit. Look for outliers and for rare levels."
-        )
     return LeftOut(elpd, p_loo, pareto_k)
+
+
+def elpd_of_each(fits: Mapping[str, tuple[Observations, Fit]]) -> dict[str, Array]:
+    """For one woman of each cell, with one warning that names the fits where that is unreliable."""
+    values = {name: left_out(*each) for name, each in fits.items()}
+    unsure = {name: each.unsure(fits[name][0]) for name, each in values.items()}
+    if places := [f"{women:,.0f} women in {name!r}" for name, women in unsure.items() if women]:
+        _warn_of_sway(", ".join(places))
+    return {name: each.elpd for name, each in values.items()}
+
+
+def _warn_of_sway(women: str) -> None:
+    warn(
+        f"The leave-one-out estimate is unreliable for {women} (Pareto k above {MAX_PARETO_K}), "
+        "who each sway the fit. Look for outliers and for rare levels."
+    )
 
 
 def effective_parameters(data: Observations, fit: Fit) -> float:

@@ -9,15 +9,14 @@ import pandas as pd
 
 from demoframe.formula.syntax import PARTS
 from demoframe.model.data.specification import Specification
+from demoframe.model.density.standardize import standardize
 
 
 class Term(NamedTuple):
-    """`positions` are in `params`. A baseline is an intercept, or levels in the place of one."""
+    """`positions` are in `params`."""
 
-    part: str
     name: str
     positions: range
-    is_baseline: bool
 
 
 def terms(spec: Specification) -> Iterator[Term]:
@@ -30,18 +29,19 @@ def terms(spec: Specification) -> Iterator[Term]:
             size = math.prod(len(factor.names(reduced)) for factor, reduced in factors)
             label = ":".join(factor.expression.label for factor, _ in factors)
             name = f"{part}_{label}" if label and spec.formula else names[start]
-            is_baseline = all(factor.spans_intercept and not reduced for factor, reduced in factors)
-            yield Term(part, name, range(start, start + size), is_baseline)
+            yield Term(name, range(start, start + size))
             start += size
 
 
 def ratios(spec: Specification, params: "pd.Series[float]", bounds: pd.DataFrame) -> pd.DataFrame:
-    kinds = {
-        position: "rate ratio" if term.part == "lambda" else "odds ratio"
-        for term in terms(spec)
-        for position in term.positions
-        if not term.is_baseline
-    }
-    logs = pd.DataFrame({"ratio": params, "lower": bounds[0], "upper": bounds[1]}).iloc[list(kinds)]
+    """Without the baselines: an intercept, or any columns that add up to one in its place."""
+    cells, kinds = spec.data.cells, list[str | None]()
+    for part, design in zip(PARTS, cells.designs, strict=True):
+        standard = standardize(design, cells.count)
+        constant = standard.to_reported[:, 0] if standard.has_level else np.zeros(design.shape[1])
+        kind = "rate ratio" if part == "lambda" else "odds ratio"
+        kinds += [None if share else kind for share in constant]
+    kept = [position for position, kind in enumerate(kinds) if kind]
+    logs = pd.DataFrame({"ratio": params, "lower": bounds[0], "upper": bounds[1]}).iloc[kept]
     with np.errstate(over="ignore"):  # a flat direction has no upper bound
-        return logs.apply(np.exp).assign(kind=list(kinds.values()))
+        return logs.apply(np.exp).assign(kind=[kind for kind in kinds if kind])

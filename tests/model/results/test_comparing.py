@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from demoframe import (
     DataError,
+    DataWarning,
     ParityInflatedNB,
     ParityInflatedNBResults,
     PoissonLimitWarning,
@@ -21,6 +22,7 @@ from demoframe import (
     datasets,
 )
 from demoframe.model.inference.fitting import Fit
+from demoframe.model.results import goodness
 from tests.model import samples
 
 WOMEN = samples.women(500).with_columns(wt=pl.col("wt") * (1 + 2 * pl.col("urban")))
@@ -93,9 +95,32 @@ def test_tallies_orders_and_lost_rows_change_nothing():
     )
     bare = reopened(fit("educ + urban", shuffled), remove_data=True)
     assert_allclose(table(fit("educ", tally), bare), table(fit("educ"), fit("educ + urban")))
+    apart = table(fit("educ"), fit("urban"))
+    assert_allclose(table(reopened(fit("educ")), reopened(fit("urban"))), apart)
     for other in (fit("urban", shuffled), reopened(fit("urban"), remove_data=True)):
+        assert_allclose(table(fit("educ"), other), apart)
         with pytest.raises(DataError, match=r"which woman.*one frame"):
-            table(fit("educ"), other)
+            table(reopened(fit("educ")), reopened(other))
+
+
+def test_frames_that_agree_only_in_the_order_of_their_parities_are_not_paired_by_position():
+    fits = {x: fit(x, WOMEN.sort("children", x)) for x in ("educ", "urban")}
+    error = total_and_error(by_woman(fits["educ"]) - by_woman(fits["urban"]))[1]
+    assert compare(fits)["se_diff"][1] == pytest.approx(error, rel=2e-3)
+    with pytest.warns(DataWarning, match="sorted by parity"):
+        compare({name: reopened(results) for name, results in fits.items()})
+
+
+def test_one_warning_names_the_fits_whose_values_are_unreliable(monkeypatch):
+    monkeypatch.setattr(goodness, "MAX_PARETO_K", -np.inf)
+    for call, named in (
+        (lambda: compare({"a": fit("1"), "b": fit("urban")}), "500 women in 'a', 500 women in 'b'"),
+        (fit("1").sensitivity, "in 'as fitted', .* in 'gamma count'"),
+        (fit("1").loo, r"for 500 women \(Pareto"),
+    ):
+        with pytest.warns(DataWarning, match=named) as caught:
+            call()
+        assert sum("Pareto" in str(each.message) for each in caught) == 1
 
 
 @pytest.mark.parametrize(

@@ -117,8 +117,13 @@ def test_each_part_has_its_own_terms_and_kind_of_ratio():
 
 
 def test_levels_in_the_place_of_an_intercept_are_no_ratios():
-    model = ParityInflatedNB.from_formula("children ~ 0 + educ + urban", WOMEN, targets=())
-    assert list(model.fit("map").ratios().index) == ["lambda_urban"]
+    for levels in ("educ", "I(educ == 'none') + I(educ != 'none')"):
+        model = ParityInflatedNB.from_formula(f"children ~ 0 + {levels} + urban", WOMEN, targets=())
+        assert list(model.fit("map").ratios().index) == ["lambda_urban"]
+    arrays = ParityInflatedNB(
+        WOMEN["children"], WOMEN["educ", "urban"].to_dummies("educ"), targets=()
+    )
+    assert list(arrays.fit("map").ratios().index) == ["lambda_urban"]
 
 
 def test_summary_col_sets_models_side_by_side():

@@ -9,7 +9,7 @@ from demoframe.arrays import Array
 from demoframe.errors import DataError
 from demoframe.model.data.matching import difference_between, pair_cells
 from demoframe.model.data.specification import Specification
-from demoframe.model.results.goodness import left_out
+from demoframe.model.results.goodness import elpd_of_each
 from demoframe.model.results.parameters import Parameters
 
 
@@ -37,7 +37,7 @@ def compare(fits: Mapping[str, Parameters]) -> pd.DataFrame:
     ['stopping', 'plain']
     """
     _check(fits)
-    values = {name: left_out(each._spec.data, each._fit).elpd for name, each in fits.items()}
+    values = elpd_of_each({name: (x._spec.data, x._fit) for name, x in fits.items()})
     elpd = {name: float(fits[name]._spec.data.cells.count @ x) for name, x in values.items()}
     best, *others = sorted(fits, key=lambda name: -elpd[name])
     rows = [(best, elpd[best], 0.0, 0.0)]

@@ -13,7 +13,7 @@ from demoframe.model.density.cells import PROCESSES
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
 from demoframe.model.progress import progress_bar
-from demoframe.model.results.goodness import left_out
+from demoframe.model.results.goodness import elpd_of_each
 from demoframe.model.results.parameters import Parameters
 from demoframe.model.results.quantities import sample_averages
 from demoframe.model.results.uncertainty import range_of, uncertainty
@@ -33,7 +33,8 @@ def sensitivity(
     table = pd.DataFrame([{"variant": name, **_estimates(x, alpha)} for name, x in fits.items()])
     table["elpd_diff"] = table["se_diff"] = np.nan
     if method == "emcee":
-        values = np.column_stack([left_out(x._spec.data, x._fit).elpd for x in fits.values()])
+        elpd = elpd_of_each({name: (x._spec.data, x._fit) for name, x in fits.items()})
+        values = np.column_stack(list(elpd.values()))
         gaps = values - values[:, :1]
         table["elpd_diff"], table["se_diff"] = data.cells.count @ gaps, data.errors_of_totals(gaps)
     return table.assign(converged=[each.converged for each in fits.values()])
