@@ -30,10 +30,15 @@ from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
 from demoframe.model.inference.fitting import Fit, Seed
 from demoframe.model.progress import check_progress, progress_bar
-from demoframe.model.results.cautions import Caution, cautions
-from demoframe.model.results.goodness import goodness_of_fit
-from demoframe.model.results.quantities import SCALARS, averaged, fitted_shares, sample_averages
-from demoframe.model.results.uncertainty import check_alpha, interval
+from demoframe.model.results.checks.cautions import Caution, cautions
+from demoframe.model.results.checks.goodness import goodness_of_fit
+from demoframe.model.results.derived.quantities import (
+    SCALARS,
+    averaged,
+    fitted_shares,
+    sample_averages,
+)
+from demoframe.model.results.derived.uncertainty import check_alpha, interval
 
 # Fewer groups are done before the workers would have started.
 _GROUPS_WORTH_WORKERS = 12

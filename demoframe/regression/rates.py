@@ -10,7 +10,7 @@ from demoframe.arrays import Array, Flags, Integers
 from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import highest
-from demoframe.model.results.cautions import MIN_CLUSTERS_IN_A_LEVEL
+from demoframe.model.results.checks.cautions import MIN_CLUSTERS_IN_A_LEVEL
 from demoframe.regression.poisson import PoissonFit, separated
 from demoframe.regression.results import RateRegressionResults
 from demoframe.regression.terms import RateFormula, Terms

@@ -15,13 +15,15 @@ from demoframe.frames.groups import check_choice
 from demoframe.keywords import reached_by
 from demoframe.model.inference.fitting import Fit, Seed, checked_budget, checked_seed, restored
 from demoframe.model.progress import check_progress
-from demoframe.model.results import goodness, interval_frames, prediction, quantities
+from demoframe.model.results import interval_frames
+from demoframe.model.results.checks import goodness
+from demoframe.model.results.checks.goodness import GoodnessOfFit, LeaveOneOut
 from demoframe.model.results.comparing.sensitivity import sensitivity
-from demoframe.model.results.decomposition import decompose
-from demoframe.model.results.effects import marginal_effects
-from demoframe.model.results.goodness import GoodnessOfFit, LeaveOneOut
+from demoframe.model.results.derived import prediction, quantities
+from demoframe.model.results.derived.decomposition import decompose
+from demoframe.model.results.derived.effects import marginal_effects
+from demoframe.model.results.derived.uncertainty import check_alpha
 from demoframe.model.results.plots import PlotMethods
-from demoframe.model.results.uncertainty import check_alpha
 
 if TYPE_CHECKING:
     from demoframe.model.results.rendering import Summary

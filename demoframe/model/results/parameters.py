@@ -13,12 +13,12 @@ from demoframe.model.data.levels import levels
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.likelihood import log_likelihood
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.cautions import Caution, cautions
-from demoframe.model.results.goodness import effective_parameters
-from demoframe.model.results.pooling import effects_table
-from demoframe.model.results.quantities import sample_averages
+from demoframe.model.results.checks.cautions import Caution, cautions
+from demoframe.model.results.checks.goodness import effective_parameters
+from demoframe.model.results.derived.pooling import effects_table
+from demoframe.model.results.derived.quantities import sample_averages
+from demoframe.model.results.derived.uncertainty import interval
 from demoframe.model.results.terms import ratios, terms
-from demoframe.model.results.uncertainty import interval
 
 if TYPE_CHECKING:
     from demoframe.model.results.hypotheses import Estimates

@@ -12,11 +12,16 @@ from demoframe.frames.columns import listed
 from demoframe.frames.groups import check_choice
 from demoframe.model.data.matching import split_by
 from demoframe.model.data.observations import Observations
-from demoframe.model.results import pooling
-from demoframe.model.results.effects import marginal_effects
+from demoframe.model.results.derived import pooling
+from demoframe.model.results.derived.effects import marginal_effects
+from demoframe.model.results.derived.quantities import (
+    SCALARS,
+    fitted_shares,
+    most_draws,
+    parity_labels,
+)
+from demoframe.model.results.derived.uncertainty import check_alpha
 from demoframe.model.results.parameters import Parameters
-from demoframe.model.results.quantities import SCALARS, fitted_shares, most_draws, parity_labels
-from demoframe.model.results.uncertainty import check_alpha
 from demoframe.plot.look import Colour, Colours, Look
 
 if TYPE_CHECKING:

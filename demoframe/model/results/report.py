@@ -1,10 +1,10 @@
 """What a fit's summary says."""
 
 from demoframe.formula.syntax import PARTS
+from demoframe.model.results.derived.quantities import sample_averages
+from demoframe.model.results.derived.uncertainty import FLAT_ERROR, range_of, uncertainty
 from demoframe.model.results.parameters import Parameters
-from demoframe.model.results.quantities import sample_averages
 from demoframe.model.results.rendering import Summary, Table, bound_labels, number
-from demoframe.model.results.uncertainty import FLAT_ERROR, range_of, uncertainty
 
 _METHODS = {"emcee": "MCMC (emcee)", "map": "Posterior mode", "mle": "Maximum likelihood"}
 

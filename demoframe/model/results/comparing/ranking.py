@@ -9,7 +9,7 @@ from demoframe.arrays import Array
 from demoframe.errors import DataError
 from demoframe.model.data.matching import difference_between, pair_cells
 from demoframe.model.data.specification import Specification
-from demoframe.model.results.goodness import elpd_of_each
+from demoframe.model.results.checks.goodness import elpd_of_each
 from demoframe.model.results.parameters import Parameters
 
 

@@ -13,10 +13,10 @@ from demoframe.model.density.cells import PROCESSES
 from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
 from demoframe.model.progress import progress_bar
-from demoframe.model.results.goodness import elpd_of_each
+from demoframe.model.results.checks.goodness import elpd_of_each
+from demoframe.model.results.derived.quantities import sample_averages
+from demoframe.model.results.derived.uncertainty import range_of, uncertainty
 from demoframe.model.results.parameters import Parameters
-from demoframe.model.results.quantities import sample_averages
-from demoframe.model.results.uncertainty import range_of, uncertainty
 
 
 def sensitivity(

@@ -18,7 +18,7 @@ from demoframe.model.data.observations import Observations
 from demoframe.model.density.distribution import components
 from demoframe.model.density.likelihood import log_likelihood
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.quantities import SCALARS, averaged
+from demoframe.model.results.derived.quantities import SCALARS, averaged
 from demoframe.model.sampler.diagnostics import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
 
 MIN_WOMEN_ABOVE_TARGETS = 50

@@ -14,15 +14,15 @@ from demoframe.model.data.rows import Rows
 from demoframe.model.density.cells import Layout
 from demoframe.model.density.distribution import Components, components
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.pooling import with_new_groups
-from demoframe.model.results.quantities import (
+from demoframe.model.results.derived.pooling import with_new_groups
+from demoframe.model.results.derived.quantities import (
     SCALARS,
     in_pieces,
     most_draws,
     parity_labels,
     relevant,
 )
-from demoframe.model.results.uncertainty import range_of, uncertainty
+from demoframe.model.results.derived.uncertainty import range_of, uncertainty
 
 WHICH = (*SCALARS, "prob", "stopper")
 MAX_SIMULATED = 100_000_000

@@ -13,9 +13,9 @@ from demoframe.frames.columns import listed, suggestion
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.distribution import Components
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.effects import Scenario
-from demoframe.model.results.quantities import in_pieces, most_draws
-from demoframe.model.results.uncertainty import uncertainty
+from demoframe.model.results.derived.effects import Scenario
+from demoframe.model.results.derived.quantities import in_pieces, most_draws
+from demoframe.model.results.derived.uncertainty import uncertainty
 
 PARTS = ("change", "stopping", "independent", "interaction")
 

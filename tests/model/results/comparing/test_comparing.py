@@ -22,7 +22,7 @@ from demoframe import (
     datasets,
 )
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results import goodness
+from demoframe.model.results.checks import goodness
 from tests.model import samples
 
 WOMEN = samples.women(500).with_columns(wt=pl.col("wt") * (1 + 2 * pl.col("urban")))

@@ -11,7 +11,7 @@ from demoframe.formula.syntax import PARTS
 from demoframe.model.data.specification import Specification
 from demoframe.model.density.cells import Layout
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.uncertainty import uncertainty
+from demoframe.model.results.derived.uncertainty import uncertainty
 
 
 def effects_table(spec: Specification, fit: Fit, alpha: float) -> pd.DataFrame:

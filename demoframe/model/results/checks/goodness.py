@@ -18,7 +18,7 @@ from demoframe.model.density.priors import Priors
 from demoframe.model.inference import fitting
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.inference.peaks import find_map
-from demoframe.model.results.quantities import fitted_shares, most_draws, parity_labels
+from demoframe.model.results.derived.quantities import fitted_shares, most_draws, parity_labels
 
 SAMPLES = 50_000
 MAX_SAMPLES = 10_000_000

@@ -18,8 +18,8 @@ from demoframe.formula.vocabulary import level_label
 from demoframe.model.data.from_frames import Profiles
 from demoframe.model.data.observations import Observations
 from demoframe.model.inference.fitting import Fit
-from demoframe.model.results.quantities import SCALARS, averaged, most_draws, relevant
-from demoframe.model.results.uncertainty import uncertainty
+from demoframe.model.results.derived.quantities import SCALARS, averaged, most_draws, relevant
+from demoframe.model.results.derived.uncertainty import uncertainty
 
 # {position of a factor: its full columns}
 Changes = dict[int, Array]

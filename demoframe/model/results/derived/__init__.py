@@ -1,0 +1,1 @@
+"""What the parameters imply for women, with its uncertainty."""
