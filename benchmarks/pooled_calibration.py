@@ -19,6 +19,7 @@ from demoframe import DataWarning, ParityInflatedNB, Priors
 FORMULA = "parity ~ (1 | group) | (1 | group)"
 PROPER = Priors(lam=(12, 3), theta=(4, 0.4), q=(2, 4))
 UNEVEN = np.geomspace(5, 300, 12).round().astype(int)
+RANKINGS, SAMPLES = 400, 50
 
 
 def groups_of(
@@ -85,6 +86,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     studies = sys.argv[1:] or ["ranks", "coverage"]
     if "ranks" in studies:
-        report("Truths from the priors", [from_the_priors(n) for n in range(200)], is_uniform=True)
+        fits = [from_the_priors(seed) for seed in range(RANKINGS)]
+        report("Truths from the priors", fits, is_uniform=True)
     for sds in [(0.2, 0.6), (0.03, 0.1)] if "coverage" in studies else []:
-        report(f"sds of {sds}", [at_fixed_truths(n, sds) for n in range(50)], is_uniform=False)
+        fits = [at_fixed_truths(seed, sds) for seed in range(SAMPLES)]
+        report(f"sds of {sds}", fits, is_uniform=False)
