@@ -18,7 +18,7 @@ from benchmarks import simulated_women
 from benchmarks.pooled_peer import FORMS, Form, nuts
 from benchmarks.sampler import DHS_WOMEN, SEEDS, Timed, agreeing, ours, posterior_of
 from benchmarks.sampler_peers import Clock
-from demoframe import ParityInflatedNB, PoissonLimitWarning
+from demoframe import DataWarning, ParityInflatedNB
 
 DHS = "v201 ~ v106 + (1|v022) | v106 + (1|v022)"
 REFERENCE = DHS_WOMEN.parents[2] / "expected/pooled_posterior.csv"
@@ -83,7 +83,7 @@ def against_nuts(chosen: list[Case], clock: Clock, *, all_forms: bool) -> None:
 
 def run(clock: Clock = time.perf_counter, *, all_forms: bool = False) -> None:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PoissonLimitWarning)
+        warnings.simplefilter("ignore", DataWarning)
         # Imports are on nobody's clock.
         ours(simulated_women.POOLED, simulated_women.pooled(5, 400, 0), 0, clock)
         if REFERENCE.exists():

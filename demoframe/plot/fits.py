@@ -1,6 +1,7 @@
 """Plots of one fit of the stopping model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from demoframe.plot.canvas import (
     plain,
     two_colours,
 )
-from demoframe.plot.chart import Chart
+from demoframe.plot.chart import Chart, names
 from demoframe.plot.look import Look
 
 _EFFECTS = {
@@ -64,6 +65,21 @@ def fit_by_group(look: Look, groups: Groups, shares: Sequence[pd.DataFrame]) -> 
     points, line = Line2D([], [], color=GREY, marker="o", ls=""), Line2D([], [], color=GREY)
     key_above(chart.ax, [(points, "Observed"), (line, "Fitted")])
     return _over_parities(chart.show(), list(shares[0].index))
+
+
+def fit_in_panels(
+    look: Look, panels: Sequence[Axes], groups: Groups, shares: Sequence[pd.DataFrame], process: str
+) -> Axes:
+    """Each group's own split, on one scale and with one key."""
+    look.refuse("panels, which are titled by their levels", "title", "label", "highlight")
+    for ax, name, own in zip(panels, names(groups), shares, strict=True):
+        fit(replace(look, ax=ax), own, process).set_title(name)
+    top = 1.25 * max(ax.dataLim.ymax for ax in panels)  # with room for the key
+    for ax in panels:
+        ax.set_ylim(0, top)
+        if ax is not panels[0] and (legend := ax.get_legend()):
+            legend.remove()
+    return panels[0]
 
 
 def _over_parities(ax: Axes, labels: list[str]) -> Axes:

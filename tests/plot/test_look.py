@@ -173,3 +173,16 @@ def test_the_key_hides_no_thin_line():
     ax = levels.fert.plot.trend("tfr", by="country", highlight="c30")
     ax.figure.canvas.draw()
     assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+
+
+def test_each_level_has_a_panel_of_its_own(fit):
+    women, results = fit
+    panels = plt.subplots(2, 2)[1]
+    results.plot_fit(by="education", ax=panels)
+    for ax in panels.flat:
+        own = women.filter(education=ax.get_title())
+        observed = np.bincount(own["children"], own["v005"]) / own["v005"].sum()
+        assert ax.lines[0].get_ydata()[: len(observed)] == approx(observed)
+    assert len({ax.get_ylim() for ax in panels.flat}) == 1
+    with pytest.raises(ValueError, match="2 axes for 4 level"):
+        results.plot_fit(by="education", ax=panels[0])

@@ -21,7 +21,7 @@ from demoframe.model.results.checks.goodness import GoodnessOfFit, LeaveOneOut
 from demoframe.model.results.comparing.sensitivity import sensitivity
 from demoframe.model.results.derived import prediction, quantities
 from demoframe.model.results.derived.decomposition import decompose
-from demoframe.model.results.derived.effects import marginal_effects
+from demoframe.model.results.derived.effects import marginal_effects, margins
 from demoframe.model.results.derived.uncertainty import check_alpha
 from demoframe.model.results.plots import PlotMethods
 
@@ -156,9 +156,24 @@ class ParityInflatedNBResults(PlotMethods):
         """
         check_choice("which", which, tuple(quantities.SCALARS))
         check_alpha(alpha)
-        spec = self._spec
-        at = partial(marginal_effects, spec.design, spec.profiles, spec.data, self._fit, which)
+        at = partial(marginal_effects, self._spec, self._fit, which)
         return interval_frames.effects(at, alpha, which)
+
+    def margins(self, factor: str, which: Scalar = "mean", *, alpha: float = 0.05) -> pd.DataFrame:
+        """Mean parity, lambda, q or q0 if all the women had each level of a factor in turn.
+
+        They keep their other covariates and their weights, as in Stata's `margins`. The columns are
+        the level, the estimate, `se`, `lower` and `upper`. `get_margeff` has the gaps between them.
+
+        Examples
+        --------
+        >>> women = demoframe.datasets.simulated_survey(women=500).filter(pl.col("age") >= 45)
+        >>> model = demoframe.ParityInflatedNB.from_formula("children ~ 1 | education", women)
+        >>> list(model.fit("map").margins("education", "q").columns)
+        ['education', 'q', 'se', 'lower', 'upper']
+        """
+        check_choice("which", which, tuple(quantities.SCALARS))
+        return margins(self._spec, self._fit, factor, which, alpha)
 
     def decompose(
         self, factor: str, *, reference: object = None, alpha: float = 0.05

@@ -33,7 +33,7 @@ class PlotMethods(Parameters):
         self,
         *,
         by: str | Sequence[str] | None = None,
-        ax: "Axes | None" = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
         title: str | None = None,
         color: Colours | None = None,
         label: str | None = None,
@@ -42,6 +42,7 @@ class PlotMethods(Parameters):
         """Observed parities against the fit, split into stoppers and the other women.
 
         With `by`, one or more of the model's covariates, each level has its points and a line.
+        Given as many axes as levels, each has a panel of its own, and the first is returned.
 
         Examples
         --------
@@ -52,13 +53,22 @@ class PlotMethods(Parameters):
         """
         from demoframe.plot import fits
 
-        data, look = self._spec.data, Look(ax, title, color, label, highlight)
-        params = self._fit.centre(most_draws(data))
-        if by is None:
+        panels = list(np.ravel(np.array(ax, dtype=object)))
+        data, look = self._spec.data, Look(panels[0], title, color, label, highlight)
+        params, process = self._fit.centre(most_draws(data)), data.cells.layout.process.label
+        groups, parts = (None, [data]) if by is None else split_by(self._spec, by)
+        shares = [_shares(part, params, data.last) for part in parts]
+        if len(panels) not in (1, len(parts)):
+            raise ValueError(
+                f"ax= has {len(panels)} axes for {len(parts)} level(s) of by=. Pass one, or one "
+                "for each."
+            )
+        if groups is None:
             look.refuse("plot_fit() without by=", "label", "highlight")
-            return fits.fit(look, _shares(data, params, data.last), data.cells.layout.process.label)
-        groups, parts = split_by(self._spec, by)
-        return fits.fit_by_group(look, groups, [_shares(x, params, data.last) for x in parts])
+            return fits.fit(look, shares[0], process)
+        if len(panels) == 1:
+            return fits.fit_by_group(look, groups, shares)
+        return fits.fit_in_panels(look, panels, groups, shares, process)
 
     def plot_effects(
         self,
@@ -85,8 +95,7 @@ class PlotMethods(Parameters):
 
         check_choice("which", which, tuple(SCALARS))
         check_alpha(alpha)
-        spec = self._spec
-        effects = marginal_effects(spec.design, spec.profiles, spec.data, self._fit, which, alpha)
+        effects = marginal_effects(self._spec, self._fit, which, alpha)
         if effects.empty:
             raise ValueError("The model has no covariates, so no effects. See plot_fit().")
         labels = [

@@ -86,6 +86,11 @@ def _notes(results: Parameters) -> list[str]:
     notes.append(f"Coefficients are on the scales of log {rate}, logit q and logit(q0 / (1 - q)).")
     if results._fit.method == "emcee":
         notes.append("Estimates are posterior means, with equal-tailed credible intervals.")
+    elif spec.data.cells.targets:
+        notes.append(
+            "This describes one peak. The whole posterior usually has a lower q, and where few "
+            "women stop, q's slopes can differ in sign: confirm them with method='emcee'."
+        )
     for part, each in spec.design.intercepts.items():
         notes.append(
             f"{PARTS[part]} has intercepts for {len(each.levels)} groups of {each.column}."

@@ -7,7 +7,6 @@ import pandas as pd
 
 from demoframe.arrays import Array
 from demoframe.errors import DataError
-from demoframe.formula.covariates import as_frame
 from demoframe.formula.vocabulary import level_label
 from demoframe.frames.columns import listed, suggestion
 from demoframe.model.data.specification import Specification
@@ -23,15 +22,9 @@ PARTS = ("change", "stopping", "independent", "interaction")
 def decompose(
     spec: Specification, fit: Fit, factor: str, reference: object, alpha: float
 ) -> pd.DataFrame:
-    design, data, arrays, shares = (
-        spec.design,
-        spec.data,
-        spec.profiles.arrays,
-        spec.profiles.shares,
-    )
+    data, shares = spec.data, spec.profiles.shares
     covariate, spread = spec.covariate(factor), uncertainty(data, fit, alpha, most_draws(data))
-    table = as_frame(design.covariates, arrays, len(shares))
-    scenario = Scenario(design, table, design.encoded(table), shares, data, spread.params, "mean")
+    scenario = Scenario(spec, spread.params, "mean")
     levels = scenario.levels_of(covariate)
     base = next(iter(levels)) if reference is None else level_label(reference)
     if base not in levels:

@@ -2,7 +2,6 @@
 
 import ast
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,28 +11,22 @@ from demoframe.arrays import Array, distinct_rows
 from demoframe.errors import DataError, warn
 from demoframe.formula.covariates import Covariate, as_frame
 from demoframe.formula.limits import MAX_COEFFICIENTS
-from demoframe.formula.matrices import Design, Matrices
+from demoframe.formula.matrices import Matrices
 from demoframe.formula.syntax import names_in
 from demoframe.formula.vocabulary import level_label
-from demoframe.model.data.from_frames import Profiles
-from demoframe.model.data.observations import Observations
+from demoframe.model.data.specification import Specification
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.results.derived.quantities import SCALARS, averaged, most_draws, relevant
-from demoframe.model.results.derived.uncertainty import uncertainty
+from demoframe.model.results.derived.uncertainty import range_of, uncertainty
 
 # {position of a factor: its full columns}
 Changes = dict[int, Array]
 
 
-def marginal_effects(
-    design: Design, profiles: Profiles, data: Observations, fit: Fit, which: str, alpha: float
-) -> pd.DataFrame:
-    table = as_frame(design.covariates, profiles.arrays, len(profiles.shares))
-    spread = uncertainty(data, fit, alpha, most_draws(data))
-    encoded = design.encoded(table)
-    scenario = Scenario(design, table, encoded, profiles.shares, data, spread.params, which)
-    effects = {}
-    for covariate in design.covariates:
+def marginal_effects(spec: Specification, fit: Fit, which: str, alpha: float) -> pd.DataFrame:
+    spread = uncertainty(spec.data, fit, alpha, most_draws(spec.data))
+    scenario, effects = Scenario(spec, spread.params, which), {}
+    for covariate in spec.design.covariates:
         try:
             for name, contrast, values in scenario.effects(covariate):
                 effects[name] = (*spread.summarize(values, "real"), contrast)
@@ -43,17 +36,25 @@ def marginal_effects(
     return pd.DataFrame(list(effects.values()), index=list(effects), columns=columns)
 
 
-@dataclass
+def margins(spec: Specification, fit: Fit, factor: str, which: str, alpha: float) -> pd.DataFrame:
+    covariate, spread = (
+        spec.covariate(factor),
+        uncertainty(spec.data, fit, alpha, most_draws(spec.data)),
+    )
+    scenario = Scenario(spec, spread.params, which)
+    averages = scenario.averages(scenario.levels_of(covariate), covariate.alias)
+    rows = [(level, *spread.summarize(x, range_of(which))) for level, x in averages.items()]
+    return pd.DataFrame(rows, columns=[covariate.column, which, "se", "lower", "upper"])
+
+
 class Scenario:
     """The fitted women, whose covariates can be changed one at a time."""
 
-    design: Design
-    table: pd.DataFrame
-    encoded: list[Array]
-    shares: Array
-    data: Observations
-    params: Array
-    which: str
+    def __init__(self, spec: Specification, params: Array, which: str) -> None:
+        self.design, self.data, self.shares = spec.design, spec.data, spec.profiles.shares
+        self.table = as_frame(self.design.covariates, spec.profiles.arrays, len(self.shares))
+        self.encoded = self.design.encoded(self.table)
+        self.params, self.which = params, which
 
     def effects(self, covariate: Covariate) -> Iterator[tuple[str, str, Array]]:
         """Each effect's name, what it compares, and its value for each draw."""
@@ -75,12 +76,16 @@ class Scenario:
                 yield covariate.column, contrast, above - below
                 return
         levels = self._levels(alias, used)
-        averages = {x: self._total(self.everyone_at(x, levels, alias), self.shares) for x in levels}
+        averages = self.averages(levels, alias)
         reference, *others = levels
         for label in others:
             is_flag = len(others) == 1 and (reference, label) in (("0", "1"), ("False", "True"))
             name = covariate.column if is_flag else f"{covariate.column}[T.{label}]"
             yield name, f"{label} vs {reference}", averages[label] - averages[reference]
+
+    def averages(self, levels: dict[str, int], alias: str) -> dict[str, Array]:
+        """For each draw, the mean over the women if they all had each level."""
+        return {x: self._total(self.everyone_at(x, levels, alias), self.shares) for x in levels}
 
     def _are_codes(self, values: "pd.Series[Any]", used: list[int]) -> bool:
         """Whether numbers are 0 and 1, or some term gives each of them a level."""
