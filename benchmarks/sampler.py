@@ -21,7 +21,7 @@ from arviz_stats.base import array_stats
 from benchmarks import simulated_women
 from benchmarks.sampler_peers import Clock, nuts, stretch
 from benchmarks.simulated_women import CATEGORICAL, CONTINUOUS
-from demoframe import ParityInflatedNB, PoissonLimitWarning, Priors, datasets
+from demoframe import DataWarning, ParityInflatedNB, Priors, datasets
 from demoframe.model.density.posterior import Posterior
 
 DHS_WOMEN = Path(__file__).resolve().parents[2] / "shared/data/dhs/women.parquet"
@@ -136,7 +136,7 @@ def _row(*cells: str) -> None:
 
 def run(clock: Clock = time.perf_counter) -> None:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PoissonLimitWarning)
+        warnings.simplefilter("ignore", DataWarning)
         # Imports are on nobody's clock.
         ours(CATEGORICAL, simulated_women.categorical(700, 0), 0, clock)
         for table in (against_peers, many_women, distinct_rows):
