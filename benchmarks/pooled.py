@@ -42,12 +42,12 @@ def cases() -> list[Case]:
             f"{groups} groups of 400",
             simulated_women.POOLED,
             simulated_women.pooled(groups, 400, SEEDS[0]),
-            Form((True, True), "nothing"),
+            Form((True, True), dense),
         )
-        for groups in (50, 300)
+        for groups, dense in ((50, "all"), (300, "nothing"))
     ]
     if DHS_WOMEN.exists():
-        form = Form((True, False), "nothing")
+        form = Form((True, False), "the common parameters")
         found.insert(0, Case("DHS 40-49, 27 strata", DHS, dhs_women(), form))
     return found
 
