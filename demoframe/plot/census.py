@@ -22,7 +22,7 @@ def el_badry(look: Look, groups: Groups, shares: pl.DataFrame) -> Axes:
         if (slope := rows["slope"][0]) is not None:
             fitted = 100 * rows["intercept"][0] + slope * ends
             chart.line(group, ends, fitted, marker="", linewidth=1, label="_fit")
-        if not groups.by:  # the older ages lie on top of one another
+        if groups.keys.height == 1:  # the older ages lie on top of one another
             _name_points(chart.ax, x[:3], y[:3], [label(column) for column in range(3)])
     note(chart.ax, "Where a line meets the left edge: the share truly not stated")
     chart.ax.axhline(0, color=GREY, linewidth=0.6)
@@ -69,7 +69,7 @@ def gompertz(look: Look, groups: Groups, table: pl.DataFrame) -> Axes:
                 markerfacecolor=colour if is_used else "none", markersize=5.5,
                 label=f"_{name} {'used' if is_used else 'unused'}",
             )  # fmt: skip
-            if not groups.by:
+            if groups.keys.height == 1:
                 ages = [f"{age:g}-{age + 4:g}" for age in some["time"]]
                 _name_points(chart.ax, some["x"], some["y"], ages, colour, above=name == "p")
     marks = [
