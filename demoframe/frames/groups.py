@@ -1,5 +1,6 @@
 """The groups of a computation, and what becomes of those whose data is bad."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
@@ -21,6 +22,11 @@ def check_choice(keyword: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         allowed = " or ".join(repr(choice) for choice in choices)
         raise ValueError(f"{keyword}= must be {allowed}, not {value!r}.")
+
+
+def without_coercing(reason: str) -> str:
+    """An error's words, less the cure of errors='coerce', for those who have taken it."""
+    return re.sub(r"(, or( pass)?|\. Pass) errors='coerce'[^.]*", "", reason)
 
 
 def key_names(by: list[str]) -> dict[str, str]:
@@ -152,7 +158,7 @@ class Groups:
         if self._rejected:
             warn(
                 f"{len(self._rejected):,} of {self.keys.height:,} group(s) have bad data and are "
-                f"null. The first: {self._first_reason}"
+                f"null. The first: {without_coercing(self._first_reason)}"
             )
 
     def attach(self, result: pl.DataFrame) -> pl.DataFrame:

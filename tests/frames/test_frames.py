@@ -181,3 +181,9 @@ def test_a_warning_points_at_the_users_line(kind):
 def test_a_forgotten_key_of_small_integers_is_named(dtype):
     with pytest.raises(demoframe.DataError, match="pass by="):
         three_groups(pl.Series([1, 2, 3], dtype=dtype)).fert.tfr()
+
+
+def test_those_who_coerce_are_not_told_to():
+    rates = three_groups(pl.Series(["a", "b", "c"])).slice(3)
+    with pytest.warns(DataWarning, match=r"Add the missing ages.*drop that group\.$"):
+        rates.fert.tfr(by="key", errors="coerce")

@@ -21,8 +21,6 @@ _ABSENT = 0.05
 # A gap that would hold fewer women may be chance.
 _FEWEST_ABSENT = 15
 
-OR_COERCE = ", or pass errors='coerce' for a null result"
-
 
 class SurveyGroups(Groups):
     """Groups of which some may have no row in the result."""
@@ -48,7 +46,7 @@ class SurveyGroups(Groups):
             if self.keys.filter(group=row["group"])[key].has_nulls():
                 women = "1 woman has" if count == 1 else f"{count:,} women have"
                 usual = f"{women} no value in {key_names(self.by)[key]!r}. Filter such women out"
-        return f"{usual}{OR_COERCE if self.errors == 'raise' else ''}."
+        return f"{usual}, or pass errors='coerce' for a null result."
 
     def leave_out(self, rows: pl.DataFrame) -> None:
         """Drop the groups of `rows`."""

@@ -9,7 +9,7 @@ import polars as pl
 
 from demoframe.errors import DataError
 from demoframe.frames.computed import label_of
-from demoframe.survey.checks.age_limits import OR_COERCE
+from demoframe.frames.groups import without_coercing
 from demoframe.survey.estimates.first_birth import EXACT_AGES
 from demoframe.survey.estimates.preceding_interval import CLASSES
 from demoframe.survey.layout import Layout
@@ -63,7 +63,7 @@ def chapter(
             return {x["statistic"][0]: x for x in pl.concat(parts).partition_by("statistic")}
         except DataError as error:
             if coerces:
-                return str(error).replace(OR_COERCE, "")
+                return without_coercing(str(error))
             raise
 
     def obstacle(column: Quantity) -> str | None:
