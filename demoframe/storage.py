@@ -85,6 +85,8 @@ def _plain(value: Any) -> Any:
         or isinstance(value, np.generic)
     ):
         return value
+    if isinstance(value, str) and hasattr(value, "as_stored"):
+        return value.as_stored()
     if kind is list:
         return [_plain(item) for item in value]
     if kind is dict:

@@ -64,7 +64,7 @@ class Plots:
         look, others = self._look(ax, options)
         data = RatesInput(self._fert._source, **others)
         if data.asfr:
-            data.shared = bounds_of(data.source, data.asfr)
+            data.shared, data.unchecked = bounds_of(data.source, data.asfr), ["lower"]
             if others.get("by") is None:
                 data.by = keys_apart(data.source, data.asfr, data.age)
         groups, rates = data.read()

@@ -45,14 +45,22 @@ class Computed(str):
     def __str__(self) -> str:
         return self
 
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        # A stored model keeps its cells, not the columns that they came from.
-        return str, (super().__str__(),)
+    def __reduce__(self) -> tuple[type[Self], tuple[str, Any, object, bool]]:
+        return type(self), (self.label, self.values, self.frame, self != self.label)
+
+    def as_stored(self) -> str:
+        """The bare name: a stored model keeps its cells, not the columns that they came from."""
+        return super().__str__()
 
 
 def label_of(name: str) -> str:
     """What results and plots call a column."""
     return name.label if isinstance(name, Computed) else name
+
+
+def bare(name: str) -> str:
+    """The name without any values, for a result that outlives its frame."""
+    return name.as_stored() if isinstance(name, Computed) else name
 
 
 def holds_values(given: object) -> bool:

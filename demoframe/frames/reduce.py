@@ -1,7 +1,7 @@
 """The one pass over the user's rows: sums by group, taken in the engine that holds them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -34,6 +34,7 @@ def reduce(
     extremes: bool = False,
     squares: bool = False,
     distinct: bool = False,
+    unchecked: Collection[str] = (),
     unneeded: Callable[[pl.DataFrame, str], pl.Expr] = lambda table, name: pl.lit(False),
     errors: Errors = "raise",
 ) -> tuple[Groups, pl.DataFrame]:
@@ -43,13 +44,14 @@ def reduce(
     as they are and `numbers` as floats. Rows with a missing count or weight are collapsed apart
     from the rest and have a null there, so the caller decides what missing means. Negative,
     infinite and unreadable values are refused here, or made null in the rows where `unneeded` says
-    that the caller has no use for that working column.
+    that the caller has no use for that working column. Those `unchecked` may hold any number.
 
     The table also has `group` and `rows`. With a weight, the counts are weighted, and it has
     `weight` and `<count>_unweighted`. With `extremes`, it has `<count>_min` and `<count>_max`,
-    unweighted. With `squares`, it has `squares`, the sum of the squared weights (times any counts),
-    and rows of weight zero are collapsed apart from the rest. `distinct` says that no rows should
-    collapse, as in a table of rates; rows that are in memory then skip the attempt.
+    unweighted, of the rows that have some weight. With `squares`, it has `squares`, the sum of the
+    squared weights (times any counts), and rows of weight zero are collapsed apart from the rest.
+    `distinct` says that no rows should collapse, as in a table of rates; rows that are in memory
+    then skip the attempt.
     """
     keys = key_names(by) | _present(labels)
     numbers, counts = _present(numbers), _present(counts)
@@ -64,7 +66,7 @@ def reduce(
         raise DataError(f"{source.columns.frame} has no rows. Check the filter that made it.")
     groups, table = Groups.number(table, by, errors)
     for name, column in measured.items():
-        if not _is_sound(table, name):
+        if name not in unchecked and not _is_sound(table, name):
             table = _checked(groups, table, name, column, unneeded(table, name))
     signs = {name: f"{name}_negative" for name in summed}
     if known := {x: pl.col(sign).is_not_null() for x, sign in signs.items() if sign in table}:
@@ -108,6 +110,9 @@ def _sums(
     aggregates = [nw.len().alias("rows"), *(nw.col(name).sum() for name in sums)]
     if extremes:
         given = {name: nw.col(f"{name}_unweighted" if weight else name) for name in counts}
+        if weight:
+            is_somebody = nw.col("weight") > 0
+            given = {name: nw.when(is_somebody).then(values) for name, values in given.items()}
         aggregates += [values.min().alias(f"{name}_min") for name, values in given.items()]
         aggregates += [values.max().alias(f"{name}_max") for name, values in given.items()]
     cell = [*keys, *numbers, *signs, *text_keys]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import takewhile
+from math import inf
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from demoframe.frames.groups import Groups, key_names
 from demoframe.frames.meanings import read_labels
 from demoframe.frames.reduce import with_numbers
 from demoframe.frames.source import Source
-from demoframe.labels.intervals import parse_period
+from demoframe.labels.intervals import parse_years_named
 
 _OF_TIME = ("year", "period", "cohort", "window")
 
@@ -60,20 +61,26 @@ def bounds_of(source: Source, column: str) -> dict[str, str]:
     lower, upper = map(columns.match, ends)
     if not (lower and upper):
         return {}
-    # A result has one interval, that of the column before its error, and other numbers beside it.
-    if (se := columns.match("se")) and keys_of(source, se)[-1:] != [column]:
-        owners = keys_of(source, se)[-1:]
-        if owners and _lies_within(source, owners[0], lower, upper):
-            return {}
-    return {"lower": lower, "upper": upper} if _lies_within(source, column, lower, upper) else {}
+    own = _off_centre(source, column, lower, upper)
+    # A result has one interval: that of the column before its error, or else of the most central.
+    se = columns.match("se")
+    rivals = keys_of(source, se)[-1:] if se else keys_of(source, lower, upper)
+    bar = inf if se else own / 2
+    if any(_off_centre(source, x, lower, upper) < bar for x in rivals if x != column):
+        return {}
+    return {"lower": lower, "upper": upper} if own < inf else {}
 
 
-def _lies_within(source: Source, column: str, lower: str, upper: str) -> bool:
+def _off_centre(source: Source, column: str, lower: str, upper: str) -> float:
+    """How far a column is from the middle of the intervals; infinite unless it is mostly inside."""
     rows = source.rows({"value": column, "lower": lower, "upper": upper})
     if not all(dtype.is_numeric() for dtype in rows.dtypes):
-        return False
-    share = rows.select(pl.col("value").is_between("lower", "upper").mean()).item()
-    return share is not None and share > 0.5
+        return inf
+    value, middle = pl.col("value"), pl.mean_horizontal("lower", "upper")
+    share, distance = rows.select(
+        share=value.is_between("lower", "upper").mean(), distance=(value - middle).abs().median()
+    ).row(0)
+    return float(distance) if share is not None and share > 0.5 else inf
 
 
 def read_result(
@@ -118,7 +125,8 @@ def _with_time(groups: Groups, table: pl.DataFrame, column: str) -> pl.DataFrame
     if dtype == pl.Date or isinstance(dtype, pl.Datetime):
         time = year.dt.year() + (year.dt.ordinal_day() - 1) / 366
         return table.with_columns(time=time, start=time)
-    table = read_labels(groups, table, "year", column, parse_period)
+    # A year is drawn at its own number, so 2012-2014 belongs where 2013 does.
+    table = read_labels(groups, table, "year", column, parse_years_named)
     return table.with_columns(time=pl.mean_horizontal("start", "end"))
 
 

@@ -173,15 +173,23 @@ def parse_parity(value: object, among: Sequence[Shape] = ()) -> Label:
 
 def parse_period(value: object, among: Sequence[Shape] = ()) -> Label:
     """Read a year (1950, 1950-07-01, 1950년), or a period such as 1950-1955 or 1950-54."""
+    match label := parse_years_named(value):
+        case Label("span", int(first), int(last)):
+            # 1950-1955 runs from mid-year to mid-year; 1950-1954 names its five years.
+            shares_its_end = last - first == 1 or (last > first and (last - first) % 5 == 0)
+            return Label("span", first, last + (not shares_its_end))
+    return label
+
+
+def parse_years_named(value: object, among: Sequence[Shape] = ()) -> Label:
+    """The same, where a period ends with the last year that it names."""
     own = Shape(re.sub(r"(?<=^\d{4})(-\d\d-\d\d([ t].*)?| ?[^ -~])$", "", Shape(value).text))
     match None if own.words else _read(own, ()):
         case Label("start") as label:
             return label
         case Label("span", int(first), int(end)) if end > first or end <= 100:
             years = (end - 1 - first) % 100 if end <= 100 else end - 1 - first
-            # 1950-1955 runs from mid-year to mid-year; 1950-1954 names its five years.
-            shares_its_end = years == 1 or (years > 0 and years % 5 == 0)
-            return Label("span", first, first + years + (not shares_its_end))
+            return Label("span", first, first + years)
     raise DataError(f"{value!r} is not a year. Write a whole year (1980) or a period (1980-1984).")
 
 

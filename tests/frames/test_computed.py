@@ -101,8 +101,21 @@ def test_a_models_weight_and_its_pickle():
         ParityInflatedNB.from_formula("children ~ 1", OLDER.with_columns(w=weight), weight=x)
         for x in ("w", weight)
     )
-    again = pickle.loads(pickle.dumps(computed))
-    assert np.array_equal(again.fit("map").params, named.fit("map").params)
+    saved = pickle.dumps(computed)
+    assert b"demoframe.frames" not in saved
+    assert np.array_equal(pickle.loads(saved).fit("map").params, named.fit("map").params)
+
+
+@pytest.mark.filterwarnings("ignore::demoframe.DataWarning")
+def test_a_reports_pickle_holds_no_women():
+    assert b"v011" not in pickle.dumps(WOMEN.fert.survey().report(by=[URBAN]))
+
+
+def test_a_surveys_pickle_keeps_its_computed_columns():
+    weight, frame = pl.col("v005").sqrt(), WOMEN.to_pandas()
+    expected = WOMEN.with_columns(weight).fert.survey().gfr()["gfr"].item()
+    for survey in (WOMEN.fert.survey(weight=weight), frame.fert.survey(weight=frame.v005**0.5)):
+        assert pickle.loads(pickle.dumps(survey)).gfr()["gfr"].item() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

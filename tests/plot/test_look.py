@@ -44,6 +44,29 @@ def test_a_trend_has_periods_at_their_middle_and_their_intervals(kind):
     assert key(ax) == ["Kenya", "Peru"]
 
 
+def test_a_period_is_drawn_where_its_middle_year_would_be():
+    periods = {"2000-04": 2002, "2006-2008": 2007, "2009": 2009, "2010-2011": 2010.5}
+    ax = pl.DataFrame({"year": list(periods), "tfr": 2.0}).fert.plot.trend("tfr")
+    assert ax.lines[0].get_xdata().tolist() == list(periods.values())
+
+
+@pytest.mark.parametrize(
+    "order", ["tfr lower upper wanted", "wanted tfr lower upper", "tfr wanted lower upper"]
+)
+def test_an_interval_is_drawn_around_its_own_column(order):
+    frame = PERIODS.with_columns(wanted=pl.col("tfr") - 0.09).select(
+        "country", "period", *order.split()
+    )
+    assert frame.fert.plot.trend("tfr").collections
+    assert not frame.fert.plot.trend("wanted").collections
+
+
+def test_an_interval_of_a_rate_may_reach_below_zero():
+    rates = INDIA.with_columns(lower=pl.col("asfr") - 0.01, upper=pl.col("asfr") + 0.01)
+    (band,) = rates.fert.plot.asfr().collections
+    assert min(y for _, y in corners(band)) == approx(0.008 - 0.01)
+
+
 def test_a_trend_computes_a_measure_that_the_frame_lacks():
     rates = pl.concat(INDIA.with_columns(pl.col("asfr") * n, year=2000 + n) for n in (1, 2))
     (line,) = lines(rates.fert.plot.trend("tfr")).values()
@@ -159,7 +182,7 @@ def test_windows_before_the_interview_run_from_the_past_to_the_present():
     assert (ax.get_xlabel(), ax.xaxis_inverted()) == ("Months before the interview", True)
     ax = survey.tfr(years=[(2005, 2009), (2010, 2014)], ages=(15, 34)).fert.plot.trend("tfr")
     assert (ax.get_xlabel(), ax.xaxis_inverted()) == ("Year", False)
-    assert ax.lines[0].get_xdata().tolist() == [2007.5, 2012.5]
+    assert ax.lines[0].get_xdata().tolist() == [2007, 2012]
 
 
 def test_groups_are_known_by_their_names_rather_than_their_codes():

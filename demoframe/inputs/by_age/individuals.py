@@ -4,20 +4,21 @@ import polars as pl
 
 from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups
-from demoframe.inputs.by_age.ages import CHILDBEARING, start
+from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps, start
 from demoframe.inputs.by_age.counts import Counts
 
 MORE_THAN_SLIPS = 0.1  # the share of a second sex
-_MOST_IN_A_YEAR = 4
+_MOST_IN_A_YEAR = 6
 _HARDLY_ANY = 0.2  # of the other sex's rate
+_ENOUGH_TO_MISS = 10  # births, had that sex the other's rate
+_EVER_MOTHERS: Ages = (10, 54)
 
-sex, rows = pl.col("sex"), pl.col("rows")
-_OF_MOTHERS = start.is_between(*CHILDBEARING)
+sex, rows, people, rate = map(pl.col, ("sex", "rows", "people", "rate"))
 
 
 def most_births(years: float) -> float:
     """The most that one woman is likely to have had in these years."""
-    return _MOST_IN_A_YEAR + max(years - 1, 0)
+    return max(_MOST_IN_A_YEAR, 3 + years)
 
 
 def find_sex(columns: Columns) -> str | None:
@@ -27,29 +28,34 @@ def find_sex(columns: Columns) -> str | None:
 
 def sex_to_check(columns: Columns, counts: Counts, by: list[str]) -> str | None:
     """The same, if every row is counted as a woman."""
-    people = next(iter(counts.at_risk.values()), None)
-    is_counted = isinstance(people, float) and counts.events and "deaths" not in counts.events
+    each = next(iter(counts.at_risk.values()), None)
+    is_counted = isinstance(each, float) and counts.events and "deaths" not in counts.events
     column = find_sex(columns) if is_counted else None
     return None if column in by else column
 
 
-def refuse_wrong_sexes(groups: Groups, table: pl.DataFrame, counts: Counts, column: str) -> None:
-    """Men among the women, or children of one sex. The frame as a whole is the evidence."""
+def refuse_wrong_sexes(
+    groups: Groups, table: pl.DataFrame, counts: Counts, column: str, *, has_ages: bool
+) -> None:
+    """Men among the women, or children of one sex. A row of weight 0 is nobody."""
     event, name = next(iter(counts.events.items()))
-    stated = table.drop_nulls(["sex", event])
-    by_sex = stated.filter(_OF_MOTHERS).group_by("sex")
-    adults = by_sex.agg(rows.sum(), pl.min(f"{event}_min"), rate=pl.sum(event) / rows.sum())
-    # A level that has a birth on every row is the child's sex.
-    large = adults.filter(rows > MORE_THAN_SLIPS * rows.sum(), pl.col(f"{event}_min") == 0)
-    rates = large["rate"].sort()
+    stated = table.with_columns(people="weight" if counts.weight else "rows")
+    stated = stated.drop_nulls(["sex", event]).filter(people > 0)
+    adults = stated.filter(start.is_between(*CHILDBEARING)) if has_ages else stated
+    is_man = sex.is_in(_sexes_of_men(adults, event).implode())
+    men, everyone = people.filter(is_man).sum(), people.sum()
     groups.check(
-        table,
-        pl.lit(len(rates) == 2 and rates[0] <= _HARDLY_ANY * rates[1]),
-        lambda _: (
-            f"Column {column!r} has more than one sex, and men would count as women. Give women= "
-            f"a column or an expression that is true for them, as in pl.col({column!r}) == …"
+        adults,
+        # A group of men alone was set apart on purpose.
+        ((men > MORE_THAN_SLIPS * everyone) & ~is_man.all()).over("group"),
+        lambda row: (
+            f"Column {column!r} has more than one sex{row['where']}, and men would count as women. "
+            "Give women= a column or an expression that is true for them, as in "
+            f"pl.col({column!r}) == …"
         ),
     )
+    if counts.births_to or not has_ages:
+        return
     children = stated.filter(start < 5, pl.col(event) > 0)
     groups.check(
         table,
@@ -61,8 +67,29 @@ def refuse_wrong_sexes(groups: Groups, table: pl.DataFrame, counts: Counts, colu
     )
 
 
-def refuse_codes_as_births(groups: Groups, table: pl.DataFrame, counts: Counts) -> pl.DataFrame:
-    """Where each row counts one woman or none, a 9 for missing would be nine births."""
+def _sexes_of_men(adults: pl.DataFrame, event: str) -> pl.Series:
+    """The levels with hardly any events beside the women's. The whole frame is the evidence."""
+    levels = adults.group_by("sex").agg(
+        rows.sum(), people.sum(), fewest=pl.min(f"{event}_min"), rate=pl.sum(event) / people.sum()
+    )
+    is_large = pl.col("is_large")
+    # A level that has a birth on every row is the child's sex, and so are two that have some.
+    levels = levels.with_columns(is_large=people > MORE_THAN_SLIPS * people.sum()).filter(fewest=0)
+    large = levels.filter(is_large).sort("people")
+    highest = max(large["rate"], default=0)
+    if highest == 0:  # as among children by age, where nothing tells which sex is which
+        return large["sex"].head(int(large.height == 2))
+    is_low, is_evident = rate <= _HARDLY_ANY * highest, rows * highest >= _ENOUGH_TO_MISS
+    return levels.filter((is_large & ~is_low).sum() == 1, is_low, is_large | is_evident)["sex"]
+
+
+def refuse_codes_as_births(
+    groups: Groups, table: pl.DataFrame, counts: Counts, ages: Ages | None
+) -> pl.DataFrame:
+    """Where each row counts one woman or none, a 9 for missing would be nine births.
+
+    With `ages`, the births at other ages go unused.
+    """
     if counts.births_to != "women" or not counts.events or isinstance(counts.years, str):
         return table
     (event, column), (name, women) = (
@@ -70,9 +97,10 @@ def refuse_codes_as_births(groups: Groups, table: pl.DataFrame, counts: Counts) 
     )
     is_one = pl.col(f"{name}_max") == 1 if isinstance(women, str) else pl.lit(women == 1)
     most = f"{event}_max"
+    is_used = overlaps(ages or _EVER_MOTHERS) & (pl.col(event) > 0)
     return groups.check(
         table,
-        _OF_MOTHERS & is_one & (rows.max() > 1) & (pl.col(most) > most_births(counts.years or 1)),
+        is_used & is_one & (rows.max() > 1) & (pl.col(most) > most_births(counts.years or 1)),
         lambda row: (
             f"Column {column!r} has {row[most]:g} births to one woman{row['where']}. If that is a "
             f"code for missing, make it null (pf_ratio and gompertz take missing_births="

@@ -61,8 +61,8 @@ class AgeInput:
     Each column goes under its working name, and a None is left out. Rows that share a group and an
     age add up their `counts`. They must agree on the `shared` values, and with `rates` they may not
     share them at all. `totals` hold for a whole group. Without `age`, each group is a single row.
-    The values `of_span` are needed only at `ages`, so they may be anything at the others. `lag` is
-    as `find_lag` gives it.
+    The values `of_span` are needed only at `ages`, so they may be anything at the others, and
+    those `unchecked` may be negative. `lag` is as `find_lag` gives it.
     """
 
     def __init__(self, source: Source, age: str | None, options: Mapping[str, Any]) -> None:
@@ -77,6 +77,7 @@ class AgeInput:
         self.shared: Values = {}
         self.totals: Values = {}
         self.of_span: Collection[str] = ()
+        self.unchecked: Collection[str] = ()
         self.lag: str | float | None = None
 
     def read_rows(self, adopter: Groups | None = None) -> tuple[Groups, pl.DataFrame]:
@@ -91,7 +92,7 @@ class AgeInput:
         by = self.source.columns.by(matched) if adopter else self.by
         values = {**self.rates, **self.shared, **self.totals}
         order = self.counts.find_order(self.source.columns, by)
-        sex = sex_to_check(self.source.columns, self.counts, by) if self.age else None
+        sex = sex_to_check(self.source.columns, self.counts, by)
         groups, table = reduce(
             self.source,
             by=by,
@@ -101,6 +102,7 @@ class AgeInput:
             weight=self.counts.weight,
             extremes=bool(self.counts.at_risk),
             distinct=bool(_columns(self.rates)),
+            unchecked=self.unchecked,
             unneeded=self._outside_span,
             errors=self.errors,
         )
@@ -125,8 +127,10 @@ class AgeInput:
         else:
             table = self._with_ages(groups, table, self.age)
         if sex:
-            refuse_wrong_sexes(groups, table, self.counts, sex)
-        table = self.counts.completed(groups, refuse_codes_as_births(groups, table, self.counts))
+            refuse_wrong_sexes(groups, table, self.counts, sex, has_ages=bool(self.age))
+        span = self.ages if self.age and "births" in self.of_span else None
+        table = refuse_codes_as_births(groups, table, self.counts, span)
+        table = self.counts.completed(groups, table)
         table, unknown = apart(self._with_totals(groups, table), "unknown", "blank")
         if unknown.height and table.height and not adopter:
             self._skip_null_results(groups, table, unknown)

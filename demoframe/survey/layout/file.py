@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 
 from demoframe.errors import DataError, warn
+from demoframe.frames.columns import listed
 from demoframe.frames.computed import Computed
 from demoframe.frames.reduce import TEXT
 from demoframe.frames.source import Query, Source, collect, without_nan
@@ -65,16 +66,15 @@ class SurveyFile(Source):
 
     def _warn_of_recodes(self, names: Iterable[str]) -> None:
         then, now = self.native, self._users_frame
-        if now is None or len(now) != len(then):
+        # Rows that were sorted or dropped in place can't be compared one by one.
+        if now is None or not now.index.equals(then.index):
             return
-        for name in names:
-            is_in_both = not isinstance(name, Computed) and name in then and name in now
-            # An Arrow column that holds NaN doesn't equal even itself.
-            if is_in_both and not then[name].equals(now[name]) and then[name].equals(then[name]):
-                warn(
-                    f"Column {name!r} was changed after survey() was called, and the survey still "
-                    "has its old values. To use the new ones, call survey() again."
-                )
+        own = (x for x in dict.fromkeys(names) if not isinstance(x, Computed))
+        if changed := [x for x in own if x in then and x in now and _differ(then[x], now[x])]:
+            warn(
+                f"The frame was changed in {listed(changed)} after survey() was called, and the "
+                "survey still has the old values. To use the new ones, call survey() again."
+            )
 
     def _decoded(self, columns: Mapping[str, str]) -> Query:
         plain = {alias: getattr(name, "column", name) for alias, name in columns.items()}
@@ -110,6 +110,14 @@ class SurveyFile(Source):
                 "its labels, or make it 1 on those rows and 2 on the others."
             )
         self._is_checked = True
+
+
+def _differ(old: "pd.Series[Any]", new: "pd.Series[Any]") -> bool:
+    """In their values, whatever their dtypes."""
+    if old.equals(new):
+        return False
+    first, second = (x.reset_index(drop=True).dropna().astype(object) for x in (old, new))
+    return not first.equals(second)
 
 
 def _in_polars(query: Query, readers: Mapping[str, Codes]) -> Query:

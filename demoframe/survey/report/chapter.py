@@ -8,7 +8,7 @@ from functools import cache
 import polars as pl
 
 from demoframe.errors import DataError
-from demoframe.frames.computed import label_of
+from demoframe.frames.computed import bare, label_of
 from demoframe.frames.groups import without_coercing
 from demoframe.survey.estimates.first_birth import EXACT_AGES
 from demoframe.survey.estimates.preceding_interval import CLASSES
@@ -51,7 +51,7 @@ def chapter(
     with suppress(DataError):  # each topic meets bad data again
         if "histories" not in lacking and (of_age := passes[0].of_age):
             passes = [Topics(plan, x) for x in Breakdown.of(plan.layout, variables, of_age)]
-    headings = {AGE: "Age", **{name: label_of(name) for name in variables}}
+    headings = {AGE: "Age", **{bare(name): label_of(name) for name in variables}}
     for key in BACKGROUND:
         headings |= dict.fromkeys(plan.layout.others.get(key) or [], key.capitalize())
     headings |= {label: label for label in labels.values()}

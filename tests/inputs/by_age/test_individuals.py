@@ -74,3 +74,39 @@ def test_a_code_for_missing_is_not_nine_births(kind, women, weight):
 def test_a_woman_may_have_more_births_in_a_longer_period():
     women = WOMEN.with_columns(pl.col("births") * 6)
     assert women.fert.tfr(women=1, years=10, **OF_WOMEN).item() == approx(0.6 * by_hand(WOMEN))
+
+
+def test_rows_of_no_weight_are_nobody(kind):
+    coded = WOMEN.head(20).with_columns(births=pl.lit(9, pl.Int64), w=0.0)
+    rows = pl.concat([PEOPLE.with_columns(pl.col("w") * is_female), coded])
+    assert collected(kind(rows).fert.tfr(women=1, **OF_WOMEN)).item() == approx(by_hand(WOMEN))
+
+
+def test_men_spoil_only_the_groups_that_they_share_with_women():
+    apart = PEOPLE.fert.tfr(women=1, by=is_female.alias("female"), **OF_WOMEN)
+    assert apart["tfr"].to_list() == approx([0, by_hand(WOMEN)])
+    places = pl.concat(x.with_columns(place=n) for n, x in enumerate([PEOPLE, *[WOMEN] * 12]))
+    with pytest.warns(DataWarning, match="more than one sex for place=0"):
+        result = places.fert.tfr(women=1, by="place", errors="coerce", **OF_WOMEN)
+    assert result["tfr"].to_list() == approx([None, *[by_hand(WOMEN)] * 12])
+
+
+def test_men_are_refused_in_a_frame_without_ages():
+    with pytest.raises(DataError, match="more than one sex"):
+        PEOPLE.filter(is_mother).drop("age").fert.gfr(women=1)
+
+
+def test_codes_matter_at_the_ages_that_are_used():
+    is_asked = pl.col("age").is_between(15, 44)
+    coded = PEOPLE.filter(is_female).with_columns(
+        births=pl.when(is_asked).then("births").otherwise(9)
+    )
+    expected = by_hand(WOMEN.filter(is_asked))
+    assert coded.fert.tfr(women=1, weight="w", ages=(15, 44)).item() == approx(expected)
+    with pytest.raises(DataError, match="9 births to one woman"):
+        coded.filter(pl.col("age").is_between(13, 44)).fert.asfr(women=1)
+
+
+def test_quintuplets_are_no_code():
+    women = pl.concat([WOMEN, WOMEN.head(1).with_columns(births=pl.lit(5, pl.Int64))])
+    assert women.fert.tfr(women=1, **OF_WOMEN).item() == approx(by_hand(women))

@@ -153,11 +153,22 @@ def test_a_recode_after_it_was_described_is_pointed_out(women):
     survey = frame.fert.survey()
     before = survey.gfr(by="poor")
     frame["poor"] = frame.wealth.isin(["poorest", "poorer"])
-    with pytest.warns(DataWarning, match=r"'poor' was changed.*survey\(\) again"):
+    with pytest.warns(DataWarning, match=r"changed in 'poor'.*survey\(\) again"):
         assert_frame_equal(collected(survey.gfr(by="poor")), collected(before))
     frame["schooled"] = frame.education != "none"
     with pytest.raises(DataError, match=r"added after survey\(\)"):
         survey.gfr(by="schooled")
+
+
+@pytest.mark.filterwarnings("error::demoframe.DataWarning", "ignore:The inplace keyword")
+def test_another_order_or_dtype_is_no_recode(women):
+    frame = women.to_pandas()
+    survey = frame.fert.survey()
+    expected = collected(survey.gfr(by="wealth"))
+    frame["v005"], frame["wealth"] = frame.v005.astype(float), frame.wealth.astype(str)
+    assert_frame_equal(collected(survey.gfr(by="wealth")), expected)
+    frame.sort_values("v011", inplace=True)
+    assert_frame_equal(collected(survey.gfr(by="wealth")), expected)
 
 
 def test_calendar_offset_for_each_pooled_survey(pooled):
