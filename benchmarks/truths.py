@@ -31,7 +31,7 @@ BANDS = (
     Band((0.30, 0.55), (2.41, 7.90), 28),
     Band((0.55, 0.84), (1.95, 3.73), 7),
 )
-TRUTHS = 800
+TRUTHS = 2000
 QUANTITIES = ("q", "lambda", "q0")
 PARITIES, TARGETS = np.arange(41), np.arange(1, 6)
 WOMEN_A_CLUSTER, CORRELATION = 5, 0.2
@@ -127,6 +127,7 @@ REGIONS = {
     "theta of 3-50": pl.col("theta").is_not_null(),
     "Under 400 women": SIZE < 400,
     "Over 1,500 women": SIZE > 1500,
+    "q over 0.55, under 400 women": (pl.col("q") > 0.55) & (SIZE < 400),
 }
 
 
