@@ -1,5 +1,6 @@
 """Grouped measures against the code that users would otherwise write, and the cost of importing."""
 
+import compileall
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import polars as pl
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
+import demoframe
 from benchmarks.timing import best_times, header, row
 from demoframe import datasets, fert
 from demoframe.frames import meanings
@@ -40,8 +42,9 @@ def progression(rng: np.random.Generator, size: int = 20_000_000) -> None:
     assert_allclose(
         ours().filter(pl.col("women") > 0)["women"], eager().sort("place", "parity")["weight"]
     )
-    mine, *peers = best_times(ours, streaming, eager, rounds=7)
-    for name, theirs in zip(("streaming", "eager"), peers, strict=True):
+    # Apart, since whatever runs after the eager query pays for the memory that it gave back.
+    for name, peer in {"streaming": streaming, "eager": eager}.items():
+        mine, theirs = best_times(ours, peer, rounds=9)
         work = "Weighted `ppr`, 20 million women with a column `age`, 2,000 groups"
         row(
             work,
@@ -108,6 +111,7 @@ def reproduction(rng: np.random.Generator, groups: int = 20_000) -> None:
 
 
 def importing() -> None:
+    compileall.compile_dir(Path(demoframe.__file__).parent, quiet=1)  # as an install does
     mine, theirs = best_times(
         lambda: subprocess.run([sys.executable, "-c", "import demoframe"], check=True),
         lambda: subprocess.run([sys.executable, "-c", "import polars, pandas"], check=True),

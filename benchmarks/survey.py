@@ -7,6 +7,7 @@ survey of the same size is used.
 
 import math
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.timing import best_times, header, row
-from demoframe import fert
+from demoframe import DataWarning, fert
 from demoframe.datasets import simulated_survey
 
 DHS_WOMEN = Path(__file__).resolve().parents[2] / "shared/data/dhs/women.parquet"
@@ -100,4 +101,5 @@ def run(path: Path = DHS_WOMEN) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", DataWarning)
     run(*map(Path, sys.argv[1:]))
