@@ -3,7 +3,7 @@
 import polars as pl
 
 from demoframe.frames.columns import Columns
-from demoframe.frames.groups import Groups
+from demoframe.frames.groups import Groups, highest
 from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps, start
 from demoframe.inputs.by_age.counts import Counts
 
@@ -27,9 +27,10 @@ def find_sex(columns: Columns) -> str | None:
 
 
 def sex_to_check(columns: Columns, counts: Counts, by: list[str]) -> str | None:
-    """The same, if every row is counted as a woman."""
+    """The same, if every row may be counted as a woman: by a number, or by a column of ones."""
     each = next(iter(counts.at_risk.values()), None)
-    is_counted = isinstance(each, float) and counts.events and "deaths" not in counts.events
+    may_be_one = isinstance(each, float) or counts.births_to == "women"
+    is_counted = may_be_one and counts.events and "deaths" not in counts.events
     column = find_sex(columns) if is_counted else None
     return None if column in by else column
 
@@ -39,7 +40,12 @@ def refuse_wrong_sexes(
 ) -> None:
     """Men among the women, or children of one sex. A row of weight 0 is nobody."""
     event, name = next(iter(counts.events.items()))
-    stated = table.with_columns(people="weight" if counts.weight else "rows")
+    women, each = next(iter(counts.at_risk.items()))
+    if isinstance(each, float):
+        women = "weight" if counts.weight else "rows"
+    elif highest(table[f"{women}_max"]) != 1:
+        return
+    stated = table.with_columns(people=women)
     stated = stated.drop_nulls(["sex", event]).filter(people > 0)
     adults = stated.filter(start.is_between(*CHILDBEARING)) if has_ages else stated
     is_man = sex.is_in(_sexes_of_men(adults, event).implode())
@@ -95,7 +101,7 @@ def refuse_codes_as_births(
     (event, column), (name, women) = (
         next(iter(x.items())) for x in (counts.events, counts.at_risk)
     )
-    is_one = pl.col(f"{name}_max") == 1 if isinstance(women, str) else pl.lit(women == 1)
+    is_one = pl.max(f"{name}_max") == 1 if isinstance(women, str) else pl.lit(women == 1)
     most = f"{event}_max"
     is_used = overlaps(ages or _EVER_MOTHERS) & (pl.col(event) > 0)
     return groups.check(

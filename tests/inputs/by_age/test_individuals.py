@@ -34,6 +34,11 @@ def test_men_are_refused_as_women(kind, method):
         collected(getattr(kind(PEOPLE).fert, method)(women=1, **OF_WOMEN))
 
 
+def test_a_column_of_ones_counts_men_too():
+    with pytest.raises(DataError, match="more than one sex"):
+        PEOPLE.with_columns(women=1).fert.tfr(**OF_WOMEN)
+
+
 def test_the_cure_picks_the_women():
     assert PEOPLE.fert.tfr(women=is_female, **OF_WOMEN).item() == approx(by_hand(WOMEN))
 
