@@ -38,7 +38,8 @@ def check_repeated_women(
     if not (isinstance(women, str) and counts.events):
         return table
     event, births = next(iter(counts.events.items()))
-    evidence = _evidence(table, event, name)
+    # Rows without births are dropped and rows without women add none, as where they are men's.
+    evidence = _evidence(table.filter(pl.col(event).is_not_null(), pl.col(name) > 0), event, name)
     doubtful = repeats & split & (uneven | crowded)
     if not evidence.select((doubtful | repeats & crowded).any()).item():
         # Sums over several places hide the repeats, so the rows of a modest table are looked at.
@@ -47,7 +48,7 @@ def check_repeated_women(
         if not (is_pooled and is_modest and _repeats_in_rows(source, known, women, used)):
             if counts.births_to and (sex := _mixed_sexes(source, [*known, *used])):
                 groups.caution(
-                    _evidence(table.drop_nulls(event), event, name),
+                    evidence,
                     crowded & (pl.col("most") > 1),
                     lambda row: (
                         f"Column {women!r} is added up over the levels of {sex!r}{row['where']}. "

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from demoframe import DataError, DataWarning
+from demoframe import DataError, DataWarning, datasets
 from tests.frames.kinds import collected
 
 random = np.random.default_rng(3)
@@ -115,3 +115,13 @@ def test_codes_matter_at_the_ages_that_are_used():
 def test_quintuplets_are_no_code():
     women = pl.concat([WOMEN, WOMEN.head(1).with_columns(births=pl.lit(5, pl.Int64))])
     assert women.fert.tfr(women=1, **OF_WOMEN).item() == approx(by_hand(women))
+
+
+@pytest.mark.filterwarnings("ignore:Dropped 7 row")
+@pytest.mark.parametrize("of_men", [{"births": None}, {"births": 0, "women": 0}])
+def test_a_tables_rows_of_men_that_add_nothing_are_harmless(of_men):
+    women = datasets.india_2000().select("age", "births", "women", sex=pl.lit("F"))
+    table = pl.concat(
+        [women, women.with_columns(sex=pl.lit("M"), **of_men)], how="vertical_relaxed"
+    )
+    assert table.fert.tfr().item() == approx(5 * (women["births"] / women["women"]).sum())
