@@ -29,6 +29,14 @@ def without_coercing(reason: str) -> str:
     return re.sub(r"(, or( pass)?|\. Pass) errors='coerce'[^.]*", "", reason)
 
 
+def the_same_for(count: int, named: Sequence[str]) -> str:
+    """The end of a warning that holds for `count` more groups, of which the first are `named`."""
+    ending = "; …" if count > len(named) else "."
+    return (
+        f" The same goes for {count:,} more group(s): {'; '.join(named)}{ending}" if count else ""
+    )
+
+
 def key_names(by: list[str]) -> dict[str, str]:
     """{working name: the user's name} for the grouping columns."""
     return {f"key_{position}": column for position, column in enumerate(by)}
@@ -98,18 +106,9 @@ class Groups:
         """Warn once, about the first row where `doubtful` holds, and name the other groups."""
         rows = self.sound(table).filter(doubtful)
         if rows.height:
-            warn(
-                self._explain_first(rows, explain)
-                + self._the_same(rows["group"].unique().sort()[1:])
-            )
-
-    def _the_same(self, others: pl.Series) -> str:
-        if others.is_empty():
-            return ""
-        keys = self.keys.drop("group")[others[:_MOST_NAMED]].rows()
-        named = "; ".join(", ".join(map(str, key)) for key in keys)
-        ending = "; …" if len(others) > _MOST_NAMED else "."
-        return f" The same goes for {len(others):,} more group(s): {named}{ending}"
+            others = rows["group"].unique().sort()[1:]
+            named = [", ".join(map(str, key[1:])) for key in self.keys[others[:_MOST_NAMED]].rows()]
+            warn(self._explain_first(rows, explain) + the_same_for(len(others), named))
 
     def check_present(self, table: pl.DataFrame, explain: Explanation) -> None:
         """Every group must still have a row in `table`."""

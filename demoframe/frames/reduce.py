@@ -109,10 +109,8 @@ def _sums(
         sums += [f"{name}_unweighted" for name in counts]
     aggregates = [nw.len().alias("rows"), *(nw.col(name).sum() for name in sums)]
     if extremes:
-        given = {name: nw.col(f"{name}_unweighted" if weight else name) for name in counts}
-        if weight:
-            is_somebody = nw.col("weight") > 0
-            given = {name: nw.when(is_somebody).then(values) for name, values in given.items()}
+        if_somebody = nw.when(nw.col("weight") > 0).then
+        given = {x: if_somebody(nw.col(f"{x}_unweighted")) if weight else nw.col(x) for x in counts}
         aggregates += [values.min().alias(f"{name}_min") for name, values in given.items()]
         aggregates += [values.max().alias(f"{name}_max") for name, values in given.items()]
     cell = [*keys, *numbers, *signs, *text_keys]

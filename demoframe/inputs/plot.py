@@ -36,12 +36,11 @@ def keys_apart(source: Source, value: str, along: str) -> list[str]:
 def _in_words(name: str, columns: Mapping[str, pl.Series]) -> str:
     """In the place of a column of codes, one that has a name for each."""
     codes = columns[name]
-    for other, words in columns.items() if codes.dtype.is_integer() else ():
-        is_twin = other != name and words.dtype in (pl.String, pl.Enum, pl.Categorical)
-        if (
-            is_twin
-            and codes.n_unique() == words.n_unique() == pl.DataFrame([codes, words]).n_unique()
-        ):
+    if not codes.dtype.is_integer():
+        return name
+    texts = {x: y for x, y in columns.items() if y.dtype in (pl.String, pl.Enum, pl.Categorical)}
+    for other, words in texts.items():
+        if codes.n_unique() == words.n_unique() == pl.DataFrame([codes, words]).n_unique():
             return other
     return name
 

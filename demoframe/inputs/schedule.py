@@ -10,7 +10,7 @@ from demoframe.frames.groups import Groups, Row, highest
 from demoframe.frames.source import Schema, Source
 from demoframe.inputs.by_age.ages import (
     CHILDBEARING,
-    Ages,
+    EVER_FERTILE,
     covering,
     cure_for_missing_ages,
     overlaps,
@@ -33,7 +33,6 @@ from demoframe.inputs.by_age.options import SpanOptions
 from demoframe.inputs.by_age.table import AgeInput, find_age, refuse_birth_histories
 from demoframe.inputs.by_age.totals import refuse_repeated_total
 
-_EVER_FERTILE: Ages = (10, 54)
 _AGE_OF_CODES = 90
 _FEWEST_BIRTHS = 0.00025  # a thousandth of the highest birth rate of women on record
 
@@ -219,7 +218,7 @@ class ScheduleInput(AgeInput):
         table = groups.check(table, is_lacking, explain)
         groups.caution(
             table,
-            asfr.is_null() & overlaps(_EVER_FERTILE),
+            asfr.is_null() & overlaps(EVER_FERTILE),
             lambda row: (
                 f"There is no rate at age {row['age']}{row['where']}, so that age adds nothing. "
                 "Pass ages=(15, 49) to use the same span throughout."

@@ -14,7 +14,7 @@ import polars as pl
 from demoframe.errors import DataError, warn
 from demoframe.formula.vocabulary import level_label
 from demoframe.frames.columns import By, Column
-from demoframe.frames.groups import Groups
+from demoframe.frames.groups import Groups, the_same_for
 from demoframe.inputs.parity import TallyInput
 from demoframe.model.data.from_frames import survey_columns
 from demoframe.model.data.observations import (
@@ -221,7 +221,5 @@ def _warn(groups: Groups, found: dict[int, list[Caution]]) -> None:
         places = [groups.where(group).removeprefix(" for ") for group in affected]
         first = next(iter(affected.values()))
         message = f"For {places[0]}: {first.message}" if groups.by else first.message
-        if others := places[1:]:
-            named = "; ".join(others[:_MOST_NAMED]) + ("; …" if others[_MOST_NAMED:] else ".")
-            message += f" The same goes for {len(others):,} more group(s): {named}"
-        warn(message, first.category)
+        others = places[1:]
+        warn(message + the_same_for(len(others), others[:_MOST_NAMED]), first.category)

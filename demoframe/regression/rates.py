@@ -10,7 +10,6 @@ from demoframe.arrays import Array, Flags, Integers
 from demoframe.errors import DataError, warn
 from demoframe.frames.columns import listed
 from demoframe.frames.groups import highest
-from demoframe.model.results.checks.cautions import MIN_CLUSTERS_IN_A_LEVEL
 from demoframe.regression.poisson import PoissonFit, separated
 from demoframe.regression.results import RateRegressionResults
 from demoframe.regression.terms import RateFormula, Terms
@@ -20,7 +19,7 @@ from demoframe.survey.estimates.rates import Rates
 from demoframe.survey.histories.request import Request
 from demoframe.survey.totals.design import Totals, a_row_of_each, pairs
 from demoframe.survey.totals.schedule import Schedule, from_histories, from_recent_births
-from demoframe.survey.variance import Design
+from demoframe.survey.variance import MIN_CLUSTERS_IN_A_LEVEL, Design
 
 
 def regress(rates: Rates, formula: RateFormula, *, doubts_codes: bool) -> RateRegressionResults:

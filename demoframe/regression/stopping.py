@@ -68,14 +68,14 @@ def stopping_model(
 
 
 def _columns(formula: str, layout: Layout, scope: Scope) -> dict[str, str]:
-    """{working name: the user's name}. The survey's own parity is read by its layout's codes."""
+    """{working name: the user's name}, the parity first."""
     response, terms = syntax.split_response(formula)
     parity = layout.columns.match(response)
     if parity is None:
         raise layout.columns.absent(response, "The formula names it as the parity.")
     roles = [x for x in (parity, layout.weight, layout.cluster, *layout.strata) if x]
     covariates = syntax.parse(terms, layout.columns, roles, scope).columns.values()
-    names = dict.fromkeys([layout.parity if parity == layout.parity else parity, *covariates])
+    names = dict.fromkeys([layout.with_codes(parity), *covariates])
     return {f"column_{n}": name for n, name in enumerate(names) if name}
 
 

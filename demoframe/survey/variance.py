@@ -29,6 +29,8 @@ from demoframe.survey.totals.design import (
 #: linearizing, and is picked anew in a jackknife or a replicate.
 Measure = Callable[..., NDArray[Any]]
 
+#: Fewer give a level of a factor an error that can be far too small.
+MIN_CLUSTERS_IN_A_LEVEL = 5
 _STEP = 1e-30
 # An effect that is a smaller share of its estimate is rounding.
 _ROUNDING = 1e-14

@@ -158,9 +158,7 @@ class WomenMethods(Methods[FrameT]):
         return statistic
 
     def _trait(self, column: Column) -> str:
-        """The survey's own parity is read by its layout's codes."""
-        name, parity = self._layout.columns.named("column", column), self._layout.parity
-        return parity if parity and name == parity else name
+        return self._layout.with_codes(self._layout.columns.named("column", column))
 
 
 def doubts_codes(missing: Missing) -> bool:

@@ -12,6 +12,7 @@ from demoframe.labels.intervals import MAX_AGE
 Ages = tuple[int, int]
 
 CHILDBEARING: Ages = (15, 49)
+EVER_FERTILE: Ages = (10, 54)
 _LEAST_SCHEDULE: Ages = (15, 44)
 _WIDEST_BARE_INTERVAL = 20
 

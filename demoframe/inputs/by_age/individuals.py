@@ -4,14 +4,14 @@ import polars as pl
 
 from demoframe.frames.columns import Columns
 from demoframe.frames.groups import Groups, highest
-from demoframe.inputs.by_age.ages import CHILDBEARING, Ages, overlaps, start
+from demoframe.inputs.by_age.ages import CHILDBEARING, EVER_FERTILE, Ages, overlaps, start
 from demoframe.inputs.by_age.counts import Counts
 
 MORE_THAN_SLIPS = 0.1  # the share of a second sex
 _MOST_IN_A_YEAR = 6
 _HARDLY_ANY = 0.2  # of the other sex's rate
 _ENOUGH_TO_MISS = 10  # births, had that sex the other's rate
-_EVER_MOTHERS: Ages = (10, 54)
+_TOO_MANY_OF_ONE_SEX = 30  # children, for chance
 
 sex, rows, people, rate = map(pl.col, ("sex", "rows", "people", "rate"))
 
@@ -65,7 +65,7 @@ def refuse_wrong_sexes(
     children = stated.filter(start < 5, pl.col(event) > 0)
     groups.check(
         table,
-        pl.lit(children["sex"].n_unique() == 1 and children["rows"].sum() >= 30),
+        pl.lit(children["sex"].n_unique() == 1 and children["rows"].sum() >= _TOO_MANY_OF_ONE_SEX),
         lambda _: (
             f"All the children in {name!r} have the same {column!r}, and boys count too. Keep both "
             f"sexes in the frame, and pick the women with women=pl.col({column!r}) == …"
@@ -82,10 +82,10 @@ def _sexes_of_men(adults: pl.DataFrame, event: str) -> pl.Series:
     # A level that has a birth on every row is the child's sex, and so are two that have some.
     levels = levels.with_columns(is_large=people > MORE_THAN_SLIPS * people.sum()).filter(fewest=0)
     large = levels.filter(is_large).sort("people")
-    highest = max(large["rate"], default=0)
-    if highest == 0:  # as among children by age, where nothing tells which sex is which
+    of_women = max(large["rate"], default=0)
+    if of_women == 0:  # as among children by age, where nothing tells which sex is which
         return large["sex"].head(int(large.height == 2))
-    is_low, is_evident = rate <= _HARDLY_ANY * highest, rows * highest >= _ENOUGH_TO_MISS
+    is_low, is_evident = rate <= _HARDLY_ANY * of_women, rows * of_women >= _ENOUGH_TO_MISS
     return levels.filter((is_large & ~is_low).sum() == 1, is_low, is_large | is_evident)["sex"]
 
 
@@ -103,7 +103,7 @@ def refuse_codes_as_births(
     )
     is_one = pl.max(f"{name}_max") == 1 if isinstance(women, str) else pl.lit(women == 1)
     most = f"{event}_max"
-    is_used = overlaps(ages or _EVER_MOTHERS) & (pl.col(event) > 0)
+    is_used = overlaps(ages or EVER_FERTILE) & (pl.col(event) > 0)
     return groups.check(
         table,
         is_used & is_one & (rows.max() > 1) & (pl.col(most) > most_births(counts.years or 1)),

@@ -99,13 +99,13 @@ def gompertz(
     _check_fit(groups, by_group(census, alpha=alpha, beta=beta, level=level))
     if "p" in ages:
         pf = pf_ratio.ratios(parities, pf_ratio.parity_equivalents(rates, lag))
-        pf_ratio.check_ratios(groups, census, pf)
+        declines = pf_ratio.check_ratios(groups, census, pf)
     fitted = model_rates(level, alpha, beta)
     pf_ratio.check_rates(groups, census, fitted)
     if "p" in ages:
         scaled = 5 * rates.sum(axis=1) * pf[:, chosen((20, 34))].mean(axis=1)
         levels = by_group(census, tfr=5 * fitted.sum(axis=1), scaled=scaled)
-        _check_level(groups, levels.filter(~pf_ratio.is_declining(pf)))  # which has its own warning
+        _check_level(groups, levels.filter(~declines))  # a decline has its own warning
     fit = {"asfr": fitted, "alpha": alpha, "beta": beta, "rmse": error**0.5}
     for name, (x, y) in points.items() if details else ():
         fit |= _by_point(name, x, y, series[name].used)

@@ -43,17 +43,6 @@ def ratios(parities: Array, equivalents: Array) -> Array:
     return parities / np.where(equivalents > 0, equivalents, np.nan)
 
 
-def young_and_old(pf: Array) -> tuple[Array, Array]:
-    """The mean ratios at 20-29 and at 30-44."""
-    return (pf[:, 1] + pf[:, 2]) / 2, (pf[:, 3] + pf[:, 4] + pf[:, 5]) / 3
-
-
-def is_declining(pf: Array) -> Flags:
-    """Whether the ratios rise with age as they do after a fall in fertility."""
-    young, old = young_and_old(pf)
-    return old > young * (1 + _RISE_OF_A_DECLINE)
-
-
 def pf_ratio(groups: Groups, census: pl.DataFrame, lag: float, ages: Ages) -> pl.DataFrame:
     """The rates times K, the mean P/F at `ages`, by age at the birth."""
     parities, rates = seven(census, "mean_parity"), seven(census, "asfr")
@@ -92,14 +81,17 @@ def check_rates(groups: Groups, census: pl.DataFrame, rates: Array) -> None:
     )
 
 
-def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
-    """The signs that parities can't tell the level of recent fertility."""
+def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> Flags:
+    """The signs that parities can't tell the level. Returns which groups seem to have declined."""
+    at_20s, at_30_to_44 = (pf[:, 1] + pf[:, 2]) / 2, (pf[:, 3] + pf[:, 4] + pf[:, 5]) / 3
+    declines: Flags = at_30_to_44 > at_20s * (1 + _RISE_OF_A_DECLINE)
     parities = seven(census, "mean_parity")
     falls = parities[:, 1:] < parities[:, :-1]
     signs = by_group(
         census,
-        **dict(zip(("young", "old"), young_and_old(pf), strict=True)),
-        declines=is_declining(pf),
+        young=at_20s,
+        old=at_30_to_44,
+        declines=declines,
         teens=parities[:, 0],
         falls=falls.any(axis=1),
         at=falls.argmax(axis=1),
@@ -142,3 +134,4 @@ def check_ratios(groups: Groups, census: pl.DataFrame, pf: Array) -> None:
             "that only the ever married are counted. The method needs all women."
         ),
     )
+    return declines

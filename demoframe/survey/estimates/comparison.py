@@ -12,10 +12,9 @@ from demoframe.frames.columns import listed
 from demoframe.frames.groups import key_names
 from demoframe.frames.source import Schema
 from demoframe.survey.estimates.statistic import DETAILS, Result, Statistic
-from demoframe.survey.variance import Details
+from demoframe.survey.variance import MIN_CLUSTERS_IN_A_LEVEL, Details
 
 _COLUMNS = ("difference", "se", "lower", "upper", "pvalue", "ratio", "ratio_lower", "ratio_upper")
-_FEWEST_CLUSTERS = 5
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Comparison:
             result.groups.caution(
                 result.groups.keys.select("group", clusters),
                 # With one, there is no error at all.
-                pl.col("clusters").is_between(2, _FEWEST_CLUSTERS - 1),
+                pl.col("clusters").is_between(2, MIN_CLUSTERS_IN_A_LEVEL - 1),
                 lambda row: (
                     f"Only {row['clusters']} clusters measure the sampling error{row['where']}, so "
                     "the errors and tests can be far too small. Use larger groups."

@@ -114,6 +114,10 @@ class Layout:
                 self.need_histories()
         self._check_design(weight=weight, cluster=cluster, strata=strata)
 
+    def with_codes(self, column: str) -> str:
+        """The same name, which for the survey's own parity carries its layout's codes."""
+        return self.parity if self.parity and column == self.parity else column
+
     @property
     def ages(self) -> tuple[int, int]:
         """The ages that a rate covers unless `ages=` is given."""

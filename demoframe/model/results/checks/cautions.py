@@ -20,11 +20,11 @@ from demoframe.model.density.likelihood import log_likelihood
 from demoframe.model.inference.fitting import Fit
 from demoframe.model.results.derived.quantities import SCALARS, averaged
 from demoframe.model.sampler.diagnostics import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
+from demoframe.survey.variance import MIN_CLUSTERS_IN_A_LEVEL
 
 MIN_WOMEN_ABOVE_TARGETS = 50
 # A level needs fewer, since it shares theta and the targets with the others.
 MIN_WOMEN_IN_A_LEVEL = 20
-MIN_CLUSTERS_IN_A_LEVEL = 5
 LEAST_SHARE_OF_ERROR, _CHECK_DRAWS = 0.75, 500
 LARGE_THETA = 10.0
 # Half the 95% point of chi-square with one degree of freedom.

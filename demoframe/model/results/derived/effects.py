@@ -37,10 +37,8 @@ def marginal_effects(spec: Specification, fit: Fit, which: str, alpha: float) ->
 
 
 def margins(spec: Specification, fit: Fit, factor: str, which: str, alpha: float) -> pd.DataFrame:
-    covariate, spread = (
-        spec.covariate(factor),
-        uncertainty(spec.data, fit, alpha, most_draws(spec.data)),
-    )
+    covariate = spec.covariate(factor)
+    spread = uncertainty(spec.data, fit, alpha, most_draws(spec.data))
     scenario = Scenario(spec, spread.params, which)
     averages = scenario.averages(scenario.levels_of(covariate), covariate.alias)
     rows = [(level, *spread.summarize(x, range_of(which))) for level, x in averages.items()]
